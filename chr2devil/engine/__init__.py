@@ -1,0 +1,1 @@
+"""Real SWI-Prolog, through pyswip in a child process."""

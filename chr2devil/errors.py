@@ -1,0 +1,76 @@
+"""Places in source files, and the errors that point at them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The decoded text of a file, with Unix line ends."""
+
+    path: str
+    text: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of a source. `start` and `end` are offsets; lines and columns count from 1."""
+
+    source: Source
+    start: int
+    end: int
+    line: int
+
+    @staticmethod
+    def at(source: Source, start: int, end: int | None = None) -> "Span":
+        return Span(source, start, start + 1 if end is None else end, source.text.count("\n", 0, start) + 1)
+
+    @property
+    def path(self) -> str:
+        return self.source.path
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    @property
+    def end_line(self) -> int:
+        return self.line + self.source.text.count("\n", self.start, self.end)
+
+    @property
+    def line_text(self) -> str:
+        """The whole line on which the span starts."""
+        text = self.source.text
+        end = text.find("\n", self.start)
+        return text[self.start - self.column + 1 : len(text) if end < 0 else end]
+
+    def __str__(self) -> str:
+        return f"{self.path}:{self.line}:{self.column}"
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One thing that is wrong with a file."""
+
+    span: Span
+    message: str
+
+    @staticmethod
+    def about(path: str, message: str) -> "Diagnostic":
+        """A fault of the file as a whole."""
+        return Diagnostic(Span(Source(path, ""), 0, 0, 1), message)
+
+    def __str__(self) -> str:
+        return f"{self.span}: {self.message}"
+
+
+class Error(Exception):
+    """Anything that keeps chr2devil from doing what it was asked. The text is meant for the user."""
+
+
+class InputError(Error):
+    """A file cannot be used. `diagnostics` holds every fault that was found."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__("\n".join(map(str, self.diagnostics)))

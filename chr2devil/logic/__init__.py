@@ -1,0 +1,1 @@
+"""What built-ins mean: unification, arithmetic and the solver."""

@@ -1,0 +1,1 @@
+"""Terms to rules, declarations and clauses, and who calls whom."""

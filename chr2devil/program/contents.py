@@ -1,0 +1,200 @@
+"""What the sentences of one file declare and define. Loading other files is the business of `loader`."""
+
+from dataclasses import dataclass, field, replace
+
+from chr2devil.errors import Diagnostic, Span
+from chr2devil.logic.builtins import PROTECTED
+from chr2devil.program import grammar
+from chr2devil.program.declarations import indicators, parse_constraint, parse_type
+from chr2devil.program.model import Clause, Declaration, Rule, TypeDefinition
+from chr2devil.program.rules import Malformed, is_rule, parse_rule
+from chr2devil.syntax.operators import SHAPES, Operator
+from chr2devil.syntax.reader import Syntax
+from chr2devil.syntax.terms import Key, Struct, Term, args_of, conjoin, flatten, is_a, is_goal, key_of, make, split_list
+from chr2devil.syntax.writer import Writer
+
+_EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
+_RUN_FLAGS = ("occurs_check", "iso", "prefer_rationals", "optimise", "generate_debug_info", "unknown")
+_RUN_FLAGS += ("float_overflow", "float_zero_div", "float_undefined", "float_rounding")
+_INERT = ("handler", "rules")
+
+
+@dataclass
+class Contents:
+    """Filled while a file is read."""
+
+    syntax: Syntax
+    module: str | None = None
+    exports: list[Key] = field(default_factory=list)
+    exported_operators: list[Operator] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    constraints: dict[Key, Declaration] = field(default_factory=dict)
+    types: dict[Key, TypeDefinition] = field(default_factory=dict)
+    options: list[tuple[Term, Term]] = field(default_factory=list)
+    clauses: dict[Key, list[Clause]] = field(default_factory=dict)
+    chr_terms: list[Term] = field(default_factory=list)
+    flags: dict[str, Term] = field(default_factory=dict)
+    dynamic: set[Key] = field(default_factory=set)
+    unseen: set[Key] = field(default_factory=set)
+    special: set[Key] = field(default_factory=set)
+    caveats: list[Diagnostic] = field(default_factory=list)
+    rejections: list[Diagnostic] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
+
+    @property
+    def writer(self) -> Writer:
+        return Writer(self.syntax.operators)
+
+    @property
+    def defined(self) -> set[Key]:
+        return {*self.constraints, *self.clauses, *self.dynamic}
+
+    @property
+    def guards_lock(self) -> bool:
+        return dict(self.options).get("check_guard_bindings") != "off"
+
+    def add(self, term: Term, span: Span) -> None:
+        """A sentence that is not a directive."""
+        if is_rule(term):
+            rule, rejections = parse_rule(term, len(self.rules) + 1, span, self.writer)
+            self.rules.append(rule)
+            self.rejections += rejections
+            self.chr_terms.append(term)
+        elif is_a(term, "constraints", 1) or is_a(term, "chr_type", 1):
+            self.declare(term, span)
+        elif is_a(term, "option", 2):
+            self.declare(make("chr_option", *term.args), span)
+        elif not (isinstance(term, Struct) and term.name in _INERT and len(term.args) == 1):
+            self._add_clause(term, span)
+
+    def declare(self, goal: Term, span: Span) -> None:
+        """A directive that loads no file. Those that only run something are passed over."""
+        if not is_goal(goal):
+            raise Malformed("a directive must be a goal")
+        args = args_of(goal)
+        match key_of(goal):
+            case ("module", 2 | 3) if isinstance(args[0], str):
+                self.module = args[0]
+                for item in split_list(args[1])[0]:
+                    if is_a(item, "op", 3):
+                        self.exported_operators += self.add_operators(*item.args)
+                    else:
+                        self.exports += indicators(item)
+            case ("op", 3):
+                self.add_operators(*args)
+            case ("chr_constraint" | "constraints", _) if args:
+                self._add_constraints(conjoin(args), span)
+            case ("chr_type", 1):
+                self._add_type(args[0])
+                self.chr_terms.append(make(":-", goal))
+            case ("chr_option", 2):
+                self.options.append((args[0], args[1]))
+                self.chr_terms.append(make(":-", goal))
+            case ("chr_preprocessor" | "chr_declaration", 1):
+                self.caveats.append(Diagnostic(span, f"`{key_of(goal).name}` changes how the rules are compiled"))
+            case ("dynamic" | "thread_local", 1 | 2):
+                self.dynamic.update(indicators(args[0]))
+            case ("multifile", 1):
+                self.unseen.update(indicators(args[0]))
+            case ("table", 1):
+                self.special.update(indicators(args[0]))
+            case ("set_prolog_flag", 2) if isinstance(flag := args[0], str) and isinstance(args[1], str):
+                if flag in self.syntax.flags:
+                    self.syntax.flags[flag] = args[1]
+                elif flag in _RUN_FLAGS:
+                    self.flags[flag] = args[1]
+
+    def add_operators(self, priority: Term, shape: Term, names: Term) -> list[Operator]:
+        if not isinstance(priority, int) or not 0 <= priority <= 1200:
+            raise Malformed("an operator's priority is an integer from 0 to 1200")
+        if not isinstance(shape, str) or shape not in SHAPES:
+            raise Malformed(f"an operator's type is one of {', '.join(SHAPES)}")
+        added = []
+        for item in split_list(names)[0] or [names]:
+            name = item.args[1] if is_a(item, ":", 2) else item
+            if not isinstance(name, str) or name == "," or (name == "|" and (0 < priority < 1001 or len(shape) < 3)):
+                raise Malformed(f"`{self.writer.write(name)}` cannot be made an operator")
+            added.append(Operator(priority, shape, name))
+            self.syntax.operators.add(added[-1])
+        return added
+
+    def finish(self) -> list[Diagnostic]:
+        """Apply the old style of declaration, declare what the heads need, and return the errors that are left."""
+        declared = list(self.constraints)
+        errors = []
+        for rule in self.rules:
+            for key in [head.key for head in rule.heads]:
+                if key in self.constraints:
+                    continue
+                self.constraints[key] = Declaration.plain(key.arity)
+                twin = next((other for other in declared if other.name == key.name), None)
+                if twin:
+                    errors.append(Diagnostic(rule.span, f"`{key}` is not declared. Hint: `{twin}` is; check the arguments."))
+                else:
+                    message = f"`{key}` is not declared, so SWI-Prolog refuses the rules; add `:- chr_constraint {key}.`"
+                    self.rejections.append(Diagnostic(rule.span, message))
+                    self.chr_terms.insert(0, make(":-", make("chr_constraint", make("/", *key))))
+        for name, value in self.options:
+            self._apply_option(name, value)
+        for key in [key for key in self.clauses if key in self.constraints]:
+            self.caveats.append(Diagnostic(self.clauses.pop(key)[0].span, f"`{key}` is a constraint and has clauses too"))
+        return errors
+
+    def _apply_option(self, name: Term, value: Term) -> None:
+        if name == "type_definition" and is_a(value, "type", 2) and is_goal(head := value.args[0]):
+            self.types[key_of(head)] = TypeDefinition(head, None, tuple(split_list(value.args[1])[0]))
+        elif isinstance(value, Struct) and (key := key_of(value)) in self.constraints:
+            if name == "mode":
+                modes = tuple([mode if isinstance(mode, str) and mode in ("+", "-") else "?" for mode in value.args])
+                self.constraints[key] = replace(self.constraints[key], modes=modes)
+            elif name == "type_declaration":
+                self.constraints[key] = replace(self.constraints[key], types=value.args)
+
+    def _add_constraints(self, items: Term, span: Span) -> None:
+        plain = []
+        for item in flatten(items, ","):
+            if is_a(item, "#", 2) and (item.args[1] == "stored" or is_a(item.args[1], "default", 1)):
+                if item.args[1] != "stored":
+                    self.caveats.append(Diagnostic(span, "a `default` annotation calls a goal that no rule shows"))
+                item = item.args[0]
+            key, declaration = parse_constraint(item, self.writer)
+            if key in self.constraints:
+                self.rejections.append(Diagnostic(span, f"`{key}` is declared twice, so SWI-Prolog refuses the rules"))
+            else:
+                self.constraints[key] = declaration
+                plain.append(item)
+        if plain:
+            self.chr_terms.append(make(":-", make("chr_constraint", conjoin(plain))))
+
+    def _add_type(self, term: Term) -> None:
+        definition = parse_type(term)
+        self.types[key_of(definition.head)] = definition
+
+    def _add_clause(self, written: Term, span: Span) -> None:
+        head, body, module = written, written, None
+        if is_a(written, ":", 2):
+            module, written = written.args
+        single_sided = is_a(written, "=>", 2)
+        if is_a(written, "-->", 2):
+            head, body = grammar.translate_rule(*written.args)
+        elif is_a(written, ":-", 2) or is_a(written, "=>", 2):
+            head, body = written.args
+            if single_sided and is_a(head, ",", 2):
+                head, body = head.args[0], conjoin([head.args[1], body])
+        else:
+            head, body = written, "true"
+        if is_a(head, ":", 2):
+            module, head = head.args
+            written = make(":-", head, body)
+        if not is_goal(head) or is_a(head, ",", 2) or is_a(head, "\\", 2):
+            hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
+            raise Malformed(f"`{self.writer.write(head)[:40]}` cannot be the head of a clause{hint}")
+        key = key_of(head)
+        if key in _EXPANSIONS:
+            self.caveats.append(Diagnostic(span, f"`{key}` can rewrite the program while it loads"))
+        elif key in PROTECTED:
+            self.notes.append(Diagnostic(span, f"`{key}` is built in, so SWI-Prolog ignores this clause"))
+        elif module in (None, self.module or "user"):
+            self.clauses.setdefault(key, []).append(Clause(head, body, span, written))
+            if single_sided:
+                self.special.add(key)

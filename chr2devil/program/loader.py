@@ -1,0 +1,247 @@
+"""Reads a file, with what it includes and imports, into a `Program`. Nothing in the file is ever run."""
+
+import os
+import re
+from dataclasses import replace
+
+from chr2devil.errors import Diagnostic, InputError, Source, Span
+from chr2devil.limits import MAX_INCLUDE_DEPTH, Budget, allow_deep_terms
+from chr2devil.program.conditions import Conditionals
+from chr2devil.program.contents import Contents
+from chr2devil.program.declarations import indicators
+from chr2devil.program.locate import library_name, locate, segments
+from chr2devil.program.model import Program, Unit
+from chr2devil.program.rules import Malformed, is_rule
+from chr2devil.syntax.operators import CHR, SYSTEM, Operator, Operators, library_operators
+from chr2devil.syntax.reader import Sentence, Syntax, read_sentences
+from chr2devil.syntax.source import read_source
+from chr2devil.syntax.terms import CONS, Key, Struct, Term, args_of, flatten, is_a, is_goal, key_of, make, split_list
+
+_CHR_IMPORT = re.compile(r"^[^%\n]*library\(\s*chr\s*\)", re.MULTILINE)
+_CHR_SIGN = re.compile(r"^[^%\n]*(?:\bchr_constraint\b|library\(\s*chr\s*\)|(?<![#<])(?:<=>|==>))", re.MULTILINE)
+_UPDATES = re.compile(r"\b(?:assert[az]?|retract(?:all)?|abolish|erase)\b")
+_DICT_ACCESS = re.compile(r"[\w})]\.[A-Za-z_]")
+_LOADERS = ("use_module", "ensure_loaded", "consult", "reexport", "autoload", "load_files")
+_MAX_ERRORS = 1_000
+
+
+def may_hold_chr(source: Source) -> bool:
+    return _CHR_SIGN.search(source.text) is not None
+
+
+def load(path: str, budget: Budget | None = None) -> Program:
+    """The program in a file. Raises `InputError` with every error in it."""
+    return load_source(read_source(path), budget)
+
+
+def load_source(source: Source, budget: Budget | None = None) -> Program:
+    allow_deep_terms()
+    project = _Project(budget)
+    main = project.read_file(source, None)
+    if main.errors:
+        raise InputError(main.errors)
+    return project.link(main)
+
+
+class _Project:
+    """The files that were read for one program."""
+
+    def __init__(self, budget: Budget | None) -> None:
+        self.budget = budget
+        self.files: dict[str, _File] = {}
+        self.sources: list[Source] = []
+        self.search_paths: list[tuple[str, str]] = []
+        self.libraries: dict[Term, None] = {}
+        self.open_paths: list[str] = []
+
+    def read_file(self, source: Source, inherited: Operators | None) -> "_File":
+        # A file that leaves out the import of library(chr) relies on its being loaded already.
+        implied = CHR if may_hold_chr(source) and not _CHR_IMPORT.search(source.text) else ()
+        file = _File(self, source, Syntax(Operators([*(inherited.all() if inherited else SYSTEM), *implied])))
+        self.files[os.path.realpath(source.path)] = file
+        file.read(source)
+        file.errors += file.contents.finish()
+        return file
+
+    def link(self, main: "_File") -> Program:
+        """Join the files under one set of names. A file whose names clash stays out, and its predicates unseen."""
+        joined, taken = [main], main.contents.defined
+        unseen: set[Key] = set()
+        for file in list(self.files.values())[1:]:
+            theirs = file.contents
+            if file.errors or theirs.defined & taken or (theirs.rules and theirs.guards_lock != main.contents.guards_lock):
+                unseen |= theirs.defined - taken
+                reason = f"it has errors ({file.errors[0]})" if file.errors else "it clashes with this program"
+                main.contents.notes.append(Diagnostic(file.imported_at, f"this file is not analysed: {reason}"))
+            else:
+                joined.append(file)
+                taken |= theirs.defined
+        parts = [file.contents for file in joined]
+        dynamic = frozenset(key for part in parts for key in part.dynamic)
+        if any(_UPDATES.search(source.text) for source in self.sources):
+            unseen |= dynamic
+        rules = [rule for part in parts for rule in part.rules]
+        own = main.contents
+        return Program(
+            source=main.source,
+            unit=main.unit(joined, {main}),
+            rules=tuple([replace(rule, number=number) for number, rule in enumerate(rules, 1)]),
+            own_rules=len(own.rules),
+            constraints={key: value for part in parts for key, value in part.constraints.items()},
+            clauses={key: tuple(value) for part in parts for key, value in part.clauses.items()},
+            operators=own.syntax.operators,
+            types={key: value for part in parts for key, value in part.types.items()},
+            own_constraints=tuple(own.constraints),
+            libraries=tuple(self.libraries),
+            modules=frozenset(part.module or own.module or "user" for part in parts),
+            flags={key: value for part in parts for key, value in part.flags.items()},
+            guards_lock=own.guards_lock,
+            dynamic=dynamic,
+            unseen=frozenset(unseen.union(*[part.unseen for part in parts])),
+            special=frozenset(key for part in parts for key in part.special),
+            has_dicts=any(_DICT_ACCESS.search(source.text) for source in self.sources),
+            caveats=tuple([caveat for part in parts for caveat in part.caveats]),
+            rejections=tuple([rejection for part in parts for rejection in part.rejections]),
+            notes=tuple(own.notes),
+        )
+
+
+class _File:
+    """One file and its includes, as they are read."""
+
+    def __init__(self, project: _Project, source: Source, syntax: Syntax) -> None:
+        self.project, self.source = project, source
+        self.contents = Contents(syntax)
+        self.errors: list[Diagnostic] = []
+        self.imports: list[_File] = []
+        self.imported_at = Span.at(source, 0)
+
+    def unit(self, joined: list["_File"], seen: set["_File"]) -> Unit:
+        imports = []
+        for file in self.imports:
+            if file in joined and file not in seen:
+                imports.append(file.unit(joined, seen | {file}))
+        own = self.contents
+        return Unit(own.module, tuple(own.exports), tuple(own.chr_terms), tuple(own.defined), tuple(imports))
+
+    def read(self, source: Source) -> None:
+        project = self.project
+        project.sources.append(source)
+        project.open_paths.append(os.path.realpath(source.path))
+        conditionals = Conditionals(
+            lambda key: key in self.contents.defined,
+            lambda spec: library_name(spec) in ("chr", "lists", "apply") or bool(self.locate(spec, source)),
+        )
+        for item in read_sentences(source, self.contents.syntax):
+            if project.budget:
+                project.budget.tick()
+            if len(self.errors) >= _MAX_ERRORS:
+                self.errors.append(Diagnostic(item.span, f"{_MAX_ERRORS:,} errors so far; the rest is not read"))
+                break
+            if isinstance(item, Sentence):
+                try:
+                    self.sentence(item.term, item.span, conditionals)
+                except Malformed as fault:
+                    self.errors.append(Diagnostic(item.span, str(fault)))
+            elif conditionals.reading:
+                self.errors.append(item)
+        self.errors += [Diagnostic(span, "this `:- if` has no `:- endif`") for span in conditionals.unclosed]
+        project.open_paths.pop()
+
+    def sentence(self, term: Term, span: Span, conditionals: Conditionals) -> None:
+        directive = term.args[0] if is_a(term, ":-", 1) or is_a(term, "?-", 1) else None
+        if directive is not None and conditionals.take(directive, span):
+            return
+        if guessed := conditionals.guessed:
+            self.distrust(term if directive is None else directive, directive is not None, guessed)
+        if not conditionals.reading:
+            return
+        if directive is None:
+            self.note_search_path(term, span)
+            self.contents.add(term, span)
+            return
+        for goal in flatten(directive, ","):
+            if is_a(goal, ":", 2):
+                goal = goal.args[1]
+            if is_a(goal, "include", 1):
+                self.include(goal.args[0], span)
+            elif isinstance(goal, Struct) and goal.args and goal.name in (*_LOADERS, CONS):
+                specs = goal if goal.name == CONS else goal.args[0]
+                selection = goal.args[1] if is_a(goal, "use_module", 2) else None
+                for spec in split_list(specs)[0] or [specs]:
+                    self.load(spec, selection, span)
+            else:
+                self.contents.declare(goal, span)
+
+    def distrust(self, term: Term, is_directive: bool, condition: Span) -> None:
+        """Record that a sentence stands under a condition that could not be decided."""
+        name = key_of(term).name if is_goal(term) else ""
+        if is_rule(term) or (is_directive and (name.startswith("chr_") or name == "include")):
+            caveat = Diagnostic(condition, "this condition cannot be decided without running the file, and rules hang on it")
+            if caveat not in self.contents.caveats:
+                self.contents.caveats.append(caveat)
+        elif not is_directive:
+            head = args_of(term)[0] if name in (":-", "-->", "=>") else term
+            self.contents.unseen.update(Key(k.name, k.arity + 2 * (name == "-->")) for k in indicators(head))
+
+    def note_search_path(self, term: Term, span: Span) -> None:
+        fact = term.args[1] if is_a(term, ":", 2) else term
+        if is_a(fact, "library_directory", 1) or is_a(fact, "file_search_path", 2):
+            alias, path = "library" if len(fact.args) == 1 else fact.args[0], segments(fact.args[-1])
+            if isinstance(alias, str) and path:
+                self.project.search_paths.append((alias, os.path.join(os.path.dirname(span.path), path)))
+
+    def locate(self, spec: Term, source: Source) -> str | None:
+        return locate(spec, os.path.dirname(source.path), self.project.search_paths)
+
+    def include(self, spec: Term, span: Span) -> None:
+        path = self.locate(spec, span.source)
+        if path is None:
+            if spec != make("chr", "chr_op"):
+                raise Malformed(f"cannot find the included file {self.contents.writer.write(spec)}")
+            self.add_operators(CHR, None)
+        elif os.path.realpath(path) in self.project.open_paths:
+            raise Malformed(f"{os.path.basename(path)} is being included already: the includes form a cycle")
+        elif source := self.open(path):
+            self.read(source)
+
+    def open(self, path: str) -> Source | None:
+        if len(self.project.open_paths) >= MAX_INCLUDE_DEPTH or len(self.project.sources) >= MAX_INCLUDE_DEPTH**2:
+            raise Malformed(f"past the limit of {MAX_INCLUDE_DEPTH} nested files, or {MAX_INCLUDE_DEPTH**2} in all")
+        try:
+            return read_source(path)
+        except InputError as error:
+            self.errors += error.diagnostics
+            return None
+
+    def load(self, spec: Term, selection: Term | None, span: Span) -> None:
+        path = self.locate(spec, span.source)
+        if path is None:
+            if name := library_name(spec):
+                self.add_operators(library_operators(name), selection)
+                self.project.libraries[make("use_module", spec, *([] if selection is None else [selection]))] = None
+            else:
+                self.contents.notes.append(Diagnostic(span, f"cannot find the file {self.contents.writer.write(spec)}"))
+            return
+        file = self.project.files.get(os.path.realpath(path))
+        if file is None:
+            source = self.open(path)
+            if source is None:
+                return
+            is_module = re.search(r"^\s*:-\s*module\(", source.text, re.MULTILINE)
+            shared = not is_module or self.contents.module is None
+            file = self.project.read_file(source, self.contents.syntax.operators if shared else None)
+            file.imported_at = span
+        if file is not self and file not in self.imports:
+            self.imports.append(file)
+        theirs = file.contents
+        self.add_operators(theirs.exported_operators if theirs.module else theirs.syntax.operators.all(), selection)
+
+    def add_operators(self, operators: "list[Operator] | tuple[Operator, ...]", selection: Term | None) -> None:
+        """Import operators. An import list takes only those that it names, or all if it has a pattern for them."""
+        wanted = None
+        if selection is not None and not is_a(selection, "except", 1):
+            wanted = [item.args[2] for item in split_list(selection)[0] if is_a(item, "op", 3)]
+        for operator in operators:
+            if wanted is None or any(name == operator.name or not isinstance(name, str) for name in wanted):
+                self.contents.syntax.operators.add(operator)

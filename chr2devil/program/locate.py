@@ -1,0 +1,36 @@
+"""Finding the file that an `include`, `use_module` or `consult` means."""
+
+import os
+from collections.abc import Iterable
+
+from chr2devil.syntax.terms import String, Struct, Term, flatten
+
+EXTENSIONS = (".pl", ".chr", ".pro")
+
+
+def segments(spec: Term) -> str | None:
+    """The path that an atom, a string or `dir/file` spells."""
+    parts = [part.text if isinstance(part, String) else part for part in flatten(spec, "/")]
+    texts = [part for part in parts if isinstance(part, str) and "\0" not in part]
+    return "/".join(texts) if len(texts) == len(parts) else None
+
+
+def library_name(spec: Term) -> str | None:
+    """`clpfd` for `library(clp/clpfd)`."""
+    if isinstance(spec, Struct) and spec.name == "library" and len(spec.args) == 1:
+        path = segments(spec.args[0])
+        return path and os.path.basename(path).removesuffix(".pl")
+    return None
+
+
+def locate(spec: Term, folder: str, search_paths: Iterable[tuple[str, str]]) -> str | None:
+    """The local file that `spec` names, seen from `folder`. `search_paths` are the aliases that the program sets."""
+    folders = [folder]
+    if isinstance(spec, Struct) and len(spec.args) == 1:
+        folders = [path for alias, path in search_paths if alias == spec.name] + folders * (spec.name != "library")
+        spec = spec.args[0]
+    name = segments(spec)
+    if name is None:
+        return None
+    paths = (os.path.join(base, name + extension) for base in folders for extension in (*EXTENSIONS, ""))
+    return next((os.path.normpath(path) for path in paths if os.path.isfile(path)), None)

@@ -1,0 +1,154 @@
+"""A CHR program as values: rules, declarations and Prolog clauses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from chr2devil.errors import Diagnostic, Source, Span
+from chr2devil.syntax.operators import Operators
+from chr2devil.syntax.terms import Goal, Key, Term, Var, key_of, variables
+from chr2devil.syntax.writer import Writer
+
+
+@dataclass(frozen=True)
+class Head:
+    goal: Goal
+    kept: bool
+    passive: bool = False
+
+    @cached_property
+    def key(self) -> Key:
+        return key_of(self.goal)
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A CHR rule. `heads` are in the order written, so kept heads come first."""
+
+    name: str
+    number: int
+    span: Span
+    heads: tuple[Head, ...]
+    guard: Term
+    body: Term
+    keeps_history: bool = True  # False under a `no_history` or `history` pragma
+
+    @property
+    def kind(self) -> str:
+        kept = {head.kept for head in self.heads}
+        return "simpagation" if len(kept) == 2 else "propagation" if True in kept else "simplification"
+
+    @property
+    def goals(self) -> tuple[Goal, ...]:
+        return tuple([head.goal for head in self.heads])
+
+    @cached_property
+    def head_variables(self) -> list[Var]:
+        return variables(*self.goals)
+
+    @cached_property
+    def all_variables(self) -> list[Var]:
+        return variables(*self.goals, self.guard, self.body)
+
+    @cached_property
+    def order(self) -> list[int]:
+        """The positions of the heads in the order in which SWI-Prolog tries them: removed before kept."""
+        return sorted(range(len(self.heads)), key=lambda index: self.heads[index].kept)
+
+
+@dataclass(frozen=True, eq=False)
+class Clause:
+    """A Prolog clause. `written` is the term in the file, which differs for a grammar rule."""
+
+    head: Goal
+    body: Term
+    span: Span
+    written: Term
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """For each argument of a constraint its mode (`+`, `-` or `?`) and its type."""
+
+    modes: tuple[str, ...]
+    types: tuple[Term, ...]
+
+    @staticmethod
+    def plain(arity: int) -> "Declaration":
+        return Declaration(("?",) * arity, ("any",) * arity)
+
+    @cached_property
+    def restricts(self) -> bool:
+        return self != Declaration.plain(len(self.modes))
+
+
+@dataclass(frozen=True)
+class TypeDefinition:
+    """`head == alias`, or `head ---> constructors`."""
+
+    head: Goal
+    alias: Term | None
+    constructors: tuple[Term, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """What one file and its includes give SWI-Prolog to compile, without the directives that run goals."""
+
+    module: str | None
+    exports: tuple[Key, ...]
+    chr_terms: tuple[Term, ...]  # declarations, options and rules, as written
+    predicates: tuple[Key, ...]
+    imports: tuple["Unit", ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A file with everything that it includes, and the local files that it imports."""
+
+    source: Source
+    unit: Unit
+    rules: tuple[Rule, ...]  # the file's own first
+    own_rules: int
+    constraints: Mapping[Key, Declaration]  # in order of declaration
+    clauses: Mapping[Key, tuple[Clause, ...]]
+    operators: Operators
+    types: Mapping[Key, TypeDefinition] = field(default_factory=dict)
+    own_constraints: tuple[Key, ...] = ()
+    libraries: tuple[Term, ...] = ()  # the directives that import them
+    modules: frozenset[str] = frozenset({"user"})  # qualifiers that lead to this program
+    flags: Mapping[str, Term] = field(default_factory=dict)  # Prolog flags that change how goals run
+    guards_lock: bool = True  # False if `check_guard_bindings` is off
+    dynamic: frozenset[Key] = frozenset()
+    unseen: frozenset[Key] = frozenset()  # may have other clauses when the program runs
+    special: frozenset[Key] = frozenset()  # tabled or single-sided: not run as plain clauses
+    has_dicts: bool = False
+    caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
+    rejections: tuple[Diagnostic, ...] = ()  # why SWI-Prolog does not compile the rules as they stand
+    notes: tuple[Diagnostic, ...] = ()
+
+    @property
+    def path(self) -> str:
+        return self.source.path
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return (*self.rejections, *self.caveats, *self.notes)
+
+    @cached_property
+    def writer(self) -> Writer:
+        return Writer(self.operators)
+
+    @cached_property
+    def occurrences(self) -> Mapping[Key, list[tuple[Rule, int]]]:
+        """For each constraint every head that it can fill, passive or not, in SWI-Prolog's order."""
+        found: dict[Key, list[tuple[Rule, int]]] = {key: [] for key in self.constraints}
+        for rule in self.rules:
+            for index in rule.order:
+                found[rule.heads[index].key].append((rule, index))
+        return found
+
+    @property
+    def default_entries(self) -> tuple[Key, ...]:
+        exported = tuple([key for key in self.unit.exports if key in self.constraints])
+        return exported or self.own_constraints

@@ -1,0 +1,1 @@
+"""The searches for proofs, one technique a file."""

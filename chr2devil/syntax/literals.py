@@ -1,0 +1,67 @@
+"""The values of number tokens and quoted tokens. A malformed one raises `ValueError` with the reason."""
+
+import math
+import re
+from fractions import Fraction
+
+from chr2devil.limits import MAX_LITERAL_DIGITS
+from chr2devil.syntax.terms import Float, Number
+
+_NAMED = dict(zip("abfnrtves\\'\"`", "\a\b\f\n\r\t\v\x1b \\'\"`", strict=True))
+_ESCAPE = r"\\(?:x([0-9a-fA-F]+)\\?|([0-7]+)\\?|u([0-9a-fA-F]{4})|U([0-9a-fA-F]{8})|(c\s*|\n[^\S\n]*)|(.))"
+_SPECIAL = {quote: re.compile(f"{_ESCAPE}|{quote}{quote}", re.DOTALL) for quote in "'\"`"}
+
+
+def unquote(token: str) -> str:
+    """The text between the quotes, with its escapes resolved."""
+    return _SPECIAL[token[0]].sub(_character, token[1:-1])
+
+
+def _character(found: re.Match[str]) -> str:
+    hexadecimal, octal, short, long, layout, named = found.groups()
+    if layout is not None:
+        return ""
+    if named is not None:
+        if named not in _NAMED:
+            raise ValueError(f"unknown escape \\{named}")
+        return _NAMED[named]
+    if not (hexadecimal or octal or short or long):
+        return found[0][0]
+    code = int(octal, 8) if octal else int(hexadecimal or short or long, 16)
+    if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF:
+        raise ValueError(f"{found[0][:12]} is not a Unicode character")
+    return chr(code)
+
+
+def number(token: str) -> Number:
+    if len(token) > MAX_LITERAL_DIGITS:
+        raise ValueError(f"this number is longer than the limit of {MAX_LITERAL_DIGITS:,} digits")
+    if token.startswith("0'"):
+        character = unquote(f"'{token[2:]}'")
+        if len(character) != 1:
+            raise ValueError("0' must be followed by one character")
+        return ord(character)
+    token = re.sub(r"[_\s]", "", token)
+    if "'" in token:
+        base, digits = token.split("'")
+        return _within_limit(int(digits, int(base)))
+    if token[:2] in ("0x", "0o", "0b"):
+        return _within_limit(int(token, 0))
+    if token.isdigit():
+        return int(token)
+    if "r" in token:
+        top, bottom = map(int, token.split("r"))
+        if bottom == 0:
+            raise ValueError("a rational cannot have the denominator 0")
+        return top // bottom if top % bottom == 0 else Fraction(top, bottom)
+    if token.endswith(("Inf", "NaN")):
+        return Float(math.inf if token.endswith("Inf") else math.nan)
+    if math.isinf(float(token)):
+        raise ValueError("this float is too large")
+    return Float(float(token))
+
+
+def _within_limit(value: int) -> int:
+    if value >= 10**MAX_LITERAL_DIGITS:
+        raise ValueError(f"this number is longer than the limit of {MAX_LITERAL_DIGITS:,} digits")
+    return value

@@ -1,0 +1,323 @@
+"""Tokens to terms, by operator precedence, accepting what SWI-Prolog 9 accepts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from lark import Token
+
+from chr2devil.errors import Diagnostic, InputError, Source, Span
+from chr2devil.limits import MAX_FILE_TOKENS, MAX_NESTING
+from chr2devil.syntax import literals
+from chr2devil.syntax.operators import Operator, Operators
+from chr2devil.syntax.terms import CONS, DICT, NIL, Float, String, Struct, Term, Var, make_list
+from chr2devil.syntax.tokens import tokenize
+
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_TOO_DEEP = f"this term is nested deeper than the limit of {MAX_NESTING:,} levels"
+
+
+@dataclass
+class Syntax:
+    """What a file's directives can change about the way it is read."""
+
+    operators: Operators = field(default_factory=Operators)
+    flags: dict[str, str] = field(default_factory=lambda: {"double_quotes": "string", "back_quotes": "codes"})
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """A term and its full stop."""
+
+    term: Term
+    span: Span
+
+
+class _Fault(Exception):
+    def __init__(self, token: Token, message: str) -> None:
+        self.token, self.message = token, message
+
+
+def read_sentences(source: Source, syntax: Syntax) -> Iterator[Sentence | Diagnostic]:
+    """Each sentence in turn, or what is wrong with it. Changes to `syntax` take effect from the next one."""
+    tokens: list[Token] = []
+    for count, token in enumerate(tokenize(source.text)):
+        if count > MAX_FILE_TOKENS:
+            raise InputError([Diagnostic(_span(source, token), f"more than the limit of {MAX_FILE_TOKENS:,} tokens")])
+        tokens.append(token)
+        if token.type == "END":
+            try:
+                term = _Parser(tokens, syntax).sentence()
+            except _Fault as fault:
+                yield Diagnostic(_span(source, fault.token), f"syntax error: {fault.message}")
+            else:
+                if term == "end_of_file":
+                    return
+                yield Sentence(term, _span(source, tokens[0], token))
+            tokens = []
+    if tokens:
+        culprit = next((token for token in tokens if token.type in ("STRAY", "COMMENT")), None)
+        message = "the file ends before this clause has its full stop" if culprit is None else _stray(culprit)
+        yield Diagnostic(_span(source, culprit or tokens[-1]), f"syntax error: {message}")
+
+
+def read_term(text: str, syntax: Syntax, label: str) -> Term:
+    """Read one term, with or without a full stop. `label` stands for the file in an error."""
+    ended = [token.type for token in tokenize(text)][-1:] == ["END"]
+    source = Source(label, text if ended else text + "\n.")
+    match list(read_sentences(source, syntax)):
+        case [Sentence(term)]:
+            return term
+        case [Diagnostic() as fault, *_]:
+            raise InputError([fault])
+    raise InputError([Diagnostic(Span.at(source, 0), "expected exactly one term")])
+
+
+def _span(source: Source, first: Token, last: Token | None = None) -> Span:
+    return Span(source, first.start_pos or 0, (last or first).end_pos or 0, first.line or 1)
+
+
+def _stray(token: Token) -> str:
+    if token.type == "COMMENT":
+        return "this comment is never closed (a /* inside a comment opens another)"
+    return "this quote is never closed" if token in "'\"`" else f"the character U+{ord(token):04X} is not allowed here"
+
+
+def _is_variable(word: str) -> bool:
+    return word[0] == "_" or word[0].isupper() or word[0].istitle()
+
+
+class _Stacks:
+    """The operands and the pending operators of one expression."""
+
+    def __init__(self) -> None:
+        self.operands: list[tuple[Term, int]] = []
+        self.pending: list[tuple[Operator, Token]] = []
+        self.complete = False  # the last thing read was an operand
+
+    def push(self, term: Term) -> None:
+        self.operands.append((term, 0))
+        self.complete = True
+
+    def settle(self, priority: int, operators: Operators) -> None:
+        """An operator still waits for its operand, but none comes: it is an atom, or postfix after all."""
+        if self.complete or not self.pending or priority <= self.pending[-1][0].priority:
+            return
+        operator, token = self.pending[-1]
+        if len(operator.shape) == 2:
+            self.pending.pop()
+            self.push(operator.name)
+        elif operator.name in operators.postfix:
+            self.pending[-1] = (operators.postfix[operator.name], token)
+            self.complete = True
+
+    def reduce(self, priority: int) -> None:
+        while self.pending and self.pending[-1][0].priority <= priority:
+            operator, token = self.pending.pop()
+            allowed = [operator.left] * (operator.shape[0] != "f") + [operator.right] * (operator.shape[-1] != "f")
+            taken = self.operands[-len(allowed) :]
+            if any(found > most for (_, found), most in zip(taken, allowed, strict=True)):
+                raise _Fault(token, f"operator priority clash at `{token}`; add parentheses")
+            del self.operands[-len(allowed) :]
+            self.operands.append((Struct(operator.name, tuple([term for term, _ in taken])), operator.priority))
+
+
+class _Parser:
+    def __init__(self, tokens: list[Token], syntax: Syntax) -> None:
+        self.tokens, self.syntax = tokens, syntax
+        self.next = 0
+        self.depth = 0
+        self.variables: dict[str, Var] = {}
+
+    def sentence(self) -> Term:
+        term = self.expression("")
+        token = self.tokens[self.next]
+        if token.type != "END":
+            raise _Fault(token, f"this `{token}` closes nothing")
+        if len(self.tokens) > MAX_NESTING and _nesting(term) > MAX_NESTING:
+            raise _Fault(self.tokens[0], _TOO_DEEP)
+        return term
+
+    def expression(self, separators: str) -> Term:
+        """Read up to a closing bracket, the full stop or one of the separators."""
+        operators, stacks = self.syntax.operators, _Stacks()
+        while True:
+            token = self.tokens[self.next]
+            if token.type == "END" or (token.type == "PUNCTUATION" and (token in ")]}" or token in separators)):
+                break
+            self.next += 1
+            name = self.operator_name(token, stacks.complete)
+            if name is not None and self.shift(name, token, stacks):
+                continue
+            if stacks.complete:
+                if token.type in ("STRAY", "COMMENT"):
+                    raise _Fault(token, _stray(token))
+                raise _Fault(token, f"expected an operator, a comma or a full stop before `{token[:40]}`")
+            stacks.push(self.operand(token))
+        stacks.settle(1201, operators)
+        if not stacks.complete:
+            raise _Fault(token, f"expected a term before `{token}`")
+        stacks.reduce(1200)
+        return stacks.operands[0][0]
+
+    def operator_name(self, token: Token, after_operand: bool) -> str | None:
+        """The token's text, if it may act as an operator here."""
+        kind = token.type
+        if kind == "PUNCTUATION":
+            return str(token) if token in ",|" else None
+        if kind == "QUOTED":
+            # Quotes take an operator's power away, unless the name cannot be written without them.
+            name = self.text(token) if token[0] == "'" else None
+            if name is None or name not in self.syntax.operators or _reads_bare(name):
+                return None
+        elif kind == "SYMBOL" or (kind == "WORD" and not _is_variable(token)):
+            name = str(token)
+        else:
+            return None
+        if not after_operand and (self.touches("(") or self.is_sign(token)):
+            return None
+        return name
+
+    def shift(self, name: str, token: Token, stacks: _Stacks) -> bool:
+        operators = self.syntax.operators
+        if not stacks.complete and name in operators.prefix:
+            stacks.pending.append((operators.prefix[name], token))
+            return True
+        for table in (operators.infix, operators.postfix):
+            if operator := table.get(name):
+                stacks.settle(operator.left, operators)
+                if stacks.complete:
+                    stacks.reduce(operator.left)
+                    stacks.pending.append((operator, token))
+                    stacks.complete = table is operators.postfix
+                    return True
+        return False
+
+    def touches(self, bracket: str) -> bool:
+        """Whether the bracket comes next, with no layout before it."""
+        token = self.tokens[self.next]
+        return token.value == bracket and token.start_pos == self.tokens[self.next - 1].end_pos
+
+    def is_sign(self, token: Token) -> bool:
+        following = self.tokens[self.next]
+        return token.value == "-" and following.type == "NUMBER" and following.start_pos == token.end_pos
+
+    def operand(self, token: Token) -> Term:
+        if token.type == "NUMBER":
+            return self.number(token, 1)
+        if self.is_sign(token):
+            self.next += 1
+            return self.number(self.tokens[self.next - 1], -1)
+        if token.type == "PUNCTUATION":
+            return self.bracketed(token)
+        if token.type == "WORD" and _is_variable(token):
+            var = Var() if token.value == "_" else self.variables.setdefault(str(token), Var(str(token)))
+            return self.dictionary(var) if self.touches("{") else var
+        if token.type == "QUOTED" and token[0] != "'":
+            return self.string(token)
+        if token.type in ("STRAY", "COMMENT"):
+            raise _Fault(token, _stray(token))
+        name = self.text(token) if token.type == "QUOTED" else str(token)
+        return self.dictionary(name) if self.touches("{") and token.type != "SYMBOL" else self.applied(name)
+
+    def applied(self, name: str) -> Term:
+        if not self.touches("("):
+            return name
+        self.next += 1
+        return Struct(name, tuple(self.items(self.tokens[self.next - 1], ",")[0]))
+
+    def bracketed(self, opener: Token) -> Term:
+        if opener not in _CLOSERS:
+            raise _Fault(opener, f"expected a term before `{opener}`")
+        items, tail = self.items(opener, ",|" if opener.value == "[" else "")
+        if opener.value == "[":
+            return self.applied("[]") if not items and self.touches("(") else make_list(items, tail)
+        if opener.value == "{":
+            return Struct("{}", (items[0],)) if items else self.applied("{}")
+        if not items:
+            raise _Fault(opener, "expected a term between the parentheses")
+        return items[0]
+
+    def items(self, opener: Token, separators: str) -> tuple[list[Term], Term]:
+        """The terms up to the bracket that closes `opener`, and the tail of a list."""
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise _Fault(opener, _TOO_DEEP)
+        closer = _CLOSERS[opener]
+        items: list[Term] = []
+        tail: Term = NIL
+        if self.tokens[self.next].value != closer:
+            items.append(self.expression(separators))
+            while self.tokens[self.next].value == ",":
+                self.next += 1
+                items.append(self.expression(separators))
+            if self.tokens[self.next].value == "|":
+                self.next += 1
+                tail = self.expression(separators)
+        token = self.tokens[self.next]
+        if token.value != closer:
+            raise _Fault(token, f"expected `{closer}` for the `{opener}` at line {opener.line}, column {opener.column}")
+        self.next += 1
+        self.depth -= 1
+        return items, tail
+
+    def dictionary(self, tag: Term) -> Term:
+        opener = self.tokens[self.next]
+        self.next += 1
+        pairs: dict[Term, Term] = {}
+        for pair in self.items(opener, ",")[0]:
+            key, value = _dictionary_pair(pair)
+            if not isinstance(key, str | int) or key in pairs:
+                raise _Fault(opener, "a dict holds Key:Value pairs whose keys are distinct atoms or integers")
+            pairs[key] = value
+        return Struct(DICT, (tag, *[part for key in sorted(pairs, key=repr) for part in (key, pairs[key])]))
+
+    def number(self, token: Token, sign: int) -> Term:
+        try:
+            value = literals.number(token)
+        except ValueError as error:
+            raise _Fault(token, str(error)) from None
+        return Float(sign * value.value) if isinstance(value, Float) else sign * value
+
+    def text(self, token: Token) -> str:
+        try:
+            return literals.unquote(token)
+        except ValueError as error:
+            raise _Fault(token, str(error)) from None
+
+    def string(self, token: Token) -> Term:
+        text = self.text(token)
+        match self.syntax.flags["double_quotes" if token[0] == '"' else "back_quotes"]:
+            case "codes":
+                return make_list([ord(character) for character in text])
+            case "chars":
+                return make_list(list(text))
+            case "atom":
+                return text
+        return String(text)
+
+
+def _reads_bare(name: str) -> bool:
+    found = list(tokenize(name + " "))
+    return len(found) == 1 and found[0] == name and found[0].type in ("WORD", "SYMBOL") and not _is_variable(name)
+
+
+def _dictionary_pair(term: Term) -> tuple[Term | None, Term]:
+    """Split `Key:Value`, where the value may hold operators that bind less tightly than the colon."""
+    if not isinstance(term, Struct) or len(term.args) != 2:
+        return None, term
+    if term.name == ":":
+        return term.args[0], term.args[1]
+    key, left = _dictionary_pair(term.args[0])
+    return key, Struct(term.name, (left, term.args[1]))
+
+
+def _nesting(term: Term) -> int:
+    """How deep a term is. The length of a list or a conjunction does not count."""
+    deepest, pending = 0, [(term, 0)]
+    while pending:
+        term, depth = pending.pop()
+        deepest = max(deepest, depth)
+        if isinstance(term, Struct) and term.args:
+            pending.extend((arg, depth + 1) for arg in term.args[:-1])
+            pending.append((term.args[-1], depth + (term.name not in (CONS, ","))))
+    return deepest

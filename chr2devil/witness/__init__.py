@@ -1,0 +1,1 @@
+"""The runnable module in which rules and their devils alternate."""
