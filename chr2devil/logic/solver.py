@@ -142,6 +142,7 @@ class Solver:
             import z3
 
             self._z3, self._context = z3, z3.Context()
+            z3.set_param("ctrl_c", False)  # or z3 would swallow Ctrl-C and answer "unknown"
         try:
             return str(self._z3.Z3_eval_smtlib2_string(self._context.ref(), script))
         except self._z3.Z3Exception:

@@ -1,0 +1,144 @@
+"""The step that shows a group of nodes to have no endless chain.
+
+Each firing is given a parent: the latest firing among those that added the constraints in its chosen heads. The
+chosen heads are one removed head, since a constraint is removed only once; or all heads that are not scarce, since the
+propagation history lets a rule fire once on the same constraints. Either way there are finitely many firings at each
+depth, so endless firings hold an endless chain of parents (König's lemma).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from chr2devil.flow.links import BOUND, Linker, Transfer
+from chr2devil.flow.nodes import Node
+from chr2devil.logic.linear import Atom, variable
+from chr2devil.proofs.base import listed, require
+from chr2devil.proofs.graph import Argument, Edge, Graph, Move, Place, confirm
+from chr2devil.proofs.problem import Problem
+from chr2devil.proofs.wording import describe_move
+from chr2devil.syntax.terms import variables
+
+Choice = Mapping[Node, int]  # the removed head that is chosen, for the nodes that have one chosen
+
+
+def chosen_heads(problem: Problem, node: Node, choice: Choice) -> list[int]:
+    if any(problem.is_scarce(node, head) for head in node.removed):
+        return []
+    if node in choice:
+        require(choice[node] in node.removed and not problem.flow.setting.any_context, "not a removed head")
+        return [choice[node]]
+    return [head for head in range(len(node.heads)) if not problem.is_scarce(node, head)]
+
+
+def can_refire(problem: Problem, node: Node) -> bool:
+    """Without its history, a propagation rule fires again whenever a constraint is woken."""
+    forgets = node.rule is not None and not node.rule.keeps_history and not node.removed
+    return forgets and not problem.quiet and not problem.flow.setting.any_context
+
+
+def feeders(problem: Problem, node: Node, choice: Choice) -> list[Node]:
+    """The live nodes that can be the parent of this one."""
+    linker, found = problem.linker(False), {}
+    for head in chosen_heads(problem, node, choice):
+        for source, site in problem.flow.producers.get(node.targets[head], ()):
+            if source in problem.alive and source not in found and linker.link(source, site, node, head):
+                found[source] = None
+    return list(found)
+
+
+def chain_graph(problem: Problem, group: tuple[Node, ...], choice: Choice, sizes: bool) -> Graph:
+    """The links among a group, and those into it."""
+    linker, early = problem.linker(sizes), problem.linker(False, tail=False)
+    members = set(group)
+    bounds = {node: _bounds(problem, linker, node) for node in group}
+    extra = (BOUND,) * any(bounds.values())
+    places = {node: Place(node, (*[measure.name for measure in linker.measures(node)], *extra)) for node in group}
+    invariants = problem.invariants or {}
+    edges = []
+
+    def add(source: Node | None, node: Node, transfer: Transfer, inside: bool) -> None:
+        unknown = {name: variable(name if name == BOUND else f"g{name}") for name in places[node].names}
+        edge = Edge(places[source] if source and inside else None, places[node], replace(transfer, update=unknown | dict(transfer.update)))
+        before = [*invariants.get(source, ()), *(bounds[source] if inside else ())] if source else []
+        edge = edge.restricted(before, [*invariants.get(node, ()), *bounds[node]])
+        if edge.is_possible(problem.solver):
+            edges.append(edge)
+
+    for node in group:
+        # What holds only in the tail of a run says nothing of how the tail was entered.
+        if linker.rigid:
+            add(None, node, Transfer((), {}), False)
+        for head in chosen_heads(problem, node, choice):
+            if node.targets[head] in problem.flow.given and not linker.rigid:
+                for transfer in early.arrival(node, head):
+                    add(None, node, transfer, False)
+            for source, site in problem.flow.producers.get(node.targets[head], ()):
+                inside = source in members and not site.in_guard
+                for transfer in (linker if inside else early).link(source, site, node, head) if inside or not linker.rigid else ():
+                    add(None if site.in_guard else source, node, transfer, inside)
+    return Graph(tuple(edges))
+
+
+def _bounds(problem: Problem, linker: Linker, node: Node) -> list[Atom]:
+    scarce = variables(*[head for index, head in enumerate(node.heads) if problem.is_scarce(node, index)])
+    measures = [measure for measure in linker.measures(node) if node.variables[measure.index_of_variable] in scarce]
+    return [Atom(variable(BOUND) + variable(measure.name) * sign) for measure in measures for sign in (1, -1)]
+
+
+@dataclass(frozen=True)
+class Unfed:
+    """Nodes that nothing live can feed, in an order in which each is so once those before it are gone."""
+
+    nodes: tuple[Node, ...]
+    choice: Choice
+
+    def apply(self, problem: Problem) -> Problem:
+        gone: set[Node] = set()
+        for node in self.nodes:
+            require(not can_refire(problem, node), "the rule keeps no history")
+            require(gone.issuperset(feeders(problem, node, self.choice)), "the node can still be fed")
+            gone.add(node)
+        return problem.without(gone)
+
+    def explain(self, problem: Problem) -> list[str]:
+        calls = problem.flow.calls
+        names = [node.name for node in self.nodes if node.rule and calls.cycle_of(node.rule)]
+        if not names:
+            return []
+        if problem.flow.setting.any_context:
+            return [f"what {listed(names)} adds cannot make it fire again" if len(names) == 1 else f"no chain returns to {listed(names)}"]
+        return [f"nothing can keep feeding {listed(names)}, given the guards and the order of the rules"]
+
+
+@dataclass(frozen=True)
+class NoEndlessChain:
+    group: tuple[Node, ...]
+    choice: Choice
+    sizes: bool
+    arguments: tuple[Argument, ...]
+
+    def apply(self, problem: Problem) -> Problem:
+        members = set(self.group)
+        # A helper that posts nothing only has to end each time that it is called, however often that is.
+        is_pure = not any(node.posts for node in self.group)
+        for node in self.group:
+            require(not can_refire(problem, node), "the rule keeps no history")
+            outside = [source for source in feeders(problem, node, self.choice) if source not in members]
+            require(all(is_pure and source.posts for source in outside), "the group can still be fed")
+        confirm(self.arguments, chain_graph(problem, self.group, self.choice, self.sizes), problem.solver)
+        return problem.without(members, self.sizes)
+
+    def explain(self, problem: Problem) -> list[str]:
+        lines: list[str] = []
+
+        def note(move: Move, graph: Graph) -> None:
+            lines.extend(describe_move(move, graph, problem))
+
+        confirm(self.arguments, chain_graph(problem, self.group, self.choice, self.sizes), problem.solver, note)
+        lines = list(dict.fromkeys(lines)) or [f"no query leads into the cycle of {listed([n.name for n in self.group])}"]
+        followed = [
+            f"{problem.flow.program.writer.write(node.heads[self.choice[node]])} in {node.name}"
+            for node in self.group
+            if node in self.choice and len(node.heads) > 1
+        ]
+        return [f"follow the removed {listed(followed)}: {lines[0]}", *lines[1:]] if followed else lines

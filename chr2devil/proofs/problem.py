@@ -1,0 +1,104 @@
+"""A termination problem, and the interface of the steps that shrink it.
+
+Suppose that a run goes on for ever. It then has one endless branch, since every goal has finitely many answers or
+is itself a node. `live` are the nodes that may fire without end on that branch. A proof is a list of steps that leaves
+none.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Protocol
+
+from chr2devil.flow.analysis import Flow
+from chr2devil.flow.kinds import Kind, Target
+from chr2devil.flow.links import Linker
+from chr2devil.flow.nodes import Node
+from chr2devil.flow.scene import SizeRelations
+from chr2devil.flow.state import Effects
+from chr2devil.logic.linear import Atom
+from chr2devil.logic.solver import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    flow: Flow
+    solver: Solver
+    live: tuple[Node, ...]
+    # Constraints of which only finitely many are ever used, except by the nodes listed.
+    deduplicated: Mapping[Target, frozenset[Node]] = field(default_factory=dict)
+    invariants: Mapping[Node, tuple[Atom, ...]] | None = None  # over the values at each firing
+    relations: SizeRelations | None = None  # between the arguments of a helper that has succeeded
+    uses_sizes: bool = False
+    linkers: dict[tuple[bool, bool, bool], Linker] = field(default_factory=dict)
+
+    @staticmethod
+    def of(flow: Flow, solver: Solver) -> "Problem":
+        # Against any context the question is about chains of firings, in which a helper that posts nothing has no part.
+        return Problem(flow, solver, tuple([node for node in flow.nodes if node.posts or not flow.setting.any_context]))
+
+    def without(self, nodes: "set[Node] | frozenset[Node]", sizes: bool = False) -> "Problem":
+        live = tuple([node for node in self.live if node not in nodes])
+        return replace(self, live=live, uses_sizes=self.uses_sizes or sizes)
+
+    @cached_property
+    def alive(self) -> frozenset[Node]:
+        return frozenset(self.live)
+
+    @cached_property
+    def is_ground(self) -> bool:
+        """Whether no constraint can hold a variable."""
+        return all(kind <= Kind.GROUND for kinds in self.flow.store.values() for kind in kinds)
+
+    @cached_property
+    def rigid(self) -> bool:
+        """Whether the branch has a tail in which no variable is bound: none ever is, or no new ones appear."""
+        if self.flow.setting.any_context:
+            return False
+        effects = Effects()
+        for node in self.flow.nodes:
+            effects.absorb(node.tried)
+        for node in self.live:
+            effects.absorb(node.fired)
+        return not (effects.binds and effects.fresh)
+
+    @cached_property
+    def quiet(self) -> bool:
+        """Whether the branch has a tail in which no constraint is woken."""
+        return not self.flow.setting.any_context and (self.rigid or self.is_ground)
+
+    def linker(self, sizes: bool, tail: bool = True) -> Linker:
+        """With `tail`, links may rely on what holds only from some point on."""
+        has_variables = any(kind == Kind.OLD for node in self.flow.nodes for row in node.head_kinds for kind in row)
+        view = (tail and self.rigid and has_variables, sizes, sizes and self.relations is not None)
+        if view not in self.linkers:
+            self.linkers[view] = Linker(self.flow, self.solver, view[0], (self.relations or {}) if sizes else None)
+        return self.linkers[view]
+
+    @cached_property
+    def replenished(self) -> frozenset[Target]:
+        """What can be added without end."""
+        given = self.flow.given if self.flow.setting.any_context else []
+        return frozenset([*given, *[site.target for node in self.live for site in node.sites]])
+
+    def is_scarce(self, node: Node, head: int) -> bool:
+        """Whether only finitely many constraints ever fill this head of a rule or of a helper that posts."""
+        target = node.targets[head]
+        return node.posts and (target not in self.replenished or node not in self.deduplicated.get(target, [node]))
+
+    @property
+    def assumes_finite_terms(self) -> bool:
+        dropped = any(node.tried.cyclic or node.fired.cyclic for node in self.flow.nodes)
+        return self.uses_sizes or dropped or any(linker.dropped_cyclic for linker in self.linkers.values())
+
+
+class Step(Protocol):
+    """One step of a termination proof."""
+
+    def apply(self, problem: Problem) -> Problem:
+        """Check the step, and return what is left to prove. Raises `Rejected`."""
+        ...
+
+    def explain(self, problem: Problem) -> list[str]:
+        """The step as sentences, in the user's names. Empty for a step that only tidies up."""
+        ...

@@ -1,0 +1,105 @@
+"""A whole proof of termination, and its check from scratch."""
+
+from dataclasses import dataclass
+
+from chr2devil.flow.analysis import Flow, Position
+from chr2devil.flow.kinds import Helper
+from chr2devil.logic.builtins import BUILTINS, Role
+from chr2devil.logic.evaluate import EVALUABLE_ATOMS, EVALUABLE_NAMES
+from chr2devil.logic.arithmetic import gives_integer
+from chr2devil.logic.solver import Solver
+from chr2devil.program.calls import CallGraph
+from chr2devil.program.model import Rule
+from chr2devil.proofs.base import Assumption, Rejected, listed, require
+from chr2devil.proofs.problem import Problem, Step
+from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_goal, is_number, key_of, make, subterms
+
+
+@dataclass(frozen=True)
+class Termination:
+    """A confirmed proof: its argument in sentences, and what it assumes."""
+
+    flow: Flow
+    argument: tuple[str, ...]
+    assumes: tuple[Assumption, ...]
+
+
+def obstacle(flow: Flow) -> str | None:
+    """What rules out any proof in this setting."""
+    program = flow.program
+    if program.caveats:
+        return f"{program.caveats[0].message} ({program.caveats[0].span})"
+    for node in flow.nodes:
+        if node.wild:
+            return f"{node.name} calls `{program.writer.write(node.wild[0])[:60]}`, which may post any constraint"
+        if any(site.in_guard and site.moment.posted != () for site in node.sites):
+            return f"the guard of {node.name} can post a constraint"
+    hidden = [target.key for target in flow.given if isinstance(target, Helper) and target.key in program.unseen]
+    return f"the entry {hidden[0]} can gain clauses while the program runs" if hidden else None
+
+
+def keeps_integers(calls: CallGraph, rules: tuple[Rule, ...], entries: tuple[Key, ...]) -> bool:
+    """Whether a program that is given no other number than integers can make no other."""
+    goals = [*[part for rule in rules for part in (rule.guard, rule.body)], *[_call(key) for key in entries]]
+    reach = calls.reach(*goals)
+    opaque = [key for key in reach.builtins if BUILTINS[key].role is Role.OTHER and key.name not in _HARMLESS]
+    if reach.unseen or reach.wild or opaque:
+        return False
+    clauses = [clause for key in reach.predicates for clause in calls.program.clauses.get(key, ())]
+    leaves = [leaf for goal in (*goals, *[clause.body for clause in clauses]) for leaf, _ in calls.resolver.leaves(goal)]
+    data = [arg for goal in (*leaves, *[clause.head for clause in clauses]) for arg in args_of(goal)]
+    return not any(map(_is_inexact, subterms(*data, *[term for goal in goals for term in subterms(goal) if is_number(term)])))
+
+
+_HARMLESS = ("$outside", "sort", "msort", "compare", "term_variables", "arg", "=@=", "numlist", "dif", "copy_term")
+
+
+def _call(key: Key) -> Term:
+    return make(key.name, *[Var() for _ in range(key.arity)])
+
+
+def _is_inexact(term: Term) -> bool:
+    if isinstance(term, Struct):
+        shallow = Struct(term.name, tuple([arg if isinstance(arg, int) else Var() for arg in term.args]))
+        return term.name in EVALUABLE_NAMES and not gives_integer(shallow, lambda _: True)
+    return term in EVALUABLE_ATOMS or (is_number(term) and not isinstance(term, int))
+
+
+def confirm_termination(flow: Flow, steps: tuple[Step, ...], solver: Solver) -> Termination:
+    """Check the steps on a problem of their own, which shares nothing with the search. Raises `Rejected`."""
+    if found := obstacle(flow):
+        raise Rejected(found)
+    setting = flow.setting
+    require(not setting.all_integers or keeps_integers(flow.calls, setting.rules, setting.entries), "other numbers arise")
+    problem, argument = Problem.of(flow, solver), list[str]()
+    for step in steps:
+        after = step.apply(problem)
+        argument += step.explain(problem)
+        problem = after
+    require(not problem.live, "some rules are left")
+    return Termination(flow, tuple(dict.fromkeys(argument)), tuple(_assumptions(problem)))
+
+
+def _assumptions(problem: Problem) -> list[Assumption]:
+    flow, setting = problem.flow, problem.flow.setting
+    giver = "the context" if setting.any_context else "the query"
+    found = []
+    if setting.all_integers:
+        found.append(Assumption("integers", f"every number from {giver} is an integer, and no term evaluates to any other"))
+    if setting.integers:
+        found.append(Assumption("integers", f"{giver} gives integers for {positions_text(setting.integers)}"))
+    if setting.ground:
+        found.append(Assumption("ground", f"{giver} gives ground terms for {positions_text(setting.ground)}"))
+    if problem.assumes_finite_terms:
+        found.append(Assumption("finite_terms", "no cyclic term is given or made"))
+    unseen = [goal for node in flow.nodes for goal in node.unseen if is_goal(goal)]
+    for name in dict.fromkeys(map(key_of, unseen)):
+        found.append(Assumption("helper", f"{name}, whose clauses cannot be seen, ends and posts no constraint"))
+    return found
+
+
+def positions_text(positions: frozenset[Position]) -> str:
+    keys = sorted({key for key, _ in positions})
+    rows = {key: [str(index + 1) for found, index in sorted(positions) if found == key] for key in keys}
+    parts = [f"argument{'s' * (len(row) > 1)} {listed(row, len(row))} of {key}" for key, row in rows.items()]
+    return listed(parts, len(parts))

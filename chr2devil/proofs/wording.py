@@ -1,0 +1,86 @@
+"""Puts the moves of an argument into words, in the user's own names."""
+
+from math import gcd
+
+from chr2devil.flow.links import BOUND
+from chr2devil.flow.nodes import Node
+from chr2devil.logic.arithmetic import as_comparison, as_expression
+from chr2devil.logic.linear import FALSE, Atom, Linear, variable
+from chr2devil.logic.projection import project
+from chr2devil.proofs.base import listed
+from chr2devil.proofs.graph import Edge, Graph, LookAhead, Move, Rank, Split, Strengthen, Unroll
+from chr2devil.proofs.problem import Problem
+from chr2devil.syntax.operators import Operators
+from chr2devil.syntax.terms import Struct, Term, Var
+from chr2devil.syntax.writer import Writer
+
+_WRITER = Writer(Operators())
+
+
+def _terms(node: Node) -> dict[str, Term]:
+    found: dict[str, Term] = {BOUND: Var("Limit")}
+    for index, var in enumerate(node.variables):
+        found |= {f"v{index}": var, f"s{index}": Struct("size", (var,))}
+    return found
+
+
+def expression_text(expression: Linear, node: Node) -> str:
+    return _WRITER.write(as_expression(expression, _terms(node)))
+
+
+def atoms_text(atoms: "tuple[Atom, ...] | list[Atom]", node: Node) -> str:
+    return listed([_WRITER.write(as_comparison(atom, _terms(node))) for atom in atoms], 4)
+
+
+def describe_move(move: Move, graph: Graph, problem: Problem) -> list[str]:
+    names = listed([place.node.name for place in graph.places])
+    if isinstance(move, Rank):
+        return [_describe_rank(move, graph)]
+    if isinstance(move, Strengthen):
+        found = [(place, atoms) for place, atoms in move.invariants.items() if atoms and FALSE not in atoms]
+        return [f"in {place.node.name}, {atoms_text(atoms, place.node)} throughout" for place, atoms in found[:1]]
+    if isinstance(move, Split):
+        place, atom = next(iter(move.atoms.items()))
+        return [f"in {place.node.name}, take the cases with and without {atoms_text([atom], place.node)}"]
+    if isinstance(move, Unroll):
+        return [f"every chain through {names} fails within {move.longest(graph, problem.solver) + 1} steps"]
+    if isinstance(move, LookAhead):
+        return [f"tell the steps of {names} apart by the step that follows"]
+    return [] if move.apply(graph, problem.solver).cycles() else [f"the steps of {names} cannot follow one another for long"]
+
+
+def _describe_rank(rank: Rank, graph: Graph) -> str:
+    strict = [graph.edges[index] for index in sorted(rank.strict)]
+    edge = strict[0]
+    assert edge.source is not None
+    node, phases = edge.source.node, rank.phases[edge.source]
+    where = listed([found.source.node.name for found in strict if found.source])
+    rest = "" if len(strict) == len(graph.inner) else ", and no other step of the cycle raises it"
+    if len(phases) > 1:
+        order = ", then ".join([expression_text(phase, node) for phase in phases])
+        return f"in {where}, these fall below 0 one after another, and the last may not: {order}"
+    if not phases[0].terms:
+        return f"the cycle cannot keep returning to {where}"
+    scale = gcd(*[factor for _, factor in phases[0].terms])
+    measure = Linear(tuple([(name, factor // scale) for name, factor in phases[0].terms]))
+    falls = [rank.conditions(found, False)[0].expression for found in strict]
+    alike = len(set(falls)) == 1 and not falls[0].terms and falls[0].constant % scale == 0 and len(graph.places) == 1
+    how = f" by {falls[0].constant // scale}" if alike else ""
+    limit = ", where Limit exceeds every value that the finitely many partners hold" if measure[BOUND] else ""
+    floor = _floor(edge, measure, -(phases[0].constant // scale)) if len(strict) == 1 else None
+    if len(measure.terms) == 1 and measure.terms[0][1] < 0:
+        bound = "has an upper bound" if floor is None else f"is below {1 - floor}"
+        return f"{expression_text(-measure, node)} {bound} and rises{how} at each step of {where}{rest.replace('raises', 'lowers')}"
+    bound = "has a lower bound" if floor is None else f"is above {floor - 1}"
+    return f"{expression_text(measure, node)} {bound} and falls{how} at each step of {where}{rest}{limit}"
+
+
+def _floor(edge: Edge, measure: Linear, known: int) -> int:
+    """The best lower bound of the measure that is easy to see on the edge."""
+    assert edge.source is not None
+    own = project([*edge.transfer.guard, Atom(variable("m") - measure, "=")], lambda name: name != "m")
+    bounds = [-half.expression.constant for atom in own for half in atom.halves() if half.expression["m"] == 1]
+    # The edge also knows that the next firing happens, which takes one step off the bound that the guard states.
+    fall = measure - measure.substitute(edge.transfer.update)
+    step = fall.constant if not fall.terms and edge.source == edge.target else 0
+    return max([known, *bounds]) - max(step, 0)

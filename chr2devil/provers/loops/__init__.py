@@ -1,0 +1,1 @@
+"""Provers of endless runs. Each offers a certificate; only `proofs` decides whether it holds."""

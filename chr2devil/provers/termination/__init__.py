@@ -1,0 +1,1 @@
+"""Provers of termination. Each offers steps; only `proofs` decides whether a step holds."""

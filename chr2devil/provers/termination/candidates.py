@@ -1,0 +1,79 @@
+"""Invariants of linear Horn clauses: candidates come from pushing facts forward, and Houdini keeps those that hold."""
+
+from collections.abc import Hashable, Sequence
+from itertools import combinations
+from typing import TypeVar
+
+from chr2devil.logic.horn import Horn, strongest, without_implied
+from chr2devil.logic.linear import FALSE, Atom, Linear, variable
+from chr2devil.logic.projection import project, tidy
+from chr2devil.logic.solver import Solver
+
+P = TypeVar("P", bound=Hashable)
+_VISITS = 4  # different conjunctions that are pushed on from one place
+_MAX_CANDIDATES = 120
+_FEW_NAMES = 6
+
+
+def find_invariants(clauses: Sequence[Horn[P]], places: Sequence[P], solver: Solver) -> dict[P, tuple[Atom, ...]]:
+    seen: dict[P, list[list[Atom]]] = {place: [] for place in places}
+    readers: dict[P, list[Horn[P]]] = {}
+    for clause in clauses:
+        for use in clause.premises:
+            readers.setdefault(use.place, []).append(clause)
+    pending: list[tuple[Horn[P], list[Atom]]] = [(clause, []) for clause in clauses if not clause.premises]
+    for clause, known in pending:
+        solver.budget.tick()
+        assert clause.conclusion is not None
+        place, found = clause.conclusion.place, _image(clause, known)
+        if found != [FALSE] and found not in seen[place] and len(seen[place]) < 3 * _VISITS:
+            seen[place].append(found)
+            pending += [(reader, found) for reader in readers.get(place, ()) if len(seen[place]) <= _VISITS]
+    for clause in clauses:
+        if clause.conclusion is not None and clause.premises:
+            seen[clause.conclusion.place].append(_image(clause, []))
+    result = strongest(clauses, {place: _candidates(images) for place, images in seen.items()}, solver)
+    tidied = {place: tidy([atom for atom in atoms if isinstance(atom, Atom)]) for place, atoms in result.items()}
+    return {
+        place: tuple([atom for atom in without_implied(atoms, solver) if isinstance(atom, Atom)] if len(atoms) > 2 else atoms)
+        for place, atoms in tidied.items()
+    }
+
+
+def _image(clause: Horn[P], known: list[Atom]) -> list[Atom]:
+    """What the clause shows of its conclusion, given what is known of a premise."""
+    assert clause.conclusion is not None
+    values = clause.conclusion.values
+    equations = [Atom(variable(f"'{name}") - value, "=") for name, value in values.items()]
+    condition = [atom for atom in clause.condition if isinstance(atom, Atom)]
+    found = project([*known, *condition, *equations], lambda name: name[0] != "'")
+    back = {f"'{name}": variable(name) for name in values}
+    return tidy([atom.substitute(back) for atom in found])
+
+
+def _candidates(images: list[list[Atom]]) -> list[Atom]:
+    atoms = [half for image in images for atom in image for half in atom.halves()]
+    for image in images:
+        # The sum of two bounds can last where neither does, as when two counters move in step.
+        bounds = [half.expression for atom in image if len(atom.expression.terms) == 1 for half in atom.halves()]
+        if len({name for bound in bounds for name in bound.names}) <= _FEW_NAMES:
+            atoms += [Atom(a + b) for a, b in combinations(bounds, 2) if a.names != b.names]
+    atoms += _lines(images)
+    directions = dict.fromkeys(Linear(atom.expression.terms) for atom in atoms if len(atom.expression.terms) <= 2)
+    atoms += [Atom(direction - offset) for direction in directions for offset in (0, 1)]
+    return [FALSE, *list(dict.fromkeys(atoms))[:_MAX_CANDIDATES]]
+
+
+def _lines(images: list[list[Atom]]) -> list[Atom]:
+    """The lines through the first two points at which a pair of variables is known exactly."""
+    points = [
+        {atom.expression.names[0]: -atom.expression.constant for atom in image if atom.relation == "=" and len(atom.expression.terms) == 1}
+        for image in images
+    ]
+    found: list[Atom] = []
+    for first, second in zip(points[:2], points[1:3], strict=False):
+        moved = [name for name in first if second.get(name, first[name]) != first[name]]
+        for x, y in combinations(moved[:_FEW_NAMES], 2):
+            line = (variable(x) - first[x]) * (second[y] - first[y]) - (variable(y) - first[y]) * (second[x] - first[x])
+            found += Atom(line, "=").tightened().halves()
+    return found

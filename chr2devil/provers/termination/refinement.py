@@ -1,0 +1,131 @@
+"""The search for an argument that a graph has no endless path: rank what can be ranked, and refine the rest."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from chr2devil.limits import Exhausted
+from chr2devil.logic.linear import Atom, Linear, variable
+from chr2devil.logic.projection import project
+from chr2devil.logic.solver import Solver
+from chr2devil.proofs.graph import Argument, Bypass, Double, Edge, Graph, LookAhead, Move, Place, Split, Strengthen, Unroll
+from chr2devil.provers.termination.candidates import find_invariants
+from chr2devil.provers.termination.ranking import find_rank
+
+Tactic = Callable[[Graph, Solver], Move | None]
+_MAX_EDGES = 70  # a graph is not refined beyond this
+_SMALL = 4
+
+
+def argue(graph: Graph, solver: Solver, thorough: bool) -> tuple[Argument, ...] | None:
+    """An argument for each cycle of the graph."""
+    for plan in _PLANS if thorough else [_QUICK]:
+        try:
+            with solver.allowance(0.3):
+                if (found := _each_cycle(graph, plan, solver)) is not None:
+                    return found
+        except Exhausted:
+            continue
+    return None
+
+
+def _each_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> tuple[Argument, ...] | None:
+    found = []
+    for cycle in graph.cycles():
+        argument = _one_cycle(cycle, plan, solver)
+        if argument is None:
+            return None
+        found.append(argument)
+    return tuple(found)
+
+
+def _one_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> Argument | None:
+    """No move loses information, so none is ever taken back. The tactics of the plan are used up one by one."""
+    move = (_bypass(graph, solver) if len(graph.places) > _SMALL else None) or find_rank(graph, 1, solver)
+    while move is None and plan:
+        move, rest = plan[0](graph, solver), plan[1:]
+        plan = plan if plan[0] is _phases and move else rest
+    if move is None:
+        return None
+    arguments = _each_cycle(move.apply(graph, solver), plan, solver)
+    return None if arguments is None else Argument(move, arguments)
+
+
+def _bypass(graph: Graph, _: Solver) -> Move | None:
+    """The places that can go without adding edges."""
+    arcs = Counter((edge.source, edge.target) for edge in graph.edges)
+    chosen: list[Place] = []
+    for place in graph.places:
+        into = {source: count for (source, target), count in arcs.items() if target == place}
+        out = {target: count for (source, target), count in arcs.items() if source == place}
+        inward, outward = sum(count for source, count in into.items() if source), sum(out.values())
+        if place not in out and inward * outward <= inward + outward and into.get(None, 0) * outward <= 16:
+            chosen.append(place)
+            arcs = Counter({arc: count for arc, count in arcs.items() if place not in arc})
+            arcs.update({(source, target): a * b for source, a in into.items() for target, b in out.items()})
+    return Bypass(tuple(chosen)) if chosen else None
+
+
+def _phases(graph: Graph, solver: Solver) -> Move | None:
+    deepest = 4 if len(graph.inner) <= 2 else 3 if len(graph.inner) <= 8 else 2 if len(graph.inner) <= 30 else 1
+    return next(filter(None, (find_rank(graph, depth, solver) for depth in range(2, deepest + 1))), None)
+
+
+def _strengthen(graph: Graph, solver: Solver) -> Move | None:
+    invariants = find_invariants(graph.horn_clauses(), graph.places, solver)
+    return Strengthen(invariants) if any(invariants.values()) else None
+
+
+def _unrolling(paths: int) -> Tactic:
+    def unroll(graph: Graph, solver: Solver) -> Move | None:
+        try:
+            Unroll(paths).longest(graph, solver)
+        except Exhausted:
+            return None
+        return Unroll(paths)
+
+    return unroll
+
+
+def _pairs(graph: Graph) -> int:
+    return sum(len(graph.leaving[edge.target]) for edge in graph.inner)
+
+
+def _look_ahead(graph: Graph, _: Solver) -> Move | None:
+    return LookAhead() if len(graph.inner) < _pairs(graph) <= 2 * _MAX_EDGES else None
+
+
+def _double(graph: Graph, _: Solver) -> Move | None:
+    return Double() if _pairs(graph) <= _MAX_EDGES else None
+
+
+def _tests(edge: Edge, place: Place) -> list[Atom]:
+    return project(edge.transfer.guard, lambda name: name not in place.names)
+
+
+def _split(graph: Graph, solver: Solver) -> Move | None:
+    """Split by the direction in which a guard's expression moves, or else by a test that some edge makes."""
+    if len(graph.inner) > _MAX_EDGES // 3:
+        return None
+    atoms = {}
+    for place in graph.places:
+        leaving = graph.leaving[place]
+        tests = [atom for edge in leaving for atom in _tests(edge, place)]
+        watched = [*[Linear(test.expression.terms) for test in tests], *map(variable, place.names)]
+        moves = [e.substitute(edge.transfer.update) - e for e in watched for edge in leaving if edge.target.names == place.names]
+        options = [*[Atom(move) for move in moves], *[half for test in tests for half in test.halves()], *[Atom(e) for e in watched]]
+        for atom in dict.fromkeys(options):
+            if atom.expression.terms and set(atom.expression.names) <= set(place.names):
+                sides = (atom, *atom.opposites())
+                if all(any(not solver.refutes([*edge.transfer.guard, side]) for edge in leaving) for side in sides):
+                    atoms[place] = atom
+                    break
+    return Split(atoms) if atoms else None
+
+
+_QUICK: list[Tactic] = [_bypass, _unrolling(12)]
+_START: list[Tactic] = [_bypass, _strengthen, _phases]
+_PLANS: list[list[Tactic]] = [
+    [*_START, _unrolling(150), _look_ahead, *_START, _look_ahead, *_START],
+    [*_START, _split, *_START, _split, *_START, _split, *_START],
+    [*_START, _double, _phases, _split, *_START, _double, _phases],
+]
