@@ -25,8 +25,8 @@ class Limits:
     timeout: float = 30.0  # seconds for one file
     max_devils: int = 64  # overlaps of several constraints, for one rule
     paths: int = 48  # ways through one body that are kept apart
-    solver_effort: int = 2_000_000  # z3 resource units for one question
-    solver_total: int = 30_000_000  # the same, for all questions of one proof attempt
+    solver_effort: int = 1_000_000  # z3 resource units for one question
+    solver_total: int = 12_000_000  # the same, for all questions of one proof attempt
     edges: int = 6_000  # devil's rules in one graph
     trial_steps: int = 1_500  # model steps before a candidate query counts as long-running
     search_steps: int = 600_000  # model steps for all candidate queries together

@@ -44,8 +44,12 @@ class Moment:
 
     @cached_property
     def copy(self) -> "Moment":
-        """The same moment in another firing, with variables of its own."""
-        renaming = fresh_copies(variables(*self.heads, *self.values, *[fact.goal for fact in self.facts]))
+        return self.renamed("true")[0]
+
+    def renamed(self, goal: Goal) -> "tuple[Moment, Goal]":
+        """The same moment in another firing, with variables of its own, and a goal of that firing."""
+        goal = resolve_goal(goal, self.state.bindings)
+        renaming = fresh_copies(variables(goal, *self.heads, *self.values, *[fact.goal for fact in self.facts]))
         goals = [(substitute(fact.goal, renaming), fact) for fact in self.facts]
         stand_ins = tuple([Var() for _ in self.values])
         state = State(
@@ -53,7 +57,8 @@ class Moment:
             {new: self.kinds[old] for old, new in renaming.items() if old in self.kinds and isinstance(new, Var)},
             tuple([fact._replace(goal=goal) for goal, fact in goals if isinstance(goal, Struct)]),
         )
-        return Moment(tuple([substitute_goal(head, renaming) for head in self.heads]), stand_ins, state)
+        heads = tuple([substitute_goal(head, renaming) for head in self.heads])
+        return Moment(heads, stand_ins, state), substitute_goal(goal, renaming)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,8 @@ from chr2devil.logic.linear import Atom, Formula, Junction, Linear, Multiple, na
 _VALUE = re.compile(r"\((\w+) (\(- )?(?:\(/ (\(- )?([\d.]+)\)? ([\d.]+)\)|([\d.]+))")
 _COUNT = re.compile(r":rlimit (\d+)")
 _NONLINEAR_SHARE = 20
+# What asking costs on the Python side, in about the same units.
+_QUESTION, _FORMULA = 1_000, 100
 
 
 class Undecided(Exception):
@@ -50,7 +52,7 @@ class Solver:
         self.budget = budget
         self._z3: Any = None
         self._context: Any = None
-        self._spent = 0
+        self._spent = self._counted = 0
         self._allowed: int | None = None
         self._answers: dict[str, bool | None] = {}
 
@@ -66,8 +68,16 @@ class Solver:
         finally:
             self._allowed = outer
 
+    def charge(self, units: int) -> None:
+        """Count work done outside z3 towards the allowance."""
+        self.budget.tick()
+        self._spent += units
+        if self._allowed is not None and self._spent > self._allowed:
+            raise Exhausted("the solver's effort for one proof attempt was spent")
+
     def satisfiable(self, formulas: Sequence[Formula], reals: Collection[str] = ()) -> bool | None:
         """None if z3 cannot tell."""
+        self.charge(_FORMULA * len(formulas))
         if not reals and _is_evidently_satisfiable(formulas):
             return True
         script = _script(formulas, names_in(formulas), reals)
@@ -121,9 +131,7 @@ class Solver:
         return None if answer is None else not answer
 
     def _check(self, script: str, wanted: Sequence[str] = (), command: str = "(check-sat)") -> tuple[bool | None, str]:
-        self.budget.tick()
-        if self._allowed is not None and self._spent > self._allowed:
-            raise Exhausted("the solver's effort for one proof attempt was spent")
+        self.charge(_QUESTION + len(script))
         # z3 counts the work of its nonlinear engine far lower than it is.
         effort = self.budget.limits.solver_effort // (_NONLINEAR_SHARE if "(*  " in script else 1)
         milliseconds = min(max(int(self.budget.seconds_left * 1000), 0) + 20, 2**31)
@@ -133,7 +141,8 @@ class Solver:
         values = self._run(f"(get-value ({' '.join(wanted)}))") if answer and wanted else ""
         self._run("(pop)")
         if count := _COUNT.search(output):
-            self._spent = int(count[1])
+            self._spent += int(count[1]) - self._counted
+            self._counted = int(count[1])
         self.budget.tick()
         return answer, " ".join(values.split())
 

@@ -33,6 +33,7 @@ class Contents:
     options: list[tuple[Term, Term]] = field(default_factory=list)
     clauses: dict[Key, list[Clause]] = field(default_factory=dict)
     chr_terms: list[Term] = field(default_factory=list)
+    setup: list[Term] = field(default_factory=list)
     flags: dict[str, Term] = field(default_factory=dict)
     dynamic: set[Key] = field(default_factory=set)
     unseen: set[Key] = field(default_factory=set)
@@ -98,6 +99,9 @@ class Contents:
                 self.unseen.update(indicators(args[0]))
             case ("table", 1):
                 self.special.update(indicators(args[0]))
+                self.setup.append(goal)
+            case ("assert" | "asserta" | "assertz", 1) | ("nb_setval", 2):
+                self.setup.append(goal)
             case ("set_prolog_flag", 2) if isinstance(flag := args[0], str) and isinstance(args[1], str):
                 if flag in self.syntax.flags:
                     self.syntax.flags[flag] = args[1]

@@ -122,7 +122,8 @@ class _File:
             if file in joined and file not in seen:
                 imports.append(file.unit(joined, seen | {file}))
         own = self.contents
-        return Unit(own.module, tuple(own.exports), tuple(own.chr_terms), tuple(own.defined), tuple(imports))
+        predicates = tuple(dict.fromkeys([*own.clauses, *sorted(own.dynamic)]))
+        return Unit(own.module, tuple(own.exports), tuple(own.chr_terms), tuple(own.setup), predicates, tuple(imports))
 
     def read(self, source: Source) -> None:
         project = self.project

@@ -32,6 +32,7 @@ class Rule:
     guard: Term
     body: Term
     keeps_history: bool = True  # False under a `no_history` or `history` pragma
+    written: Term = "true"
 
     @property
     def kind(self) -> str:
@@ -98,6 +99,7 @@ class Unit:
     module: str | None
     exports: tuple[Key, ...]
     chr_terms: tuple[Term, ...]  # declarations, options and rules, as written
+    setup: tuple[Term, ...]  # directives that table a predicate or add data
     predicates: tuple[Key, ...]
     imports: tuple["Unit", ...]
 

@@ -25,7 +25,7 @@ def is_rule(term: Term) -> bool:
 
 def parse_rule(term: Term, number: int, span: Span, writer: Writer) -> tuple[Rule, list[Diagnostic]]:
     """The rule, and the reasons for which SWI-Prolog would refuse it although its meaning is plain."""
-    name = f"rule_{number}"
+    name, whole = f"rule_{number}", term
     if is_a(term, "@", 2):
         label, term = term.args
         name = label if isinstance(label, str) else re.sub(r"(?<=\w) ([^\w\s]+) (?=\w)", r"\1", writer.write(label))
@@ -64,7 +64,7 @@ def parse_rule(term: Term, number: int, span: Span, writer: Writer) -> tuple[Rul
         if label not in labels:
             rejections.append(Diagnostic(span, f"no head is marked `# {writer.write(label)}`, as the pragma needs"))
     heads = tuple([_head(head, kept, passive, writer) for head, kept in written])
-    return Rule(name, number, span, heads, guard, body, keeps_history), rejections
+    return Rule(name, number, span, heads, guard, body, keeps_history, whole), rejections
 
 
 def _head(term: Term, kept: bool, passive_labels: list[Term], writer: Writer) -> Head:

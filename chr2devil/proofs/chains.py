@@ -101,13 +101,32 @@ class Unfed:
         return problem.without(gone)
 
     def explain(self, problem: Problem) -> list[str]:
-        calls = problem.flow.calls
-        names = [node.name for node in self.nodes if node.rule and calls.cycle_of(node.rule)]
-        if not names:
-            return []
+        reasons: dict[str, list[str]] = {}
+        for node in self.nodes:
+            if node.rule and problem.flow.calls.cycle_of(node.rule):
+                reasons.setdefault(self._reason(problem, node), []).append(node.name)
+            problem = problem.without({node})
+        return [reason.replace("{}", listed(names), 1) for reason, names in reasons.items()]
+
+    def _reason(self, problem: Problem, node: Node) -> str:
         if problem.flow.setting.any_context:
-            return [f"what {listed(names)} adds cannot make it fire again" if len(names) == 1 else f"no chain returns to {listed(names)}"]
-        return [f"nothing can keep feeding {listed(names)}, given the guards and the order of the rules"]
+            return "what {} adds cannot lead to another firing of it"
+        if used := [node.targets[head] for head in node.removed if problem.is_scarce(node, head)]:
+            return f"each firing of {{}} uses up one of finitely many {used[0]}"
+        if not chosen_heads(problem, node, {}):
+            return "that leaves {} finitely many constraints to fire on"
+        return "nothing that keeps being added can match {} and pass its guard"
+
+
+def require_closed(problem: Problem, group: tuple[Node, ...], choice: Choice) -> None:
+    """Check that every endless chain to a firing in the group stays inside the group."""
+    members = set(group)
+    # A helper that posts nothing only has to end each time that it is called, however often that is.
+    is_pure = not any(node.posts for node in group)
+    for node in group:
+        require(not can_refire(problem, node), "the rule keeps no history")
+        outside = [source for source in feeders(problem, node, choice) if source not in members]
+        require(all(is_pure and source.posts for source in outside), "the group can still be fed")
 
 
 @dataclass(frozen=True)
@@ -118,15 +137,9 @@ class NoEndlessChain:
     arguments: tuple[Argument, ...]
 
     def apply(self, problem: Problem) -> Problem:
-        members = set(self.group)
-        # A helper that posts nothing only has to end each time that it is called, however often that is.
-        is_pure = not any(node.posts for node in self.group)
-        for node in self.group:
-            require(not can_refire(problem, node), "the rule keeps no history")
-            outside = [source for source in feeders(problem, node, self.choice) if source not in members]
-            require(all(is_pure and source.posts for source in outside), "the group can still be fed")
+        require_closed(problem, self.group, self.choice)
         confirm(self.arguments, chain_graph(problem, self.group, self.choice, self.sizes), problem.solver)
-        return problem.without(members, self.sizes)
+        return problem.without(set(self.group), self.sizes)
 
     def explain(self, problem: Problem) -> list[str]:
         lines: list[str] = []

@@ -107,7 +107,10 @@ class Weights:
             key: Key = target.key if isinstance(target, Helper) else target
             what = f"the number of {key}" if index is None else f"the size of argument {index + 1} of every {key}"
             parts.append(what if weight == 1 else f"{weight} times {what}")
-        total, names = " plus ".join(parts), listed([node.name for node in problem.live if node in self.strict])
+        strict = [node for node in problem.live if node in self.strict]
+        if not any(node.rule is None or problem.flow.calls.cycle_of(node.rule) for node in strict):
+            return []
+        total, names = " plus ".join(parts), listed([node.name for node in strict])
         if self.nested:
             return [f"passive heads start nothing, and {total or 'the store'} falls from each firing of {names} to the next one inside it"]
         return [f"{total} falls at each firing of {names}, and no rule that is left raises it"]

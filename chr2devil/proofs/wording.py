@@ -8,7 +8,7 @@ from chr2devil.logic.arithmetic import as_comparison, as_expression
 from chr2devil.logic.linear import FALSE, Atom, Linear, variable
 from chr2devil.logic.projection import project
 from chr2devil.proofs.base import listed
-from chr2devil.proofs.graph import Edge, Graph, LookAhead, Move, Rank, Split, Strengthen, Unroll
+from chr2devil.proofs.graph import Graph, LookAhead, Move, Rank, Split, Strengthen, Unroll
 from chr2devil.proofs.problem import Problem
 from chr2devil.syntax.operators import Operators
 from chr2devil.syntax.terms import Struct, Term, Var
@@ -35,7 +35,7 @@ def atoms_text(atoms: "tuple[Atom, ...] | list[Atom]", node: Node) -> str:
 def describe_move(move: Move, graph: Graph, problem: Problem) -> list[str]:
     names = listed([place.node.name for place in graph.places])
     if isinstance(move, Rank):
-        return [_describe_rank(move, graph)]
+        return [_describe_rank(move, graph, problem)]
     if isinstance(move, Strengthen):
         found = [(place, atoms) for place, atoms in move.invariants.items() if atoms and FALSE not in atoms]
         return [f"in {place.node.name}, {atoms_text(atoms, place.node)} throughout" for place, atoms in found[:1]]
@@ -49,7 +49,7 @@ def describe_move(move: Move, graph: Graph, problem: Problem) -> list[str]:
     return [] if move.apply(graph, problem.solver).cycles() else [f"the steps of {names} cannot follow one another for long"]
 
 
-def _describe_rank(rank: Rank, graph: Graph) -> str:
+def _describe_rank(rank: Rank, graph: Graph, problem: Problem) -> str:
     strict = [graph.edges[index] for index in sorted(rank.strict)]
     edge = strict[0]
     assert edge.source is not None
@@ -67,7 +67,9 @@ def _describe_rank(rank: Rank, graph: Graph) -> str:
     alike = len(set(falls)) == 1 and not falls[0].terms and falls[0].constant % scale == 0 and len(graph.places) == 1
     how = f" by {falls[0].constant // scale}" if alike else ""
     limit = ", where Limit exceeds every value that the finitely many partners hold" if measure[BOUND] else ""
-    floor = _floor(edge, measure, -(phases[0].constant // scale)) if len(strict) == 1 else None
+    if all(name[0] == "s" and factor > 0 for name, factor in measure.terms):
+        return f"{expression_text(measure, node)} falls{how} at each step of {where}{rest}"
+    floor = _floor(problem, node, measure) if all(found.source == edge.source for found in strict) else None
     if len(measure.terms) == 1 and measure.terms[0][1] < 0:
         bound = "has an upper bound" if floor is None else f"is below {1 - floor}"
         return f"{expression_text(-measure, node)} {bound} and rises{how} at each step of {where}{rest.replace('raises', 'lowers')}"
@@ -75,12 +77,13 @@ def _describe_rank(rank: Rank, graph: Graph) -> str:
     return f"{expression_text(measure, node)} {bound} and falls{how} at each step of {where}{rest}{limit}"
 
 
-def _floor(edge: Edge, measure: Linear, known: int) -> int:
-    """The best lower bound of the measure that is easy to see on the edge."""
-    assert edge.source is not None
-    own = project([*edge.transfer.guard, Atom(variable("m") - measure, "=")], lambda name: name != "m")
-    bounds = [-half.expression.constant for atom in own for half in atom.halves() if half.expression["m"] == 1]
-    # The edge also knows that the next firing happens, which takes one step off the bound that the guard states.
-    fall = measure - measure.substitute(edge.transfer.update)
-    step = fall.constant if not fall.terms and edge.source == edge.target else 0
-    return max([known, *bounds]) - max(step, 0)
+def _floor(problem: Problem, node: Node, measure: Linear) -> int | None:
+    """The lower bound of the measure that the node's own guard gives, if it gives one."""
+    floors = []
+    for way in problem.linker(False).arrival(node, 0):
+        own = project([*way.guard, Atom(variable("m") - measure.substitute(way.update), "=")], lambda name: name != "m")
+        bounds = [-half.expression.constant for atom in own for half in atom.halves() if half.expression["m"] == 1]
+        if not bounds:
+            return None
+        floors.append(max(bounds))
+    return min(floors, default=None)

@@ -12,7 +12,7 @@ from chr2devil.program.calls import CallGraph
 from chr2devil.proofs.base import Rejected, listed
 from chr2devil.proofs.termination import Termination, confirm_termination, keeps_integers, obstacle
 from chr2devil.provers.termination.search import Attempt, provers, search
-from chr2devil.syntax.terms import Key, Var, args_of, variables
+from chr2devil.syntax.terms import Key, Struct, Var, args_of, variables
 
 _MAX_RETRIES = 24
 
@@ -114,4 +114,7 @@ def _numeric_positions(flow: Flow) -> set[Position]:
             for places in homes.values():
                 for place in places:
                     neighbours.setdefault(place, []).extend(places)
-    return {position for position in reachable([None], lambda place: neighbours.get(place, ())) if position}
+    evaluated = {position for position in reachable([None], lambda place: neighbours.get(place, ())) if position}
+    # To assume an integer where a rule looks for a structure would assume that rule away.
+    heads = [head for rule in flow.setting.rules for head in rule.heads]
+    return evaluated - {(h.key, at) for h in heads for at, arg in enumerate(args_of(h.goal)) if isinstance(arg, Struct)}

@@ -10,6 +10,7 @@ from chr2devil.flow.nodes import Node
 from chr2devil.graphs import components
 from chr2devil.proofs.chains import Choice, NoEndlessChain, Unfed, can_refire, chain_graph, feeders
 from chr2devil.proofs.problem import Problem, Step
+from chr2devil.proofs.short_chains import ShortChains
 from chr2devil.provers.termination.refinement import argue
 
 _MAX_CHOICES = 10
@@ -48,6 +49,12 @@ class Ranker:
                     arguments = argue(chain_graph(problem, group, own, sizes), problem.solver, self._thorough)
                     if arguments is not None:
                         yield NoEndlessChain(group, own, sizes, arguments)
+
+
+def short_chains(problem: Problem) -> Iterator[Step]:
+    """Unrolls chains with their terms, which the integer graph leaves out."""
+    for group in _closed_groups(problem, {}):
+        yield ShortChains(group)
 
 
 def _closed_groups(problem: Problem, choice: Choice) -> Iterator[tuple[Node, ...]]:

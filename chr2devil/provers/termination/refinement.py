@@ -14,10 +14,13 @@ from chr2devil.provers.termination.ranking import find_rank
 Tactic = Callable[[Graph, Solver], Move | None]
 _MAX_EDGES = 70  # a graph is not refined beyond this
 _SMALL = 4
+_FEW_PATHS = 4
 
 
 def argue(graph: Graph, solver: Solver, thorough: bool) -> tuple[Argument, ...] | None:
     """An argument for each cycle of the graph."""
+    if any(_stands_still(cycle, solver) for cycle in graph.cycles()):
+        return None
     for plan in _PLANS if thorough else [_QUICK]:
         try:
             with solver.allowance(0.3):
@@ -26,6 +29,20 @@ def argue(graph: Graph, solver: Solver, thorough: bool) -> tuple[Argument, ...] 
         except Exhausted:
             continue
     return None
+
+
+def _stands_still(graph: Graph, solver: Solver) -> bool:
+    """Whether a short path from outside reaches values that a short cycle gives back unchanged. Then nothing helps."""
+    paths = graph.leaving[None][:_FEW_PATHS]
+    paths += [path.then(edge) for path in paths for edge in graph.leaving[path.target]][:_FEW_PATHS]
+    for path in paths:
+        laps = graph.leaving[path.target][:_FEW_PATHS]
+        laps += [lap.then(edge) for lap in laps for edge in graph.leaving[lap.target] if edge.target == path.target][:_FEW_PATHS]
+        for lap in [lap for lap in laps if lap.target == path.target]:
+            same = [Atom(value - variable(name), "=") for name, value in lap.transfer.update.items()]
+            if solver.satisfiable(path.then(lap.restricted(same, ())).transfer.guard):
+                return True
+    return False
 
 
 def _each_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> tuple[Argument, ...] | None:

@@ -20,6 +20,7 @@ def provers(thorough: bool) -> list[Prover]:
         knowledge.idle,
         chains.unfed,
         weights.counts,
+        chains.short_chains,
         ranker,
         finite_values.duplicate_removal,
         finite_values.exchange,

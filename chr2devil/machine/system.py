@@ -1,0 +1,116 @@
+"""Runs the machine from states with holes, along every branch, until it is in one of the states again.
+
+The result is an exact transition system over the integers in the holes.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from chr2devil.limits import Exhausted
+from chr2devil.logic.arithmetic import Definition
+from chr2devil.logic.linear import Atom, Formula
+from chr2devil.logic.solver import Solver
+from chr2devil.machine.compiled import Compiled
+from chr2devil.machine.holes import Path
+from chr2devil.machine.machine import Machine
+from chr2devil.machine.states import Snapshot, State, Values, snapshot
+from chr2devil.program.model import Rule
+from chr2devil.syntax.terms import Goal, is_goal, key_of
+
+Point = Mapping[str, int]
+_MAX_BRANCHES = 150
+_BRANCH_STEPS = 4_000
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """If `conditions` hold, the run reaches the state `target` with each of `arrivals`. With no target, all is open."""
+
+    conditions: tuple[Atom, ...]
+    definitions: tuple[Definition, ...]
+    target: int | None
+    arrivals: tuple[Values, ...]
+    rules: tuple[Rule, ...]
+
+    @cached_property
+    def formulas(self) -> tuple[Formula, ...]:
+        return (*self.conditions, *[formula for definition in self.definitions for formula in definition.formulas()])
+
+    def completed(self, point: Point) -> Point | None:
+        """The point with the defined values added, if it takes this branch."""
+        if self.definitions:
+            point = full = dict(point)
+            for definition in self.definitions:
+                definition.compute(full)
+        return point if all(atom.holds(point) for atom in self.conditions) else None
+
+
+class System:
+    """`discover` may turn a call that is in no state, and is the last thing left to do, into a new state."""
+
+    def __init__(
+        self,
+        compiled: Compiled,
+        solver: Solver,
+        states: list[State],
+        discover: Callable[[Snapshot], State | None] | None = None,
+    ) -> None:
+        self.compiled, self.solver, self.states, self._discover = compiled, solver, states, discover
+        self._branches: dict[int, list[Branch]] = {}
+
+    def branches(self, state: int) -> list[Branch]:
+        """They exclude one another, and together they cover every value of the holes."""
+        if state not in self._branches:
+            found, scripts = [], [tuple[int, ...]()]
+            while scripts:
+                if len(found) > _MAX_BRANCHES:
+                    raise Exhausted(f"one step has more than {_MAX_BRANCHES} cases")
+                path = Path(self.solver, scripts.pop())
+                found.append(self._follow(self.states[state], path))
+                scripts += path.others
+            self._branches[state] = found
+        return self._branches[state]
+
+    def step(self, state: int, point: Point) -> tuple[int, list[Point]] | None:
+        """The branch that a point takes, and the points at which it arrives."""
+        for index, branch in enumerate(self.branches(state)):
+            if (full := branch.completed(point)) is not None:
+                return index, [{name: value.value(full) for name, value in way.items()} for way in branch.arrivals]
+        return None
+
+    def locate(self, machine: Machine, goal: Goal, path: Path) -> tuple[int, list[Values]] | None:
+        """The first state of which the machine, about to make this call, is an instance."""
+        snapshots: dict[int, Snapshot | None] = {}
+        for index, state in enumerate(self.states):
+            if is_goal(call := state.goals[0]) and key_of(call) == key_of(goal):
+                frames = len(state.goals) - 1
+                if frames not in snapshots:
+                    snapshots[frames] = snapshot(machine, goal, frames)
+                if (found := snapshots[frames]) and (values := state.covers(found, path)) is not None:
+                    return index, values
+        return None
+
+    def _follow(self, state: State, path: Path) -> Branch:
+        machine = Machine(self.compiled, path)
+        arrived: list[tuple[int, list[Values]]] = []
+
+        def watch(goal: Goal) -> bool:
+            if len(machine.log) <= state.stride:
+                return False
+            found = self.locate(machine, goal, path)
+            if found is None and self._discover and (machine.continuation is None or machine.log[0].key == key_of(goal)):
+                now = snapshot(machine, goal, 0)
+                if now and (new := self._discover(now)):
+                    self.states.append(new)
+                    found = self.locate(machine, goal, path)
+            arrived.extend([found] if found else [])
+            return found is not None
+
+        machine.watcher = watch
+        state.enter(machine)
+        machine.run(_BRANCH_STEPS)
+        self.solver.charge(20 * machine.steps)
+        target, arrivals = arrived[0] if arrived else (None, [])
+        rules = tuple([firing.rule for firing in machine.firings])
+        return Branch(tuple(path.conditions), tuple(path.translator.definitions.values()), target, tuple(arrivals), rules)

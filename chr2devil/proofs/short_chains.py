@@ -1,0 +1,62 @@
+"""The step that unrolls chains until their terms clash.
+
+    r @ even(X) <=> X = s(Y) | Y = s(z), even(Y).
+
+Each link is possible, but the second firing of a chain would need `z = s(z)`.
+"""
+
+from dataclasses import dataclass
+
+from chr2devil.flow.nodes import Node, Site
+from chr2devil.flow.scene import Scene
+from chr2devil.proofs.base import listed, require
+from chr2devil.proofs.chains import chosen_heads, require_closed
+from chr2devil.proofs.problem import Problem
+
+_MAX_LENGTH = 6
+_MAX_CHAINS = 24
+Chain = tuple[tuple[Node, int, Site], ...]  # for each firing: the head that was fed, and the call that goes on
+
+
+@dataclass(frozen=True)
+class ShortChains:
+    group: tuple[Node, ...]
+
+    def apply(self, problem: Problem) -> Problem:
+        require_closed(problem, self.group, {})
+        self._length(problem)
+        return problem.without(set(self.group))
+
+    def explain(self, problem: Problem) -> list[str]:
+        return [f"every chain through {listed([node.name for node in self.group])} fails within {self._length(problem)} steps"]
+
+    def _length(self, problem: Problem) -> int:
+        """The length that no chain reaches."""
+        steps = [
+            (node, head, site)
+            for node in self.group
+            for head in chosen_heads(problem, node, {})
+            for site in node.sites
+            if any(consumer in self.group for consumer, _ in problem.flow.consumers.get(site.target, ()))
+        ]
+        chains: list[Chain] = [(step,) for step in {site: (node, 0, site) for node, _, site in steps}.values()]
+        for length in range(1, _MAX_LENGTH + 1):
+            if not chains:
+                return length
+            longer = [(*chain, step) for chain in chains for step in steps if step[0].targets[step[1]] == chain[-1][2].target]
+            require(len(longer) <= _MAX_CHAINS, "there are too many chains")
+            chains = [chain for chain in longer if _is_possible(problem, chain)]
+        require(not chains, "chains go on")
+        return _MAX_LENGTH + 1
+
+
+def _is_possible(problem: Problem, chain: Chain) -> bool:
+    linker, scene, previous = problem.linker(False), Scene(), None
+    for node, head, site in chain:
+        moment, goal = site.moment.renamed(site.goal)
+        scene.add(moment, linker.fixed(node), () if site.in_guard else linker.shadows(node))
+        if previous is not None:
+            scene.unify(previous, moment.heads[head])
+        previous = goal
+    linker.dropped_cyclic |= scene.cyclic
+    return not problem.solver.refutes(scene.formulas())
