@@ -47,13 +47,13 @@ class LoopProver:
         self.steps += machine.steps + 5
         return end, machine
 
-    def prove(self, query: Term, run: Machine) -> ProvedLoop | None:
+    def prove(self, query: Term, run: Machine, integers: bool = True) -> ProvedLoop | None:
         """`run` is a trial of the query that is still going."""
         if run.guessed is not None:
             return None
         try:
             with self.solver.allowance(_EFFORT):
-                for system, calls in self._systems(query, run):
+                for system, calls in self._systems(query, run, integers):
                     self.steps += run.steps // 2
                     if found := self._close(system, query, calls):
                         return found
@@ -78,8 +78,8 @@ class LoopProver:
             return None
         return generalise([found], [set()], 1, every_integer=True)
 
-    def _systems(self, query: Term, run: Machine) -> Iterator[tuple[System, int]]:
-        numeric = any(isinstance(term, int) for firing in run.firings[-8:] for head in firing.heads for term in subterms(head.goal))
+    def _systems(self, query: Term, run: Machine, integers: bool) -> Iterator[tuple[System, int]]:
+        numeric = integers and any(isinstance(term, int) for firing in run.firings[-8:] for head in firing.heads for term in subterms(head.goal))
         for attempt, (calls, state) in enumerate(periodic_states(run, query, self._keys)):
             yield System(self.compiled, self.solver, [state]), calls
             if attempt == 0 and numeric:
