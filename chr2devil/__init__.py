@@ -1,1 +1,53 @@
+"""Finds endless loops in Constraint Handling Rules programs, or proves that there are none.
+
+The three functions do what the three commands do, and `check` and `run` return what `--format json` prints.
+Everything else in the package is private.
+"""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from chr2devil.errors import Error
+from chr2devil.limits import Limits as _Limits
+
+__all__ = ["Error", "__version__", "check", "compile_file", "run"]
 __version__ = "0.1.0"
+
+# Each function imports what it needs, since start-up is most of the time that a small file takes.
+
+
+def compile_file(path: str | os.PathLike[str], *, rules: Sequence[str] = (), max_devils: int = _Limits.max_devils) -> str:
+    """The text of the witness module. Raises `Error` on bad input."""
+    from chr2devil.program.loader import load
+    from chr2devil.witness.module import make_witness
+
+    return make_witness(load(os.fspath(path)), rules, max_devils).text
+
+
+def run(
+    path: str | os.PathLike[str],
+    *,
+    rules: Sequence[str] = (),
+    query: str | None = None,
+    steps: int | None = None,
+    trace: bool = False,
+    timeout: float = _Limits.timeout,
+) -> dict[str, Any]:
+    """Run each recursive rule against its devils, or a query on the program itself. Raises `Error` on bad input."""
+    from chr2devil.report.data import run_data
+    from chr2devil.running import run_file
+
+    return run_data(run_file(os.fspath(path), rules, query, steps, trace, False, _Limits(timeout=timeout)), trace)
+
+
+def check(
+    *paths: str | os.PathLike[str], entries: Sequence[str] = (), timeout: float = _Limits.timeout, trust: bool = False
+) -> dict[str, Any]:
+    """Verdicts on files and folders. What is wrong with a file is in its `errors`."""
+    from chr2devil.report.data import check_data
+    from chr2devil.verdicts.file import Options
+    from chr2devil.verdicts.project import check_files, find_files
+
+    tasks = find_files([os.fspath(path) for path in paths])
+    return check_data(check_files(tasks, Options(tuple(entries), trust, _Limits(timeout=timeout)), 1))

@@ -3,10 +3,12 @@
 Searches are bounded by work, so that a file gets the same verdict on a busy machine. The clock is only a backstop.
 """
 
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 MAX_FILE_BYTES = 8 * 2**20
@@ -16,6 +18,7 @@ MAX_INCLUDE_DEPTH = 64
 MAX_LITERAL_DIGITS = 4_000
 MAX_NUMBER_BITS = 8_192
 _PYTHON_FRAMES = 200_000
+_GRACE = 0.25
 
 
 @dataclass(frozen=True)
@@ -58,14 +61,30 @@ class Budget:
             raise OutOfTime(f"the time limit of {self.limits.timeout:g} s ran out (raise --timeout)")
 
     @contextmanager
-    def share(self, fraction: float) -> Iterator[None]:
+    def share(self, fraction: float, interrupts: bool = True) -> Iterator[None]:
         """Allow only a part of the time that is left, so that the work which follows gets its turn."""
         deadline = self._deadline
         self._deadline = time.monotonic() + max(self.seconds_left, 0) * fraction
         try:
-            yield
+            with self._alarm() if interrupts else nullcontext():
+                yield
         finally:
             self._deadline = deadline
+
+    @contextmanager
+    def _alarm(self) -> Iterator[None]:
+        """Interrupt work that does not look at the clock, where the process has its timer to spare."""
+        is_main = threading.current_thread() is threading.main_thread()
+        if not (is_main and hasattr(signal, "setitimer")) or any(signal.getitimer(signal.ITIMER_REAL)) or self.seconds_left > 1e6:
+            yield
+            return
+        handler = signal.signal(signal.SIGALRM, lambda *_: self.tick())
+        try:
+            signal.setitimer(signal.ITIMER_REAL, max(self.seconds_left, 0) + _GRACE, _GRACE)
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, handler or signal.SIG_DFL)
 
 
 def allow_deep_terms() -> None:

@@ -20,7 +20,19 @@ from chr2devil.machine.compiled import Compiled
 from chr2devil.machine.machine import Machine
 from chr2devil.machine.prolog import End
 from chr2devil.program.declarations import INTEGER_TYPES, expand_type
-from chr2devil.syntax.terms import Struct, Term, Var, args_of, conjoin, is_a, key_of, make, make_list, substitute, variables
+from chr2devil.syntax.terms import (
+    Struct,
+    Term,
+    Var,
+    args_of,
+    conjoin,
+    is_a,
+    key_of,
+    make,
+    make_list,
+    substitute,
+    variables,
+)
 
 _GUESSES = (0, 1, 2, 3, 5, 7, -1)
 _MAX_SAMPLES = 16

@@ -16,20 +16,11 @@ from chr2devil.logic.linear import Atom, Formula, names_in, negation
 from chr2devil.logic.projection import eliminate, solve_out
 from chr2devil.logic.solver import Solver
 from chr2devil.logic.unify import Bindings, resolve, unified
+from chr2devil.syntax.layout import rule_text
 from chr2devil.syntax.terms import Struct, Term, Var, conjoin, is_a, make, make_list, variables
-from chr2devil.syntax.writer import ARGUMENT, Writer, full_stop
+from chr2devil.syntax.writer import Writer
 
 _FRAGILE = ("var", "\\+", "\\==", "\\=")
-
-
-def rule_text(writer: Writer, kept: Sequence[Term], removed: Sequence[Term], guard: Sequence[Term], body: Sequence[Term]) -> str:
-    """A CHR rule on one line."""
-
-    def goals(terms: Sequence[Term]) -> str:
-        return ", ".join([writer.write(term, ARGUMENT) for term in terms])
-
-    heads = " \\ ".join([goals(side) for side in (kept, removed) if side])
-    return full_stop(f"{heads} {'<=>' if removed else '==>'} {goals(guard)}{' | ' * bool(guard)}{goals(body or ['true'])}")
 
 
 def _paper_body(devil: Devil) -> list[Term]:

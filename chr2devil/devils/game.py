@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from chr2devil.devils.moves import Move
 from chr2devil.program.model import Head, Program, Rule
-from chr2devil.syntax.terms import Goal, Key, Term, Var, conjoin, make, substitute_goal, subterms
+from chr2devil.syntax.terms import Goal, Key, Term, Var, conjoin, make, most_general, substitute_goal, subterms
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def opening_heads(rule: Rule, values: Sequence[Term]) -> list[Goal]:
 def staged(rule: Rule, token: str, names: Names, before: Sequence[Term], after: Sequence[Term] = ()) -> Rule:
     """The user's rule, which now waits for its turn, with goals of the game around its body."""
     turn = Head(names.goal("turn", make(token, *rule.head_variables)), kept=False)
-    kept, removed = [[Head(head.goal, side, True) for head in rule.heads if head.kept == side] for side in (True, False)]
+    kept, removed = [[Head(head.goal, side) for head in rule.heads if head.kept == side] for side in (True, False)]
     return Rule(rule.name, rule.number, rule.span, (*kept, turn, *removed), rule.guard, conjoin([*before, rule.body, *after]))
 
 
@@ -60,12 +60,12 @@ def devil_turn(move: Move, token: str) -> Term:
     return make("after", move.devil.last, token) if move.devil.last else token
 
 
-def advocate(move: Move, token: str, names: Names, onwards: Sequence[Term]) -> Rule:
+def advocate(move: Move, token: str, names: Names, first: Sequence[Term], onwards: Sequence[Term]) -> Rule:
     """The executable devil's rule. Only the arrival of the last constraint that it takes sets it off."""
     *earlier, last = move.devil.taken
     heads = (*[Head(goal, True, True) for goal in earlier], Head(last, True), Head(names.goal("turn", token), False, True))
-    goals = ["fail"] if move.goals == ("fail",) else [*move.goals, *move.supplied, *onwards]
-    return Rule(token, 0, move.devil.source.span, heads, "true", conjoin(goals))
+    goals = move.goals if move.goals == ("fail",) else [*move.goals, *move.supplied, *onwards]
+    return Rule(token, 0, move.devil.source.span, heads, "true", conjoin([*first, *goals]))
 
 
 def housekeeping(keys: Sequence[Key], names: Names, like: Rule, counts: bool) -> list[Rule]:
@@ -76,7 +76,7 @@ def housekeeping(keys: Sequence[Key], names: Names, like: Rule, counts: bool) ->
     one_less = make(";", make("->", make(">", count, 1), again), names.goal("turn", token))
     found = []
     for key in keys:
-        anything = make(key.name, *[Var() for _ in range(key.arity)])
+        anything = most_general(key)
         if counts:
             found.append(Rule("", 0, like.span, (Head(anything, True), Head(waiting, False, True)), "true", one_less))
         found.append(Rule("", 0, like.span, (Head(sweep, True), Head(anything, False, True)), "true", "true"))

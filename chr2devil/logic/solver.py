@@ -134,7 +134,7 @@ class Solver:
         self.charge(_QUESTION + len(script))
         # z3 counts the work of its nonlinear engine far lower than it is.
         effort = self.budget.limits.solver_effort // (_NONLINEAR_SHARE if "(*  " in script else 1)
-        milliseconds = min(max(int(self.budget.seconds_left * 1000), 0) + 20, 2**31)
+        milliseconds = int(min(max(self.budget.seconds_left * 1000, 0) + 20, 2**31))
         limits = f"(set-option :rlimit {effort})(set-option :timeout {milliseconds})"
         output = self._run(f"(push){script}{limits}{command}(set-option :rlimit 0)(get-info :rlimit)")
         answer = {"sat": True, "unsat": False}.get(output.partition("\n")[0])

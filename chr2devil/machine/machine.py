@@ -4,7 +4,7 @@ A constraint runs at once. It tries its occurrences in order, and partners from 
 wakes the constraints on the variable, by order of declaration and then of age.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from chr2devil.limits import Exhausted
@@ -31,6 +31,7 @@ class Machine(PrologMachine):
     def __init__(self, compiled: Compiled, path: Path | None = None, lenient: bool = False) -> None:
         super().__init__(compiled, path, lenient)
         self.firings: list[Firing] = []
+        self.on_firing: Callable[[Firing], None] | None = None
         self._numbered = 0
 
     def solve(self, query: Term, limit: int) -> End:
@@ -147,6 +148,8 @@ class Machine(PrologMachine):
         if not rule.keeps_history:
             self._guess("pragma")
         self.fired += 1
+        if self.on_firing is not None:
+            self.on_firing(Firing(rule, commit.heads))
         self.firings.append(Firing(rule, commit.heads))
         removed = [found for found, head in zip(commit.heads, rule.heads, strict=True) if not head.kept]
         for found in removed:

@@ -29,6 +29,11 @@ def may_hold_chr(source: Source) -> bool:
     return _CHR_SIGN.search(source.text) is not None
 
 
+def declares_chr(source: Source) -> bool:
+    """Surer than `may_hold_chr`, which an arrow in any other language satisfies."""
+    return _CHR_IMPORT.search(source.text) is not None or "chr_constraint" in source.text
+
+
 def load(path: str, budget: Budget | None = None) -> Program:
     """The program in a file. Raises `InputError` with every error in it."""
     return load_source(read_source(path), budget)
@@ -100,6 +105,7 @@ class _Project:
             unseen=frozenset(unseen.union(*[part.unseen for part in parts])),
             special=frozenset(key for part in parts for key in part.special),
             has_dicts=any(_DICT_ACCESS.search(source.text) for source in self.sources),
+            files=tuple([source.path for source in self.sources]),
             caveats=tuple([caveat for part in parts for caveat in part.caveats]),
             rejections=tuple([rejection for part in parts for rejection in part.rejections]),
             notes=tuple(own.notes),

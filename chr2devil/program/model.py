@@ -125,6 +125,7 @@ class Program:
     unseen: frozenset[Key] = frozenset()  # may have other clauses when the program runs
     special: frozenset[Key] = frozenset()  # tabled or single-sided: not run as plain clauses
     has_dicts: bool = False
+    files: tuple[str, ...] = ()  # every file that was read
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
     rejections: tuple[Diagnostic, ...] = ()  # why SWI-Prolog does not compile the rules as they stand
     notes: tuple[Diagnostic, ...] = ()
@@ -149,6 +150,11 @@ class Program:
             for index in rule.order:
                 found[rule.heads[index].key].append((rule, index))
         return found
+
+    def named(self, name: str) -> list[Rule]:
+        """The file's own rules of this name. The Nth rule also answers to `rule_N`."""
+        own = self.rules[: self.own_rules]
+        return [rule for rule in own if rule.name == name] or [rule for rule in own if name == f"rule_{rule.number}"]
 
     @property
     def default_entries(self) -> tuple[Key, ...]:

@@ -33,7 +33,7 @@ def game_of(plan: Plan, calls: CallGraph) -> tuple[Compiled, Term]:
         hand_over = _NAMES.goal("turn", devil_turn(move, f"devil{at}"))
         onwards = _NAMES.goal("turn", make(f"rule{(at + 1) % len(moves)}", *move.values))
         rules.append(staged(source, f"rule{at}", _NAMES, [sweep, hand_over], ["fail"]))
-        rules.append(advocate(move, f"devil{at}", _NAMES, [onwards, "fail"]))
+        rules.append(advocate(move, f"devil{at}", _NAMES, [], [onwards, "fail"]))
         keys |= dict.fromkeys([*[head.key for head in source.heads], *calls.of_rule(source).constraints])
     first = moves[0].devil.source
     rules += housekeeping(list(keys), _NAMES, first, any(move.devil.last for move in moves))

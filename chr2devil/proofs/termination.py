@@ -4,15 +4,26 @@ from dataclasses import dataclass
 
 from chr2devil.flow.analysis import Flow, Position
 from chr2devil.flow.kinds import Helper
+from chr2devil.logic.arithmetic import gives_integer
 from chr2devil.logic.builtins import BUILTINS, Role
 from chr2devil.logic.evaluate import EVALUABLE_ATOMS, EVALUABLE_NAMES
-from chr2devil.logic.arithmetic import gives_integer
 from chr2devil.logic.solver import Solver
 from chr2devil.program.calls import CallGraph
 from chr2devil.program.model import Rule
 from chr2devil.proofs.base import Assumption, Rejected, listed, require
 from chr2devil.proofs.problem import Problem, Step
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_goal, is_number, key_of, make, subterms
+from chr2devil.syntax.terms import (
+    Key,
+    Struct,
+    Term,
+    Var,
+    args_of,
+    is_goal,
+    is_number,
+    key_of,
+    most_general,
+    subterms,
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,7 @@ def obstacle(flow: Flow) -> str | None:
 
 def keeps_integers(calls: CallGraph, rules: tuple[Rule, ...], entries: tuple[Key, ...]) -> bool:
     """Whether a program that is given no other number than integers can make no other."""
-    goals = [*[part for rule in rules for part in (rule.guard, rule.body)], *[_call(key) for key in entries]]
+    goals = [*[part for rule in rules for part in (rule.guard, rule.body)], *[most_general(key) for key in entries]]
     reach = calls.reach(*goals)
     opaque = [key for key in reach.builtins if BUILTINS[key].role is Role.OTHER and key.name not in _HARMLESS]
     if reach.unseen or reach.wild or opaque:
@@ -52,10 +63,6 @@ def keeps_integers(calls: CallGraph, rules: tuple[Rule, ...], entries: tuple[Key
 
 
 _HARMLESS = ("$outside", "sort", "msort", "compare", "term_variables", "arg", "=@=", "numlist", "dif", "copy_term")
-
-
-def _call(key: Key) -> Term:
-    return make(key.name, *[Var() for _ in range(key.arity)])
 
 
 def _is_inexact(term: Term) -> bool:

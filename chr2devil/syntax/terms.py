@@ -107,6 +107,10 @@ def make(name: str, *args: Term) -> Goal:
     return Struct(name, args) if args else name
 
 
+def most_general(key: Key) -> Goal:
+    return make(key.name, *[Var() for _ in range(key.arity)])
+
+
 def key_of(goal: Goal) -> Key:
     return Key(goal, 0) if isinstance(goal, str) else Key(goal.name, len(goal.args))
 
@@ -214,6 +218,17 @@ def map_variables(term: Term, replace: Callable[[Var], Term]) -> Term:
     for name, args in reversed(spine):
         result = Struct(name, (*args, result))
     return result
+
+
+def map_structs(term: Term, change: Callable[[Struct], Term]) -> Term:
+    """The term with each compound changed, innermost first."""
+    spine = []
+    while isinstance(term, Struct) and term.args:
+        spine.append((term.name, [map_structs(arg, change) for arg in term.args[:-1]]))
+        term = term.args[-1]
+    for name, args in reversed(spine):
+        term = change(Struct(name, (*args, term)))
+    return term
 
 
 def substitute(term: Term, values: Mapping[Var, Term]) -> Term:

@@ -27,7 +27,7 @@ from chr2devil.syntax.terms import (
     fresh_copies,
     is_goal,
     key_of,
-    make,
+    most_general,
     size_of,
     substitute,
     substitute_goal,
@@ -93,7 +93,7 @@ class Fuzzer:
                 if goals:
                     numbers = solve_numbers(sketch, solver, Arithmetic()) if sketch.tests else None
                     self._templates.append((goals, dict.fromkeys(sketch.numeric(), 1) | (numbers or {})))
-        self._templates += [((make(key.name, *[Var() for _ in range(key.arity)]),), {}) for key in self._entries]
+        self._templates += [((most_general(key),), {}) for key in self._entries]
         near = [value + step for value in mentioned if isinstance(value, int) for step in (-1, 0, 1)]
         return list(dict.fromkeys([*near, *mentioned]))
 

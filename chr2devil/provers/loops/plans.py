@@ -13,6 +13,7 @@ from chr2devil.limits import Exhausted
 from chr2devil.logic.solver import Solver
 from chr2devil.logic.unify import Bindings, resolve, resolve_goal
 from chr2devil.machine.prolog import End
+from chr2devil.program.calls import CallGraph
 from chr2devil.program.model import Rule
 from chr2devil.proofs.base import Rejected
 from chr2devil.proofs.divergence import TURN, Divergence, confirm_divergence, game_of
@@ -21,6 +22,11 @@ from chr2devil.syntax.terms import NIL, Float, Term, is_a, variables
 
 _GUESSES: tuple[Term, ...] = (1, 0, -1, 2, 3, -3, Float(0.5))
 _LAPS = 3
+
+
+def fair_effort(calls: CallGraph) -> float:
+    """The effort for each rule. The witness and the verdicts use the same, so that they find the same plans."""
+    return max(min(1.0, 24 / (sum(map(len, calls.cycles)) or 1)), 0.1)
 
 
 class Planner:
@@ -48,10 +54,12 @@ class Planner:
         """Values from which the cycle goes round so many times, those first that look as if it went on."""
         for chain in unroll(self.calls, list(cycle) * laps, beam=2):
             for drifts in (True, False) if chain.sketch.tests and laps > 1 else (False,):
-                arithmetic = Arithmetic()
-                numbers = solve_numbers(chain.sketch, self.solver, arithmetic, chain.drift(len(cycle), arithmetic) * drifts)
-                if numbers is not None:
-                    yield self._filled(chain, numbers, False)[0]
+                yield from self.solved_opening(chain, len(cycle) * drifts)
+
+    def solved_opening(self, chain: Chain, period: int = 0) -> list[tuple[Term, ...]]:
+        arithmetic = Arithmetic()
+        numbers = solve_numbers(chain.sketch, self.solver, arithmetic, chain.drift(period, arithmetic) if period else ())
+        return [] if numbers is None else self._filled(chain, numbers, False)[:1]
 
     def guessed_openings(self, chain: Chain, most: int) -> Iterator[tuple[Term, ...]]:
         open_ = variables(*[chain.sketch.resolve(value) for value in chain.values[0]])

@@ -7,7 +7,19 @@ from chr2devil.limits import Exhausted
 from chr2devil.logic.linear import Atom, Linear, variable
 from chr2devil.logic.projection import project
 from chr2devil.logic.solver import Solver
-from chr2devil.proofs.graph import Argument, Bypass, Double, Edge, Graph, LookAhead, Move, Place, Split, Strengthen, Unroll
+from chr2devil.proofs.graph import (
+    Argument,
+    Bypass,
+    Double,
+    Edge,
+    Graph,
+    LookAhead,
+    Move,
+    Place,
+    Split,
+    Strengthen,
+    Unroll,
+)
 from chr2devil.provers.termination.candidates import find_invariants
 from chr2devil.provers.termination.ranking import find_rank
 

@@ -1,0 +1,73 @@
+"""Results as JSON data. The names and meanings here are promised to stay."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from chr2devil.errors import Diagnostic
+
+if TYPE_CHECKING:
+    from chr2devil.engine.runs import Run
+    from chr2devil.verdicts.results import FileReport, Finding, ProgramReport, RuleReport
+
+FORMAT = 1
+Data = dict[str, Any]
+
+
+def check_data(reports: "Sequence[FileReport]") -> Data:
+    return {"format": FORMAT, "files": [_file(report) for report in reports]}
+
+
+def run_data(runs: "Sequence[Run]", trace: bool) -> Data:
+    found = []
+    for run in runs:
+        data: Data = {"rule": run.rule} if run.query is None else {"query": run.query, "pattern": list(run.pattern)}
+        data |= {"outcome": run.outcome, "steps": run.steps, "reason": run.reason, "firings": dict(run.firings)}
+        found.append(data | ({"trace": [asdict(event) for event in run.trace]} if trace else {}))
+    return {"format": FORMAT, "runs": found}
+
+
+def _file(report: "FileReport") -> Data:
+    return {
+        "path": report.path,
+        "errors": [_diagnostic(error) for error in report.errors],
+        "warnings": [_diagnostic(warning) for warning in report.warnings],
+        "rules": [_rule(rule) for rule in report.rules],
+        "cycles": [{"rules": list(cycle.rules), **_finding(cycle.finding)} for cycle in report.cycles],
+        "program": report.program and _program(report.program),
+    }
+
+
+def _diagnostic(diagnostic: Diagnostic) -> Data:
+    span = diagnostic.span
+    return {"path": span.path, "line": span.line, "column": span.column, "message": diagnostic.message}
+
+
+def _finding(finding: "Finding") -> Data:
+    return {"verdict": finding.verdict, "reason": finding.reason, "assumes": [asdict(found) for found in finding.assumes]}
+
+
+def _rule(rule: "RuleReport") -> Data:
+    return {
+        "name": rule.name,
+        "line": rule.span.line,
+        "kind": rule.kind,
+        "recursion": rule.recursion,
+        **_finding(rule.finding),
+        "devils": [asdict(devil) for devil in rule.devils],
+        "devils_capped": rule.devils_capped,
+    }
+
+
+def _program(program: "ProgramReport") -> Data:
+    return {
+        "entries": list(program.entries),
+        "verdict": program.verdict,
+        "query": program.query,
+        "cycle": [culprit.name for culprit in program.culprits if culprit.is_rule],
+        "reason": program.reason,
+        "assumes": [asdict(found) for found in program.assumes],
+        "hints": list(program.hints),
+        "accepted": program.accepted,
+        "expected": program.expected,
+    }

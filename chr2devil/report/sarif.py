@@ -1,0 +1,90 @@
+"""SARIF 2.1.0, for code scanning."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+from chr2devil import __version__
+from chr2devil.errors import Span
+from chr2devil.report.data import Data
+from chr2devil.verdicts.results import FileReport, ProgramReport
+
+_RULES = {
+    "loops": ("error", "A query runs for ever", "Proved, and replayed in SWI-Prolog."),
+    "suspect": ("warning", "A query may run for ever", "It ran into the bound with no proof, or its replay was not allowed."),
+    "unknown": ("note", "Termination is undecided", "Neither a loop nor termination was proved."),
+    "unexpected": ("error", "The verdict is not the expected one", "A `chr2devil: expect` comment names another verdict."),
+    "input-error": ("error", "The file cannot be used", "It cannot be read, or it is not a valid CHR program."),
+    "input-warning": ("warning", "The file may not run as it is read", "SWI-Prolog would refuse it, or load something else."),
+}
+
+
+def check_sarif(reports: Sequence[FileReport]) -> Data:
+    rules = [
+        {
+            "id": name,
+            "shortDescription": {"text": title},
+            "fullDescription": {"text": text},
+            "help": {"text": f"{text} Run `chr2devil check --verbose` on the file for the evidence."},
+            "defaultConfiguration": {"level": level},
+        }
+        for name, (level, title, text) in _RULES.items()
+    ]
+    run = {
+        "tool": {"driver": {"name": "chr2devil", "version": __version__, "rules": rules}},
+        "columnKind": "unicodeCodePoints",
+        "results": [result for report in reports for result in _results(report)],
+    }
+    return {"$schema": "https://json.schemastore.org/sarif-2.1.0.json", "version": "2.1.0", "runs": [run]}
+
+
+def _results(report: FileReport) -> Iterator[Data]:
+    for rule, diagnostics in (("input-error", report.errors), ("input-warning", report.warnings)):
+        yield from (_result(rule, found.message, _location(found.span.path, found.span)) for found in diagnostics)
+    program = report.program
+    if program is None:
+        return
+    spans = [culprit.span for culprit in program.culprits] or [rule.span for rule in report.rules if rule.recursion != "none"][:1]
+    location = _location(spans[0].path, spans[0]) if spans else _location(report.path, None)
+    if program.is_unexpected:
+        yield _result("unexpected", f"The verdict is {program.verdict}, but the file expects {program.expected}.", location)
+    if program.verdict != "terminates":
+        yield _result(program.verdict, _message(program), location) | _extras(program)
+
+
+def _message(program: ProgramReport) -> str:
+    lead = {"loops": f"`{program.query}` never returns", "suspect": f"`{program.query}` may never return"}
+    return " ".join([f"{lead.get(program.verdict, 'Undecided')}: {program.reason}.", *[f"Hint: {hint}." for hint in program.hints]])
+
+
+def _extras(program: ProgramReport) -> Data:
+    extras: Data = {}
+    if related := list(enumerate(program.culprits))[1:]:
+        extras["relatedLocations"] = [
+            _location(culprit.span.path, culprit.span) | {"id": at, "message": _text(f"{culprit.name} is part of the loop")}
+            for at, culprit in related
+        ]
+    if program.is_excused:
+        extras["suppressions"] = [{"kind": "inSource", "justification": program.accepted or "the file expects this verdict"}]
+    return extras
+
+
+def _result(rule: str, message: str, location: Data) -> Data:
+    index, level = list(_RULES).index(rule), _RULES[rule][0]
+    return {"ruleId": rule, "ruleIndex": index, "level": level, "message": _text(message), "locations": [location]}
+
+
+def _text(message: str) -> Data:
+    # In a SARIF message, braces mark a placeholder and brackets a link.
+    return {"text": message.replace("{", "{{").replace("}", "}}").replace("[", "\\[").replace("]", "\\]")}
+
+
+def _location(path: str, span: Span | None) -> Data:
+    relative = os.path.relpath(path)
+    uri = Path(path).absolute().as_uri() if relative.startswith("..") else quote(os.fsencode(relative))
+    region = {"startLine": 1}
+    if span is not None and span.end:
+        end_column = span.end - span.source.text.rfind("\n", 0, span.end)
+        region = {"startLine": span.line, "startColumn": span.column, "endLine": span.end_line, "endColumn": end_column}
+    return {"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}}

@@ -1,0 +1,58 @@
+"""Text for a terminal: colour, harmless characters, and source lines with their underlines."""
+
+import os
+from dataclasses import dataclass
+from typing import TextIO
+from unicodedata import east_asian_width
+
+from chr2devil.errors import Diagnostic, Span
+
+_CODES = {"bold": 1, "dim": 2, "red": 31, "green": 32, "yellow": 33, "cyan": 36}
+_WINDOW = 110
+_MAX_LINES = 4
+
+
+def printable(text: str) -> str:
+    """Text from a file or a path, with nothing left in it that a terminal would act on."""
+    return text if text.isprintable() else "".join([c if c.isprintable() else ascii(c)[1:-1] for c in text])
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: bool = False
+
+    @staticmethod
+    def of(stream: TextIO) -> "Style":
+        return Style(stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb")
+
+    def paint(self, text: str, *looks: str) -> str:
+        text = printable(text)
+        return f"\x1b[{';'.join([str(_CODES[look]) for look in looks])}m{text}\x1b[0m" if self.colour and looks else text
+
+    def excerpt(self, span: Span, look: str) -> list[str]:
+        """The lines of a span, each with the span's part of it underlined."""
+        text, lines, start = span.source.text, [], span.start
+        width = len(str(span.end_line))
+        for number in range(span.line, min(span.end_line + 1, span.line + _MAX_LINES)):
+            begin, end = text.rfind("\n", 0, start) + 1, len(text) if (stop := text.find("\n", start)) < 0 else stop
+            shown = max(begin, start - _WINDOW // 2) if start - begin > _WINDOW else begin
+            before, inside, after = [
+                printable(part.replace("\t", "    "))
+                for part in (text[shown:start], text[start : min(span.end, end)][:_WINDOW], text[min(span.end, end) : end][:40])
+            ]
+            indent = _width(before) + len(inside) - len(inside.lstrip())
+            lines.append(f"  {self.paint(f'{number:>{width}} |', 'dim')} {before}{inside}{after}")
+            if inside.strip() or number == span.line:
+                carets = self.paint("^" * max(_width(inside.strip()), 1), look)
+                lines.append(f"  {self.paint(' ' * width + ' |', 'dim')} {' ' * indent}{carets}")
+            start = end + 1
+        return lines if text else []
+
+    def diagnostic(self, diagnostic: Diagnostic, level: str = "error") -> list[str]:
+        look = "red" if level == "error" else "yellow"
+        title = f"{self.paint(f'{diagnostic.span}:', 'bold')} {self.paint(f'{level}:', 'bold', look)} {printable(diagnostic.message)}"
+        return [title, *(self.excerpt(diagnostic.span, look) if diagnostic.span.end else [])]
+
+
+def _width(text: str) -> int:
+    return sum(1 + (east_asian_width(character) in "WF") for character in text)

@@ -1,0 +1,114 @@
+"""The text report of `check`: the verdict and the query first, then the evidence."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from chr2devil.report.terminal import Style, printable
+from chr2devil.verdicts.results import SEVERITY, FileReport, Finding, ProgramReport, RuleReport, Turn
+
+_LOOKS = {"terminates": "green", "unknown": "yellow", "suspect": "yellow", "loops": "red"}
+_FEW = 4
+
+
+def check_text(reports: Sequence[FileReport], style: Style, verbose: bool) -> str:
+    blocks = ["\n".join(_file(report, style, verbose)) for report in reports]
+    if len(reports) != 1:
+        counts = Counter(report.program.verdict if report.program else "with errors" for report in reports)
+        totals = ", ".join([f"{counts[word]} {word}" for word in (*reversed(SEVERITY), "with errors") if counts[word]])
+        blocks.append(f"{len(reports)} files: {totals}" if reports else "No file with CHR was found.")
+    return "\n\n".join(blocks) + "\n"
+
+
+def _file(report: FileReport, style: Style, verbose: bool) -> Iterator[str]:
+    for error in report.errors:
+        yield from style.diagnostic(error)
+    if report.program is None:
+        return
+    yield from _program(report.path, report.program, style, verbose)
+    if verbose:
+        yield from _details(report, style)
+    elif report.program.verdict in ("terminates", "unknown"):
+        yield from _overview(report, style)
+    for warning in report.warnings if verbose else report.warnings[:_FEW]:
+        yield from style.diagnostic(warning, "warning")
+
+
+def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> Iterator[str]:
+    look = "dim" if program.is_excused and program.verdict != "terminates" else _LOOKS[program.verdict]
+    title = f"{style.paint(f'{path}:', 'bold')} {style.paint(program.verdict, 'bold', look)}"
+    if program.is_unexpected:
+        title += style.paint(f", but the file expects {program.expected}", "bold", "red")
+    elif program.is_excused:
+        title += style.paint(" (as expected)" if program.expected else f" (accepted: {program.accepted})")
+    yield title
+    if program.query:
+        yield f"  ?- {style.paint(program.query, 'bold')}."
+        yield ""
+    for culprit in program.culprits if verbose else program.culprits[:_FEW]:
+        yield style.paint(f"  {culprit.span}: {'rule' if culprit.is_rule else 'predicate'} {culprit.name}")
+        yield from style.excerpt(culprit.span, look)
+    lines = program.proof or (program.reason,)
+    shown = lines if verbose else lines[:_FEW]
+    yield from _labelled("why", [*shown, *["and more; see --verbose"] * (len(shown) < len(lines))], style)
+    yield from _labelled("turns", _turns(program.turns if verbose else program.turns[:_FEW]), style)
+    yield from _labelled("assumes", [assumption.text for assumption in program.assumes], style)
+    yield from _labelled("hint", program.hints, style)
+    if verbose:
+        yield from _labelled("entries", [", ".join(program.entries) or "none"], style)
+
+
+def _labelled(label: str, lines: Sequence[str], style: Style, indent: str = "  ") -> Iterator[str]:
+    for at, line in enumerate(lines):
+        yield f"{indent}{style.paint(f'{label}:'.ljust(9), 'cyan') if at == 0 else ' ' * 9}{printable(line)}"
+
+
+def _turns(turns: Sequence[Turn]) -> list[str]:
+    width = max([len(turn.rule) for turn in turns], default=0)
+    return [f"{turn.rule:<{width}}  on {turn.heads}" for turn in turns] + ["..."] * bool(turns)
+
+
+def _overview(report: FileReport, style: Style) -> Iterator[str]:
+    """A line for each directly recursive rule. In a program that stops, one that diverges is no fault."""
+    assert report.program is not None
+    rules = [rule for rule in report.rules if rule.finding.verdict]
+    if report.program.verdict == "terminates":
+        if names := [rule.name for rule in rules if rule.finding.verdict == "diverges"]:
+            some = ", ".join(names[:_FEW]) + ", ..." * (len(names) > _FEW)
+            yield style.paint(f"  note:    a devil could keep {some} going from outside; this program does not", "dim")
+        return
+    rules.sort(key=lambda rule: rule.finding.verdict == "terminates")
+    lines = [f"{rule.span.path}:{rule.span.line}: {rule.name}: {_summary(rule.finding)}" for rule in rules[:_FEW]]
+    yield from _labelled("rules", lines + ["and more; see --verbose"] * (len(rules) > _FEW), style)
+
+
+def _summary(finding: Finding) -> str:
+    verdict = finding.verdict or ""
+    return finding.reason if finding.reason.startswith(verdict) else f"{verdict}: {finding.reason}"
+
+
+def _details(report: FileReport, style: Style) -> Iterator[str]:
+    for rule in [rule for rule in report.rules if rule.recursion != "none"]:
+        yield ""
+        yield style.paint(f"  {rule.span}: rule {rule.name}, {rule.kind}, {rule.recursion} recursion", "bold")
+        yield from _finding(rule.finding, style)
+        yield from _devils(rule, style)
+    for cycle in [cycle for cycle in report.cycles if len(cycle.rules) > 1]:
+        yield ""
+        yield style.paint(f"  cycle of {', '.join(cycle.rules)}", "bold")
+        yield from _finding(cycle.finding, style)
+
+
+def _finding(finding: Finding, style: Style) -> Iterator[str]:
+    yield from _labelled("verdict", [_summary(finding)] * bool(finding.verdict), style, "    ")
+    yield from _labelled("assumes", [assumption.text for assumption in finding.assumes], style, "    ")
+
+
+def _devils(rule: RuleReport, style: Style) -> Iterator[str]:
+    counts = Counter(devil.simplified for devil in rule.devils)
+    for devil in rule.devils:
+        if count := counts.pop(devil.simplified, 0):
+            marks = ["fails at once"] * bool(devil.fails_at_once) + ["NT holds"] * bool(devil.nt) + [f"{count} alike"] * (count > 1)
+            note = f"   % {', '.join(marks)}" if marks else ""
+            yield from _labelled("devil", list(dict.fromkeys([devil.rule, devil.simplified + note])), style, "    ")
+    if rule.devils_capped:
+        yield from _labelled("devil", ["more overlaps are left out; see --max-devils"], style, "    ")

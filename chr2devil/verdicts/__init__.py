@@ -1,0 +1,1 @@
+"""Asks the provers in turn, and puts what they prove into words."""

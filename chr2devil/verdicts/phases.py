@@ -1,0 +1,27 @@
+"""Runs one part of the analysis on its share of the time, so that what is decided elsewhere is kept."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from chr2devil.limits import Budget, Exhausted, OutOfTime
+
+T = TypeVar("T")
+
+
+class Phases:
+    """`limit` names the last limit that cut a phase short."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.limit: str | None = None
+
+    def run(self, share: float, work: Callable[[], T]) -> T | None:
+        try:
+            self.budget.tick()
+            with self.budget.share(share):
+                return work()
+        except (OutOfTime, Exhausted) as limit:
+            self.limit = str(limit)
+        except RecursionError:
+            self.limit = "a term is nested too deeply to analyse"
+        return None

@@ -1,0 +1,97 @@
+"""Verdicts on rules and cycles: can some context keep them going?"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from chr2devil.devils.conditions import Conditions
+from chr2devil.devils.display import paper_form, simplified_form
+from chr2devil.devils.overlaps import Devil, Overlaps
+from chr2devil.flow.analysis import Setting
+from chr2devil.logic.solver import Solver
+from chr2devil.machine.compiled import Compiled
+from chr2devil.machine.machine import Machine
+from chr2devil.machine.prolog import End
+from chr2devil.program.model import Rule
+from chr2devil.proofs.base import listed
+from chr2devil.proofs.divergence import Divergence, game_of
+from chr2devil.provers.loops.plans import Planner, fair_effort
+from chr2devil.provers.termination.assumptions import TerminationSearch
+from chr2devil.syntax.terms import is_a, key_of, make
+from chr2devil.verdicts.narration import first_turns
+from chr2devil.verdicts.phases import Phases
+from chr2devil.verdicts.results import DevilReport, Finding
+
+_THOROUGH_GROUP = 4
+_OVERTIME = 0.5  # seconds past the limit in which devils are still listed
+_SECOND_LOOK = 0.2  # of the effort on plans, once a proof that assumes something is in hand
+
+
+class RuleJudge:
+    def __init__(self, overlaps: Overlaps, solver: Solver) -> None:
+        self.overlaps, self.calls, self.solver = overlaps, overlaps.calls, solver
+        self.planner = Planner(overlaps, solver)
+        self.conditions = Conditions(Compiled(self.calls), solver)
+        self._effort = fair_effort(self.calls)
+
+    def judge(self, rules: Sequence[Rule], share: float) -> Finding:
+        """On endless chains through these rules: one rule by itself, or a cycle."""
+        phases = Phases(self.solver.budget)
+        return phases.run(share, lambda: self._judge(tuple(rules))) or Finding("unknown", phases.limit or "")
+
+    def _judge(self, rules: tuple[Rule, ...]) -> Finding:
+        heads = tuple(dict.fromkeys(head.key for rule in rules for head in rule.heads))
+        search = TerminationSearch(self.calls, Setting(rules, heads, True), self.solver)
+        proof = search.prove(thorough=False)
+        if (proof is None or proof.assumes) and not self.calls.program.caveats:
+            effort = self._effort * (1 if proof is None else _SECOND_LOOK) / min(len(rules), 3)
+            for start in rules[:3]:
+                if found := self.planner.find(start, rules, effort):
+                    return self._diverges(found)
+        if proof is None and len(rules) <= _THOROUGH_GROUP:
+            with self.solver.allowance(0.25 * self._effort):
+                proof = search.prove(thorough=True)
+        if proof is not None:
+            return Finding("terminates", "; ".join(proof.argument) or "no chain of firings is possible", proof.assumes)
+        goal = self.planner.unknown_goal
+        blocked = "" if goal is None else f"; `{self.calls.program.writer.write(goal)[:60]}` has no known meaning"
+        return Finding("unknown", f"{search.obstacle}, and no plan of a devil was proved endless{blocked}")
+
+    def _diverges(self, found: Divergence) -> Finding:
+        game, query = game_of(found.plan, self.calls)
+        turns = first_turns(game, query, lambda rule: bool(rule.name))
+        moves = found.plan.moves
+        names = {f"devil{at}": move.devil.name for at, move in enumerate(moves)}
+        turns = tuple([replace(turn, rule=names[turn.rule]) if turn.by_devil else turn for turn in turns])
+        start = f"from {turns[0].heads}" if turns else "once started"
+        needs = []
+        if added := [str(key_of(goal)) for move in moves for goal in move.supplied]:
+            needs.append(f"adding {listed(added)}")
+        if self._binds(found):
+            needs.append("binding the variables that it passes on")
+        if needs:
+            return Finding("diverges", f"diverges only if the context keeps {' and '.join(needs)}, as it can {start}", turns=turns)
+        through = listed([move.devil.source.name for move in moves])
+        return Finding("diverges", f"{start}, what {through} adds makes it fire again for ever, unless another rule steps in", turns=turns)
+
+    def _binds(self, found: Divergence) -> bool:
+        """Whether the plan leans on bindings by the devil: without them the game ends."""
+        moves = [replace(m, goals=tuple([make("==", *g.args) if is_a(g, "=", 2) else g for g in m.goals])) for m in found.plan.moves]
+        game, query = game_of(replace(found.plan, moves=tuple(moves)), self.calls)
+        return Machine(game).solve(query, 1_000 * len(moves)) is not End.RUNNING
+
+    def devils(self, rule: Rule, share: float) -> tuple[tuple[DevilReport, ...], bool]:
+        """The rule's own devils, and whether some are left out. Once time is up, they come without their conditions."""
+        devils, capped = self.overlaps.own(rule)
+        reports: list[DevilReport] = []
+        Phases(self.solver.budget).run(share, lambda: reports.extend(map(self._devil, devils)))
+        for devil in devils[len(reports) :]:
+            if self.solver.budget.seconds_left < -_OVERTIME:
+                return tuple(reports), True
+            text = paper_form(devil, self.calls.program.writer)
+            reports.append(DevilReport(devil.name, text, text, None, None))
+        return tuple(reports), capped
+
+    def _devil(self, devil: Devil) -> DevilReport:
+        writer, fails = self.calls.program.writer, self.conditions.fails_at_once(devil)
+        nt = False if fails else self.conditions.nt(devil)
+        return DevilReport(devil.name, paper_form(devil, writer), simplified_form(devil, writer, fails, self.solver), fails, nt)
