@@ -17,7 +17,9 @@ __version__ = "0.1.0"
 # Each function imports what it needs, since start-up is most of the time that a small file takes.
 
 
-def compile_file(path: str | os.PathLike[str], *, rules: Sequence[str] = (), max_devils: int = _Limits.max_devils) -> str:
+def compile_file(
+    path: str | os.PathLike[str], *, rules: Sequence[str] = (), max_devils: int = _Limits.max_devils
+) -> str:
     """The text of the witness module. Raises `Error` on bad input."""
     from chr2devil.program.loader import load
     from chr2devil.witness.module import make_witness

@@ -66,28 +66,54 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     )
     add = parser.add_argument
     if command == "check":
-        add("paths", nargs="+", metavar="PATH", help="a file, or a folder to search for .pl, .chr and .pro files with CHR")
+        add(
+            "paths",
+            nargs="+",
+            metavar="PATH",
+            help="a file, or a folder to search for .pl, .chr and .pro files with CHR",
+        )
         add("--entry", action="append", default=[], metavar="NAME/ARITY", help="what queries may call; can be repeated")
         add("--fail-on", choices=("loops", "suspect", "unknown", "never"), default="loops", help="default: loops")
         add("--format", choices=("text", "json", "sarif", "html"), default="text")
         add("-v", "--verbose", action="store_true", help="show each rule's verdict and devils, and whole proofs")
         add("--trust", action="store_true", help="replay loops even if the program can touch files or processes")
         add("--only-chr", action="store_true", help="pass over named files that hold no CHR, as in a folder")
-        add("-j", "--jobs", type=_at_least(1), default=os.cpu_count() or 1, metavar="N", help="files at once (default: cores)")
+        add(
+            "-j",
+            "--jobs",
+            type=_at_least(1),
+            default=os.cpu_count() or 1,
+            metavar="N",
+            help="files at once (default: cores)",
+        )
     else:
         add("program", metavar="PROG", help="a CHR program")
         add("--rule", action="append", default=[], metavar="NAME", help="only this rule; the Nth is also rule_N")
     if command == "run":
         add("--query", metavar="GOAL", help="run this on the program, and count the firings of each rule")
-        add("--steps", type=_at_least(0), metavar="N", help="the bound on firings (default: 1000, or 10000 for a query)")
+        add(
+            "--steps", type=_at_least(0), metavar="N", help="the bound on firings (default: 1000, or 10000 for a query)"
+        )
         add("--cycles", action="store_true", help="play the cycles of several rules, not each rule by itself")
         add("--trace", action="store_true", help="show each state, and who moved")
         add("--format", choices=("text", "json"), default="text")
     else:
         add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
     if command != "compile":
-        add("--timeout", type=_seconds, default=Limits.timeout, metavar="SECONDS", help="for each file or run (default: 30)")
-    add("--max-devils", type=_at_least(0), default=Limits.max_devils, metavar="N", help="larger overlaps for a rule (default: 64)")
+        add(
+            "--timeout",
+            type=_seconds,
+            default=Limits.timeout,
+            metavar="SECONDS",
+            help="for each file or run (default: 30)",
+        )
+    add(
+        "--max-devils",
+        type=_at_least(0),
+        default=Limits.max_devils,
+        metavar="N",
+        help="larger overlaps for a rule (default: 64)",
+    )
     add("--version", action="version", version=f"chr2devil {__version__}")
     parser.set_defaults(command=command)
     return parser.parse_intermixed_args(words[command != "compile" :] if words else ["--help"])

@@ -83,7 +83,9 @@ def _run(arguments: Namespace) -> int:
     from chr2devil.running import run_file
 
     limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
-    runs = run_file(arguments.program, arguments.rule, arguments.query, arguments.steps, arguments.trace, arguments.cycles, limits)
+    runs = run_file(
+        arguments.program, arguments.rule, arguments.query, arguments.steps, arguments.trace, arguments.cycles, limits
+    )
     _emit(_json(run_data(runs, arguments.trace)) if arguments.format == "json" else run_text(runs), None)
     return OK
 
@@ -110,7 +112,14 @@ def _check(arguments: Namespace) -> int:
     _emit(_rendered(reports, arguments), arguments.output)
     if any(report.errors for report in reports):
         if arguments.output is not None:
-            _complain([line for report in reports for found in report.errors for line in Style.of(sys.stderr).diagnostic(found)])
+            _complain(
+                [
+                    line
+                    for report in reports
+                    for found in report.errors
+                    for line in Style.of(sys.stderr).diagnostic(found)
+                ]
+            )
         return BAD_INPUT
     return FOUND if any(report.program and report.program.fails(arguments.fail_on) for report in reports) else OK
 

@@ -75,7 +75,11 @@ class Budget:
     def _alarm(self) -> Iterator[None]:
         """Interrupt work that does not look at the clock, where the process has its timer to spare."""
         is_main = threading.current_thread() is threading.main_thread()
-        if not (is_main and hasattr(signal, "setitimer")) or any(signal.getitimer(signal.ITIMER_REAL)) or self.seconds_left > 1e6:
+        if (
+            not (is_main and hasattr(signal, "setitimer"))
+            or any(signal.getitimer(signal.ITIMER_REAL))
+            or self.seconds_left > 1e6
+        ):
             yield
             return
         handler = signal.signal(signal.SIGALRM, lambda *_: self.tick())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from chr2devil.devils.overlaps import Devil, Overlaps
 from chr2devil.devils.sketches import Arithmetic, Sketch, narrow, some
@@ -33,15 +34,19 @@ class Chain:
     def drift(self, period: int, arithmetic: Arithmetic) -> list[Formula]:
         """That no test gets nearer to failing from one lap to the next, which suggests that none ever fails."""
         bounds = (0, *self.marks)[::period]
-        laps = [self.sketch.tests[start:end] for start, end in zip(bounds, bounds[1:], strict=False)]
+        laps = [self.sketch.tests[start:end] for start, end in pairwise(bounds)]
         found: list[Formula] = []
-        for earlier, later in zip(laps, laps[1:], strict=False):
+        for earlier, later in pairwise(laps):
             for pair in zip(earlier, later, strict=False):
                 old, new = [arithmetic.formula(self.sketch.resolve(test)) for test in pair]
                 if isinstance(old, Atom) and isinstance(new, Atom) and old.relation != "=":
                     found.append(Atom(new.expression - old.expression))
                 elif isinstance(old, Junction) and isinstance(new, Junction):
-                    sides = [(a, b) for a, b in zip(old.parts, new.parts, strict=True) if isinstance(a, Atom) and isinstance(b, Atom)]
+                    sides = [
+                        (a, b)
+                        for a, b in zip(old.parts, new.parts, strict=True)
+                        if isinstance(a, Atom) and isinstance(b, Atom)
+                    ]
                     away = [Junction("and", (a, Atom(b.expression - a.expression))) for a, b in sides]
                     found.append(Junction("or", tuple(away)))
         return found
@@ -51,7 +56,11 @@ def unroll(calls: CallGraph, devils: Sequence[Devil], closed: bool = False, beam
     """A firing of each devil's source in turn. If `closed`, the last one leads to the very heads of the first."""
     chains = [Chain(Sketch())]
     for step, devil in enumerate(devils):
-        longer = [found for chain in chains for found in _extend(calls, chain, devil, devils[step - 1] if step else None, beam)]
+        longer = [
+            found
+            for chain in chains
+            for found in _extend(calls, chain, devil, devils[step - 1] if step else None, beam)
+        ]
         chains = longer[: beam * (4 if closed else 1)]
     if not closed:
         return chains

@@ -65,7 +65,9 @@ class Conditions:
             sources, answers = [Sketch(hints=("?",))], {None}
         if not sources or False in answers:
             return False
-        runs = [self._run(resolve(conjoin(devil.known), values), values) for values in self._samples(devil.known, devil, [])]
+        runs = [
+            self._run(resolve(conjoin(devil.known), values), values) for values in self._samples(devil.known, devil, [])
+        ]
         samples = [bindings for end, bindings in runs if end is End.SUCCEEDED]
         if answers == {True} and (samples or any(self._consistent(source, devil) for source in sources)):
             return True
@@ -84,7 +86,10 @@ class Conditions:
             kinds = program.constraints[key_of(goal)].types
             pairs = zip(args_of(goal), kinds, strict=True)
             whole += [make("integer", arg) for arg, kind in pairs if expand_type(kind, program.types) in INTEGER_TYPES]
-        if any(definition.function not in ("*", "min", "max", "abs") for definition in arithmetic.translator.definitions.values()):
+        if any(
+            definition.function not in ("*", "min", "max", "abs")
+            for definition in arithmetic.translator.definitions.values()
+        ):
             return set()
         integers = variables(*[sketch.resolve(goal) for goal in whole])
         reals = {name for var, name in arithmetic.names.items() if var not in integers}
@@ -133,9 +138,16 @@ class Conditions:
             open_ = variables(*[sketch.resolve(var) for var in inputs])
             numeric = [var for var in open_ if var in sketch.numeric()]
             others = needed_values(sketch, [var for var in open_ if var not in numeric], atom_names())
-            guesses = [dict(zip(numeric, row, strict=True)) for row in islice(product(_GUESSES, repeat=len(numeric)), _MAX_SAMPLES)]
+            guesses: list[Bindings] = [
+                dict(zip(numeric, row, strict=True))
+                for row in islice(product(_GUESSES, repeat=len(numeric)), _MAX_SAMPLES)
+            ]
             for numbers in [solve_numbers(sketch, self.solver, Arithmetic()) or {}, *guesses]:
-                yield {var: value for var in inputs if (value := resolve(sketch.resolve(var), {**others, **numbers})) is not var}
+                yield {
+                    var: value
+                    for var in inputs
+                    if (value := resolve(sketch.resolve(var), {**others, **numbers})) is not var
+                }
 
     def _run(self, goal: Term, given: Bindings | None = None) -> tuple[End, Bindings]:
         self.solver.budget.tick()
@@ -151,4 +163,6 @@ def _meeting(devil: Devil) -> Term:
 def _opaque(sketch: Sketch) -> bool:
     """Whether some hint may fail. A test that a variable is a number is met by the arithmetic."""
     hints = [sketch.resolve(hint) for hint in sketch.hints]
-    return not all(isinstance(h, Struct) and h.name in ("integer", "number") and isinstance(h.args[0], Var | int) for h in hints)
+    return not all(
+        isinstance(h, Struct) and h.name in ("integer", "number") and isinstance(h.args[0], Var | int) for h in hints
+    )

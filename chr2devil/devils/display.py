@@ -48,7 +48,9 @@ def simplified_form(devil: Devil, writer: Writer, fails_at_once: bool | None, so
     else:
         guard = _projected(guard, variables(*[resolve(head, bindings) for head in heads]))
         shown = variables(*[resolve(var, bindings) for var in visible])
-        body, after = _solve([make("=", make_list(devil.taken), make_list(devil.met)), *devil.next_guard], shown, bindings)
+        body, after = _solve(
+            [make("=", make_list(devil.taken), make_list(devil.met)), *devil.next_guard], shown, bindings
+        )
         if fails_at_once or after is None:
             body = ["false"]
         else:
@@ -62,7 +64,7 @@ def simplified_form(devil: Devil, writer: Writer, fails_at_once: bool | None, so
 
 
 def _solve(goals: Sequence[Term], visible: list[Var], bindings: Bindings) -> tuple[list[Term], Bindings | None]:
-    """Equations solved and stated for the visible variables, then the other goals; and the bindings, unless they clash."""
+    """The equations, solved for the visible variables, then the other goals; and the bindings, if there are any."""
     others: list[Term] = []
     for goal in goals:
         # A test that a binding can overturn must stay in front of that binding.
@@ -113,7 +115,11 @@ def _not_implied(body: list[Term], guard: list[Term], solver: Solver) -> list[Te
     def is_implied(goal: Term) -> bool:
         if goal in guard:
             return True
-        if not _is_arithmetic(goal) or not set(variables(goal)) <= set(settled) or not (wanted := arithmetic.formula(goal)):
+        if (
+            not _is_arithmetic(goal)
+            or not set(variables(goal)) <= set(settled)
+            or not (wanted := arithmetic.formula(goal))
+        ):
             return False
         formulas: list[Formula] = [*known, *arithmetic.definitions(), negation(wanted)]
         reals = [] if arithmetic.translator.definitions else names_in(formulas)

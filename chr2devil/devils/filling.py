@@ -32,9 +32,16 @@ def solve_numbers(
     """Small numbers for which the sketch's tests hold. With `reals`, short decimals may be among them."""
     formulas = [*arithmetic.formulas(sketch), *wishes]
     for hint in [sketch.resolve(hint) for hint in sketch.hints]:
-        if isinstance(hint, Struct) and hint.name in (*ORDERINGS, "\\==") and len(hint.args) == 2:
-            if all(isinstance(arg, int) or arg in arithmetic.names or (isinstance(arg, Var) and hint.name != "\\==") for arg in hint.args):
-                formulas += filter(None, [arithmetic.formula(Struct("=\\=", hint.args) if hint.name == "\\==" else hint)])
+        if (
+            isinstance(hint, Struct)
+            and hint.name in (*ORDERINGS, "\\==")
+            and len(hint.args) == 2
+            and all(
+                isinstance(arg, int) or arg in arithmetic.names or (isinstance(arg, Var) and hint.name != "\\==")
+                for arg in hint.args
+            )
+        ):
+            formulas += filter(None, [arithmetic.formula(Struct("=\\=", hint.args) if hint.name == "\\==" else hint)])
     unknowns = [arithmetic.value_of(var) for var in sketch.numeric()]
     formulas += arithmetic.definitions()
     if not unknowns and not formulas:
@@ -49,7 +56,11 @@ def solve_numbers(
                 break
     except Undecided:
         return None
-    return None if values is None else {var: _number(values.get(name, Fraction(0))) for var, name in arithmetic.names.items()}
+    return (
+        None
+        if values is None
+        else {var: _number(values.get(name, Fraction(0))) for var, name in arithmetic.names.items()}
+    )
 
 
 def _number(value: Fraction) -> Term:
@@ -83,7 +94,9 @@ def _give_type(term: Term, kind: Term, program: Program, values: Bindings, atoms
     expanded = expand_type(kind, program.types)
     if isinstance(expanded, str):
         for var in variables(term):
-            plain: Term = 0 if expanded in (*INTEGER_TYPES, "number") else Float(0.5) if expanded == "float" else next(atoms)
+            plain: Term = (
+                0 if expanded in (*INTEGER_TYPES, "number") else Float(0.5) if expanded == "float" else next(atoms)
+            )
             values.setdefault(var, plain)
         return
     if isinstance(term, Var) and term not in values and expanded and depth < 8:
@@ -91,7 +104,9 @@ def _give_type(term: Term, kind: Term, program: Program, values: Bindings, atoms
         parts = [Var() for _ in args_of(shape)]
         for part, inner in zip(parts, args_of(shape), strict=True):
             _give_type(part, inner, program, values, atoms, depth + 1)
-        values[term] = Struct(shape.name, tuple([values.get(part, "a") for part in parts])) if isinstance(shape, Struct) else shape
+        values[term] = (
+            Struct(shape.name, tuple([values.get(part, "a") for part in parts])) if isinstance(shape, Struct) else shape
+        )
     for shape in expanded if isinstance(term, Struct) else ():
         if isinstance(shape, Struct) and isinstance(term, Struct) and key_of(shape) == key_of(term):
             for arg, inner in zip(term.args, shape.args, strict=True):

@@ -52,7 +52,9 @@ def staged(rule: Rule, token: str, names: Names, before: Sequence[Term], after: 
     """The user's rule, which now waits for its turn, with goals of the game around its body."""
     turn = Head(names.goal("turn", make(token, *rule.head_variables)), kept=False)
     kept, removed = [[Head(head.goal, side) for head in rule.heads if head.kept == side] for side in (True, False)]
-    return Rule(rule.name, rule.number, rule.span, (*kept, turn, *removed), rule.guard, conjoin([*before, rule.body, *after]))
+    return Rule(
+        rule.name, rule.number, rule.span, (*kept, turn, *removed), rule.guard, conjoin([*before, rule.body, *after])
+    )
 
 
 def devil_turn(move: Move, token: str) -> Term:
@@ -63,7 +65,11 @@ def devil_turn(move: Move, token: str) -> Term:
 def advocate(move: Move, token: str, names: Names, first: Sequence[Term], onwards: Sequence[Term]) -> Rule:
     """The executable devil's rule. Only the arrival of the last constraint that it takes sets it off."""
     *earlier, last = move.devil.taken
-    heads = (*[Head(goal, True, True) for goal in earlier], Head(last, True), Head(names.goal("turn", token), False, True))
+    heads = (
+        *[Head(goal, True, True) for goal in earlier],
+        Head(last, True),
+        Head(names.goal("turn", token), False, True),
+    )
     goals = move.goals if move.goals == ("fail",) else [*move.goals, *move.supplied, *onwards]
     return Rule(token, 0, move.devil.source.span, heads, "true", conjoin([*first, *goals]))
 

@@ -86,19 +86,27 @@ def open_move(devil: Devil, ahead: Chain, program: Program, downwards: bool, eag
             goals.append(_unless_bound(var, make("=", var, constants[var])))
         else:
             passed[var] = constants[var]
-    evaluated = variables(*[goal for goal in devil.known if isinstance(goal, Struct) and goal.name in (*COMPARISONS, "is")])
+    evaluated = variables(
+        *[goal for goal in devil.known if isinstance(goal, Struct) and goal.name in (*COMPARISONS, "is")]
+    )
     known = [var for var in open_ if var in numeric and var in passed and set(variables(passed[var])) <= set(evaluated)]
-    unknown = sorted([var for var in open_ if var in numeric and var not in known], key=lambda var: var not in inherited)
+    unknown = sorted(
+        [var for var in open_ if var in numeric and var not in known], key=lambda var: var not in inherited
+    )
     goals += _numbers(sketch, known, unknown, inherited, downwards, _retest(devil, template))
-    return Move(devil, tuple([resolve(goal, passed) for goal in goals]), tuple([resolve(value, passed) for value in template]))
+    return Move(
+        devil, tuple([resolve(goal, passed) for goal in goals]), tuple([resolve(value, passed) for value in template])
+    )
 
 
 def _meet(devil: Devil, values: Sequence[Term]) -> tuple[list[Term], Bindings]:
     """Make the taken constraints into heads with these values: the equations to run, and what can be passed by name."""
     instance = dict(zip(devil.target.head_variables, values, strict=True))
     pending: list[tuple[Term, Term]] = [
-        (goal, substitute(devil.target.goals[head], instance)) for goal, (_, head) in zip(devil.taken, devil.pairs, strict=True)
-    ][::-1]
+        (goal, substitute(devil.target.goals[head], instance))
+        for goal, (_, head) in zip(devil.taken, devil.pairs, strict=True)
+    ]
+    pending.reverse()
     equations: list[Term] = []
     passed: Bindings = {}
     while pending:
@@ -141,13 +149,18 @@ def _numbers(
         name = arithmetic.value_of(var).names[0]
         settled.add(name)
         bounds = [half for atom in project(atoms, lambda other: other not in settled) for half in atom.halves()]
-        sides = {sign: [_bound(a, name, arithmetic) for a in bounds if a.expression[name] * sign > 0] for sign in (1, -1)}
+        sides = {
+            sign: [_bound(a, name, arithmetic) for a in bounds if a.expression[name] * sign > 0] for sign in (1, -1)
+        }
         sign = -1 if sides[-1] and (downwards or not sides[1]) else 1
         value = sides[sign][0] if sides[sign] else 1
         for other in sides[sign][1:]:
             value = make("max" if sign > 0 else "min", value, other)
         offsets = range(1, _OFFSETS * (var in searched))
-        options = [make("is", var, value), *[make("is", var, make("+" if sign > 0 else "-", value, n)) for n in offsets]]
+        options = [
+            make("is", var, value),
+            *[make("is", var, make("+" if sign > 0 else "-", value, n)) for n in offsets],
+        ]
         goal: Term = options[-1]
         for option in reversed(options[:-1]):
             goal = make(";", option, goal)

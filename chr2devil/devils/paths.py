@@ -73,7 +73,8 @@ class _Straightener:
 
     def posts(self, goal: Term) -> bool:
         return any(
-            meaning is Meaning.CONSTRAINT or (meaning is Meaning.CLAUSES and is_goal(leaf) and self.calls.posts(key_of(leaf)))
+            meaning is Meaning.CONSTRAINT
+            or (meaning is Meaning.CLAUSES and is_goal(leaf) and self.calls.posts(key_of(leaf)))
             for leaf, meaning in self.resolver.leaves(goal)
         )
 

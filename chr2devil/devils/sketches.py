@@ -25,7 +25,6 @@ from chr2devil.syntax.terms import (
     fresh_copies,
     is_a,
     is_goal,
-    is_number,
     key_of,
     make,
     substitute,
@@ -53,14 +52,18 @@ class Sketch:
 
     def numeric(self) -> list[Var]:
         """The variables that have to be numbers."""
-        typed = [hint for hint in self.hints if isinstance(hint, Struct) and hint.name in ("integer", "number", *ORDERINGS)]
+        typed = [
+            hint for hint in self.hints if isinstance(hint, Struct) and hint.name in ("integer", "number", *ORDERINGS)
+        ]
         return variables(*[self.resolve(goal) for goal in (*self.tests, *typed)])
 
     def is_absurd(self) -> bool:
         """Whether a test must raise an error or a type test fail, whatever the variables become."""
         for test in self.tests:
             left, right = [self.resolve(arg) for arg in test.args]
-            if cannot_be_evaluated(make("-", left, right), lambda _: False) or (test.name == "is" and isinstance(left, Struct)):
+            if cannot_be_evaluated(make("-", left, right), lambda _: False) or (
+                test.name == "is" and isinstance(left, Struct)
+            ):
                 return True
         types = [self.resolve(hint) for hint in self.hints if isinstance(hint, Struct) and len(hint.args) == 1]
         lasting = [hint for hint in types if isinstance(hint, Struct) and hint.name not in ("var", "\\+", "ground")]
@@ -122,7 +125,9 @@ def narrow(calls: CallGraph, goals: Sequence[Term], sketch: Sketch, depth: int) 
     raise Exhausted("there are too many ways through a guard")
 
 
-def _expand(calls: CallGraph, goals: tuple[Term, int, _Goals], sketch: Sketch, covering: bool) -> Iterator[tuple[_Goals, Sketch]]:
+def _expand(
+    calls: CallGraph, goals: tuple[Term, int, _Goals], sketch: Sketch, covering: bool
+) -> Iterator[tuple[_Goals, Sketch]]:
     written, depth, rest = goals
     resolver = calls.resolver
     goal = resolver.simplify(sketch.resolve(written))
@@ -197,4 +202,4 @@ def some(sketches: Iterator[Sketch], most: int) -> list[Sketch]:
 
 def numbers_in(terms: Sequence[Term]) -> list[Term]:
     """The numbers among the terms that are small enough to be ordinary."""
-    return [term for term in terms if is_number(term) and (isinstance(term, Float) or abs(term) < 10**12)]
+    return [term for term in terms if isinstance(term, Float) or (isinstance(term, int) and abs(term) < 10**12)]

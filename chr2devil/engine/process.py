@@ -46,7 +46,11 @@ class Engine:
 
     def __init__(self, stack_megabytes: int) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="chr2devil-")
-        (theirs_in, self._requests), (self._replies, theirs_out), (lifeline, self._lifeline) = os.pipe(), os.pipe(), os.pipe()
+        (theirs_in, self._requests), (self._replies, theirs_out), (lifeline, self._lifeline) = (
+            os.pipe(),
+            os.pipe(),
+            os.pipe(),
+        )
         self._received = b""
         serve = make("serve", f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", stack_megabytes << 20)
         goal = f"{PLAIN.write(make('use_module', str(FOLDER / 'engine.pl')))}, chr2devil_engine:{PLAIN.write(serve)}"

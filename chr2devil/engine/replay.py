@@ -44,7 +44,9 @@ class Replayer:
         """Have SWI-Prolog load the program while the search goes on."""
         if self._engine is None and self._refusal is None:
             self._engine = Engine(_STACK_MEGABYTES)
-            stage(self._calls.program, self._engine, Staging(self._trust, False, self._reach.predicates, runs_setup=False))
+            stage(
+                self._calls.program, self._engine, Staging(self._trust, False, self._reach.predicates, runs_setup=False)
+            )
 
     def replay(self, query: Term, inferences: int) -> Replay:
         self.warm_up()
@@ -64,7 +66,14 @@ class Replayer:
         await_load(engine, program.path, self._budget.seconds_left)
         # An unseen goal is harmless only if it does not exist. If it does, it comes from some library.
         unseen = [] if self._trust else [key_of(goal) for goal in self._reach.unseen if is_goal(goal)]
-        engine.send(make("defined", make_list([make(":", module, most_general(key)) for key in unseen for module in sorted(program.modules)])))
+        engine.send(
+            make(
+                "defined",
+                make_list(
+                    [make(":", module, most_general(key)) for key in unseen for module in sorted(program.modules)]
+                ),
+            )
+        )
         if found := split_list(args_of(engine.receive(self._budget.seconds_left))[0])[0]:
             self._refusal = _needs_trust(next(str(key) for key in unseen if key.name == found[0]))
             return Replay(None, self._refusal)

@@ -12,7 +12,12 @@ from chr2devil.syntax.terms import NIL, Float, String, Term, args_of, is_a, is_g
 
 _LOAD_SECONDS = 900.0
 _GRACE_SECONDS = 1.0
-_LIMITS = {"steps": "the limit on steps", "inferences": "the limit on inferences", "time": "the time limit", "stack": "the stack limit"}
+_LIMITS = {
+    "steps": "the limit on steps",
+    "inferences": "the limit on inferences",
+    "time": "the time limit",
+    "stack": "the stack limit",
+}
 
 
 @dataclass(frozen=True)
@@ -43,11 +48,17 @@ class NotLoaded(Error):
 def await_load(engine: Engine, path: str, seconds: float = _LOAD_SECONDS) -> None:
     complaints, missing = [split_list(part)[0] for part in args_of(engine.receive(seconds))]
     if complaints or missing:
-        why = _text(complaints[0]) if complaints else "its CHR compiler reports an error; `swipl -g halt` on the file shows it"
+        why = (
+            _text(complaints[0])
+            if complaints
+            else "its CHR compiler reports an error; `swipl -g halt` on the file shows it"
+        )
         raise NotLoaded(f"{path}: SWI-Prolog cannot load the program: {why}")
 
 
-def play(text: str, games: Sequence[tuple[str, Term]], path: str, steps: int, trace: bool, limits: Limits) -> Iterator[Run]:
+def play(
+    text: str, games: Sequence[tuple[str, Term]], path: str, steps: int, trace: bool, limits: Limits
+) -> Iterator[Run]:
     """Play games of a witness. After a crash, a `halt` or a timeout, a new engine takes the rest."""
     pending = list(games)
     while pending:
@@ -62,14 +73,18 @@ def play(text: str, games: Sequence[tuple[str, Term]], path: str, steps: int, tr
                     assert is_goal(outcome) and isinstance(count, int)
                     firings = {_text(name): n for name, n in _pairs(pairs) if n}
                     reason = _text(why[0]) if why else None
-                    yield Run(key_of(outcome).name, count, reason, pending.pop(0)[0], None, firings, (), _events(events, {}))
+                    yield Run(
+                        key_of(outcome).name, count, reason, pending.pop(0)[0], None, firings, (), _events(events, {})
+                    )
             except Silent:
                 yield Run("stuck", 0, f"no outcome within the time limit of {limits.timeout:g} s", pending.pop(0)[0])
             except Died as death:
                 yield Run("stuck", 0, str(death), pending.pop(0)[0])
 
 
-def ask(engine: Engine, program: Program, goal: Term, steps: int, inferences: int, seconds: float, trace: bool = False) -> Run:
+def ask(
+    engine: Engine, program: Program, goal: Term, steps: int, inferences: int, seconds: float, trace: bool = False
+) -> Run:
     """Run one query on a program that the engine has loaded. The engine is of no further use."""
     qualified = make(":", program.unit.module or "user", goal)
     engine.send(make("query", qualified, steps, inferences, Float(seconds), str(trace).lower()))

@@ -19,7 +19,15 @@ _WRITER = Writer(Operators())
 # These define predicates and nothing else when they load.
 _SAFE_LIBRARIES = ("lists", "apply", "yall", "ordsets", "assoc", "pairs", "aggregate", "clpfd", "clpr", "clpq", "dif")
 _SAFE_OPTIONS = ("debug", "optimize", "check_guard_bindings", "mode", "type_declaration", "type_definition")
-_HOOKS = ("attr_unify_hook", "portray", "exception", "message_hook", "prolog_load_file", "file_search_path", "expand_query")
+_HOOKS = (
+    "attr_unify_hook",
+    "portray",
+    "exception",
+    "message_hook",
+    "prolog_load_file",
+    "file_search_path",
+    "expand_query",
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,9 @@ def danger(calls: CallGraph, reach: Reach) -> str | None:
     program = calls.program
     if reach.wild:
         return program.writer.write(reach.wild[0])[:60]
-    changing = [key_of(goal) for goal in reach.unseen if is_goal(goal) and key_of(goal) in (*program.clauses, *program.dynamic)]
+    changing = [
+        key_of(goal) for goal in reach.unseen if is_goal(goal) and key_of(goal) in (*program.clauses, *program.dynamic)
+    ]
     risky = [*[key for key in reach.builtins if not BUILTINS[key].safe], *changing]
     risky += [key for key in reach.predicates if key.name in _HOOKS or (key in program.special and program.unit.setup)]
     return str(risky[0]) if risky else None
@@ -53,13 +63,18 @@ def stage(program: Program, engine: Engine, staging: Staging) -> None:
         if id(unit.chr_terms) in paths and unit.chr_terms:
             return paths[id(unit.chr_terms)]
         module = unit.module or module
-        defined = {*program.constraints, *[key for key in unit.predicates if staging.trusted or key in staging.predicates]}
+        defined = {
+            *program.constraints,
+            *[key for key in unit.predicates if staging.trusted or key in staging.predicates],
+        }
         exports = make_list([make("/", *key) for key in unit.exports if key in defined])
         directives = [make("module", module, exports)] if unit.module else []
         directives.append(make("use_module", make("library", "chr")))
         for directive in program.libraries:
             name = library_name(args_of(directive)[0])
-            if name != "chr" and (staging.trusted or args_of(directive)[0] in [make("library", safe) for safe in _SAFE_LIBRARIES]):
+            if name != "chr" and (
+                staging.trusted or args_of(directive)[0] in [make("library", safe) for safe in _SAFE_LIBRARIES]
+            ):
                 directives.append(make("catch", directive, Var(), "true"))
         directives += [make("ensure_loaded", write(other, module)) for other in unit.imports]
         directives += [make("set_prolog_flag", flag, value) for flag, value in program.flags.items()]
@@ -71,7 +86,9 @@ def stage(program: Program, engine: Engine, staging: Staging) -> None:
                 terms.append(_counting(term, rules[id(term)]))
             elif staging.trusted or not _is_unsafe_option(term):
                 terms.append(term)
-        terms += [clause.written for key in unit.predicates if key in defined for clause in program.clauses.get(key, ())]
+        terms += [
+            clause.written for key in unit.predicates if key in defined for clause in program.clauses.get(key, ())
+        ]
         terms += [make(":-", goal) for goal in unit.setup if staging.runs_setup and not is_a(goal, "table", 1)]
         heads = [head.key for term in unit.chr_terms if id(term) in rules for head in rules[id(term)].heads]
         wanted.extend(make(":", module, make("/", *key)) for key in heads[:1])

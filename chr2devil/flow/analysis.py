@@ -63,7 +63,9 @@ class Flow:
         called = [node for target in self.given if isinstance(target, Helper) for node in self._nodes[target]]
 
         def helpers(node: Node) -> list[Node]:
-            return [found for site in node.sites if isinstance(site.target, Helper) for found in self._nodes[site.target]]
+            return [
+                found for site in node.sites if isinstance(site.target, Helper) for found in self._nodes[site.target]
+            ]
 
         return reachable([*rules, *called], helpers)
 
@@ -163,7 +165,9 @@ class Flow:
         head = make(helper.key.name, *parameters)
         node = Node(clause, str(helper.key), (helper,), (head,), parameters, (0,), self.calls.posts(helper.key))
         node.head_kinds = (helper.kinds,)
-        state = State(kinds={var: kind for var, kind in zip(parameters, helper.kinds, strict=True) if kind != Kind.FREE})
+        state = State(
+            kinds={var: kind for var, kind in zip(parameters, helper.kinds, strict=True) if kind != Kind.FREE}
+        )
         walker = Walker(self, helper.locked)
         self._finish(node, walker.walk(make("=", head, clause.head), state), clause.body, walker)
         # Unifying the head can bind an argument, so a clause is measured by what its arguments were when called.

@@ -89,7 +89,9 @@ class Linker:
             kinds = list(enumerate(node.entry_kinds))
             found = [Measure(f"v{index}", index) for index, kind in kinds if kind <= Kind.EXPR]
             if self.relations is not None:
-                found += [Measure(size_name(index), index) for index, kind in kinds if Kind.INT < kind <= self.fixed(node)]
+                found += [
+                    Measure(size_name(index), index) for index, kind in kinds if Kind.INT < kind <= self.fixed(node)
+                ]
             self._measures[node] = found
         return self._measures[node]
 
@@ -106,7 +108,9 @@ class Linker:
     def readings(self, scene: Scene, node: Node, moment: Moment) -> dict[str, Linear]:
         """The node's measures at a moment of the scene."""
         return {
-            measure.name: (scene.size if measure.is_size else scene.value_or_unknown)(moment.values[measure.index_of_variable])
+            measure.name: (scene.size if measure.is_size else scene.value_or_unknown)(
+                moment.values[measure.index_of_variable]
+            )
             for measure in self.measures(node)
         }
 

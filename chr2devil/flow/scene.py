@@ -127,7 +127,9 @@ class Scene:
         return variable(self._names.setdefault((prefix, term), f"{prefix}{len(self._names)}"))
 
     def _known_ranks(self) -> list[Formula]:
-        known = [(term, variable(name)) for (prefix, term), name in self._names.items() if prefix == "r" and is_ground(term)]
+        known = [
+            (term, variable(name)) for (prefix, term), name in self._names.items() if prefix == "r" and is_ground(term)
+        ]
         found = []
         for (left, first), (right, second) in combinations(known[:8], 2):
             try:
@@ -159,8 +161,12 @@ class Scene:
         """That the earlier rule does not apply, if it can be said exactly when it does."""
         values: Bindings = {}
         tests: list[Term] = []
-        arguments = [arg if fixed else Var() for arg, fixed in zip(args_of(self.resolve(head)), shadow.fixed, strict=True)]
-        pending = [(pattern, arg) for pattern, arg in zip(shadow.patterns, arguments, strict=True) if pattern is not None]
+        arguments = [
+            arg if fixed else Var() for arg, fixed in zip(args_of(self.resolve(head)), shadow.fixed, strict=True)
+        ]
+        pending = [
+            (pattern, arg) for pattern, arg in zip(shadow.patterns, arguments, strict=True) if pattern is not None
+        ]
         while pending:
             pattern, term = pending.pop()
             if isinstance(pattern, Var) and pattern not in values:
@@ -183,7 +189,9 @@ class Scene:
 
 def _concrete(relation: str, left: Term, right: Term) -> Formula | None:
     try:
-        return (all_of([]) if compare(relation, left, right) else FALSE) if is_ground(left) and is_ground(right) else None
+        return (
+            (all_of([]) if compare(relation, left, right) else FALSE) if is_ground(left) and is_ground(right) else None
+        )
     except Undefined:
         return None
 

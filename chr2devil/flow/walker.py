@@ -230,7 +230,9 @@ class Walker:
         if role is Role.COMPARE:
             return [after.knowing(Fact(goal)) for after in self._evaluated(Struct("-", args), state)]
         if role is Role.IS:
-            return [result for after in self._evaluated(args[1], state) for result in self._assign(*args, after)]
+            return [
+                result for after in self._evaluated(args[1], state) for result in self._assign(args[0], args[1], after)
+            ]
         return [self._described(builtin, args, state)]
 
     def _unify(self, left: Term, right: Term, state: State) -> list[State]:
@@ -272,7 +274,9 @@ class Walker:
         for letter, arg in pairs:
             grounded = letter == "g" or (letter == "d" and all(ground["-"])) or (letter == "e" and any(ground["e"]))
             if letter != "-":
-                state = self._bind_somehow(arg, Kind.INT if letter == "i" else Kind.GROUND if grounded else Kind.ANY, state)
+                state = self._bind_somehow(
+                    arg, Kind.INT if letter == "i" else Kind.GROUND if grounded else Kind.ANY, state
+                )
             else:
                 state = state.narrowed(arg, Kind.ANY)
         return state

@@ -1,9 +1,9 @@
 """Prolog's integer expressions as linear ones, with SWI-Prolog's meaning for each operator.
 
-    X mod 3 + 1   is   d0 + 1,   where X = 3 * d0q + d0 and 0 =< d0 < 3
+X mod 3 + 1   is   d0 + 1,   where X = 3 * d0q + d0 and 0 =< d0 < 3
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from chr2devil.limits import MAX_NUMBER_BITS, Exhausted
@@ -15,7 +15,7 @@ _DIVISIONS = {"//": "rem", "rem": "rem", "div": "mod", "mod": "mod"}
 _MAX_TERM = 2_000
 
 
-def _either(*cases: list[Formula]) -> Formula:
+def _either(*cases: Sequence[Formula]) -> Formula:
     return any_of(all_of(case) for case in cases)
 
 
@@ -48,7 +48,9 @@ class Definition:
             floors = _DIVISIONS[self.function] == "mod"
             whole = INTEGER_FUNCTIONS["div" if floors else "//", 2](*values) if values[1] else 0
             rest = values[0] - whole * values[1] if values[1] else 0
-            point[self.name], point[self.name + "o"] = (rest, whole) if self.function in ("mod", "rem") else (whole, rest)
+            point[self.name], point[self.name + "o"] = (
+                (rest, whole) if self.function in ("mod", "rem") else (whole, rest)
+            )
         else:
             point[self.name] = CLOSED_FUNCTIONS[self.function, len(values)](*values)
 

@@ -174,7 +174,9 @@ BUILTINS: dict[Key, Builtin] = {
     **{Key(name, 2): Builtin(Role.ORDER) for name in ORDERINGS},
     **{Key(name, 1): Builtin(Role.TYPE) for name in TYPE_TESTS},
     **_rows(Role.FAIL, "fail: false:"),
-    **_rows(Role.ERROR, "throw:- $error: abort: type_error:-- domain_error:-- existence_error:-- instantiation_error:-"),
+    **_rows(
+        Role.ERROR, "throw:- $error: abort: type_error:-- domain_error:-- existence_error:-- instantiation_error:-"
+    ),
     **_rows(Role.ERROR, "halt: halt:-", safe=False),
     **_rows(
         Role.OUTPUT,

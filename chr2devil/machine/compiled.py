@@ -61,7 +61,9 @@ class Compiled:
         own = set(rule.head_variables)
         split = next((at for at, goal in enumerate(goals) if not own.isdisjoint(self._may_bind(goal))), len(goals))
         mentioned = variables(conjoin(goals[split:])) if self.program.guards_lock else []
-        return Guard(tuple(tests), tuple(goals[:split]), tuple(goals[split:]), tuple([v for v in mentioned if v in own]))
+        return Guard(
+            tuple(tests), tuple(goals[:split]), tuple(goals[split:]), tuple([v for v in mentioned if v in own])
+        )
 
     def _may_bind(self, goal: Term) -> list[Var]:
         found = []

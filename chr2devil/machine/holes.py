@@ -51,7 +51,7 @@ def size_with_holes(term: Term) -> Linear | None:
 
 
 class Path:
-    """Makes the decisions in `script`, and then the first possible one each time; `others` gets the scripts of the rest."""
+    """Makes the decisions in `script`, then always the first possible one; `others` gets scripts for the rest."""
 
     def __init__(self, solver: Solver, script: tuple[int, ...] = ()) -> None:
         self._solver, self._script = solver, script
@@ -71,7 +71,11 @@ class Path:
             chosen = self._script[len(self._made)]
         else:
             known = [*self.conditions, *self.translator.formulas()]
-            possible = [at for at, option in enumerate(options) if option != FALSE and not self._solver.refutes([*known, option])]
+            possible = [
+                at
+                for at, option in enumerate(options)
+                if option != FALSE and not self._solver.refutes([*known, option])
+            ]
             chosen, *rest = possible or [0]
             self.others += [(*self._made, other) for other in rest]
         self._made.append(chosen)

@@ -96,7 +96,7 @@ class Machine(PrologMachine):
     def _partners(
         self, occurrence: Occurrence, values: Bindings, chosen: tuple[Suspension, ...], reached: Cursor, resume: Cursor
     ) -> Iterator[_Match]:
-        """Each way to fill the other heads, after the one at `resume`. A list of candidates is fixed once it is read."""
+        """Each way to fill the other heads, after the one at `resume`. A list of candidates is fixed once read."""
         if len(chosen) == len(occurrence.partners):
             yield values, chosen, reached
             return
@@ -113,10 +113,17 @@ class Machine(PrologMachine):
                 raise Undefined("two partners from one crowd of constraints")
             if memory.match(head.goal, candidate.goal, extended):
                 inner = resume[1:] if at == start else ()
-                yield from self._partners(occurrence, extended, (*chosen, candidate), (*reached, (candidates, at)), inner)
+                yield from self._partners(
+                    occurrence, extended, (*chosen, candidate), (*reached, (candidates, at)), inner
+                )
 
     def _try(
-        self, occurrence: Occurrence, values: Bindings, active: Suspension, partners: tuple[Suspension, ...], rest: Search
+        self,
+        occurrence: Occurrence,
+        values: Bindings,
+        active: Suspension,
+        partners: tuple[Suspension, ...],
+        rest: Search,
     ) -> bool:
         """Start on the guard, or fire. False if the rule is seen at once not to apply."""
         rule, guard = occurrence.rule, occurrence.guard
@@ -126,12 +133,16 @@ class Machine(PrologMachine):
             return False
         for role, test in guard.tests:
             self.memory.work += 4
-            if not builtins.test(role, Struct(test.name, tuple([_instance(arg, values) for arg in test.args])), self.memory):
+            if not builtins.test(
+                role, Struct(test.name, tuple([_instance(arg, values) for arg in test.args])), self.memory
+            ):
                 return False
         if not guard.unlocked and not guard.locked:
             return self._fire(Commit(occurrence, heads, values, rest, 0))
         barrier = self.otherwise(rest)
-        before, inside = [[Call(_instance(g, values), barrier + 1) for g in goals] for goals in (guard.unlocked, guard.locked)]
+        before, inside = [
+            [Call(_instance(g, values), barrier + 1) for g in goals] for goals in (guard.unlocked, guard.locked)
+        ]
         locks = make_list([values[var] for var in guard.locks])
         commit = Commit(occurrence, heads, values, rest, barrier)
         return self.then(*before, Lock(locks, True), *inside, Lock(locks, False), commit)

@@ -92,7 +92,12 @@ class Memory:
     def _holders(self, var: Var) -> list[Suspension]:
         if var not in self.attached:
             return []
-        stored = [found for row in self.store.values() for found in row if isinstance(found.goal, Struct) and not found.goal.ground]
+        stored = [
+            found
+            for row in self.store.values()
+            for found in row
+            if isinstance(found.goal, Struct) and not found.goal.ground
+        ]
         self.work += sum(size_of(found.goal) for found in stored)
         return [found for found in stored if var in reachable_variables(found.goal, self.bindings)]
 
@@ -129,7 +134,10 @@ class Memory:
         if is_unbound(value):
             assert isinstance(value, Var)
             theirs = self._holders(value)
-            marked = [bool(found or self.locked.get(v) or v in self.untouchable) for v, found in ((var, holders), (value, theirs))]
+            marked = [
+                bool(found or self.locked.get(v) or v in self.untouchable)
+                for v, found in ((var, holders), (value, theirs))
+            ]
             if marked == [True, False]:
                 var, value, holders = value, var, []
             elif all(marked):

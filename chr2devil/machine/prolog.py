@@ -111,7 +111,10 @@ class PrologMachine(ABC):
                 self.continuation = current.rest
                 self.lowest = min(self.lowest, current.depth - 1)
                 frame = current.frame
-                if not (self._call(*frame) if isinstance(frame, Call) else self.resume(frame)) and not self._backtrack():
+                if (
+                    not (self._call(*frame) if isinstance(frame, Call) else self.resume(frame))
+                    and not self._backtrack()
+                ):
                     return End.FAILED
         except _Stop:
             return End.STOPPED
@@ -160,7 +163,11 @@ class PrologMachine(ABC):
         if isinstance(goal, Var):
             goal, barrier = walk(goal, self.memory.bindings), len(self.choices)
         if not is_goal(goal):
-            raise Undefined("a goal that is not known") if isinstance(goal, Hole) else Raises("a goal that is not callable")
+            raise (
+                Undefined("a goal that is not known")
+                if isinstance(goal, Hole)
+                else Raises("a goal that is not callable")
+            )
         key = key_of(goal)
         meaning = self.compiled.meanings.get(key)
         if meaning is None:
@@ -169,7 +176,11 @@ class PrologMachine(ABC):
             if simpler is not resolved and simpler != resolved:
                 return self.then(Call(simpler, barrier))
             meaning = self.resolver.meaning(resolved)
-            if meaning not in (Meaning.WILD, Meaning.UNSEEN) and key.name != "format" and not self.compiled.program.has_dicts:
+            if (
+                meaning not in (Meaning.WILD, Meaning.UNSEEN)
+                and key.name != "format"
+                and not self.compiled.program.has_dicts
+            ):
                 self.compiled.meanings[key] = meaning
         if meaning is Meaning.CONTROL:
             return self._control(key.name, args_of(goal), barrier)

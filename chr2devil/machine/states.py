@@ -89,7 +89,9 @@ class State:
                 if at:
                     placed[key, at - 1] = machine.suspension(key, row[at - 1])
                     memory.insert(placed[key, at - 1], True)
-        memory.history.update({(rule, tuple([placed[place] for place in places])): True for rule, places in self.history})
+        memory.history.update(
+            {(rule, tuple([placed[place] for place in places])): True for rule, places in self.history}
+        )
         machine.then(*[Call(goal, 0) for goal in self.goals])
 
     def covers(self, found: Snapshot, path: Path) -> list[Values] | None:
@@ -110,7 +112,9 @@ class State:
             return iter([tuple(real[:wanted])] * (real[:wanted] == list(range(wanted))))
         return combinations(real, wanted)
 
-    def _covers_store(self, matcher: "_Matcher", found: Snapshot, picks: dict[Key, tuple[int, ...]]) -> list[Values] | None:
+    def _covers_store(
+        self, matcher: "_Matcher", found: Snapshot, picks: dict[Key, tuple[int, ...]]
+    ) -> list[Values] | None:
         places, others = {}, list[Term]()
         for key, row in found.store.items():
             for index, (pattern, at) in enumerate(zip(self.store.get(key, ()), picks[key], strict=True)):
@@ -120,7 +124,11 @@ class State:
             others += [goal for at, (_, goal) in enumerate(row) if at not in picks[key]]
         # Only a constraint that can be woken ever looks at what it has done with older ones.
         if not all(is_surely_ground(goal) for row in self.store.values() for goal in row):
-            history = {(rule, tuple([places[h] for h in heads])) for rule, heads in found.history if places.keys() >= set(heads)}
+            history = {
+                (rule, tuple([places[h] for h in heads]))
+                for rule, heads in found.history
+                if places.keys() >= set(heads)
+            }
             if history != self.history:
                 return None
         members: list[list[Values]] = [[] for _ in self.crowd]
@@ -134,7 +142,11 @@ class State:
         if not all(members):
             return None
         ways = list(islice(product(*members), 4 * _MAX_TRIES + 1))
-        return None if len(ways) > 4 * _MAX_TRIES else [matcher.values | {k: v for part in way for k, v in part.items()} for way in ways]
+        return (
+            None
+            if len(ways) > 4 * _MAX_TRIES
+            else [matcher.values | {k: v for part in way for k, v in part.items()} for way in ways]
+        )
 
 
 class _Matcher:
@@ -170,7 +182,10 @@ class _Matcher:
     def _fills(self, var: Var, term: Term) -> bool:
         if not isinstance(var, Hole):
             taken = any(value is term for other, value in self.terms.items() if not isinstance(other, Hole))
-            alike = (var in self.state.locked, var in self.state.knots) == (term in self.found.locked, term in self.found.knots)
+            alike = (var in self.state.locked, var in self.state.knots) == (
+                term in self.found.locked,
+                term in self.found.knots,
+            )
             return is_unbound(term) and alike and not taken
         if var.sort is Sort.ANY:
             # Inside such a hole a lock could not be seen.

@@ -62,7 +62,7 @@ class System:
     def branches(self, state: int) -> list[Branch]:
         """They exclude one another, and together they cover every value of the holes."""
         if state not in self._branches:
-            found, scripts = [], [tuple[int, ...]()]
+            found, scripts = list[Branch](), [tuple[int, ...]()]
             while scripts:
                 if len(found) > _MAX_BRANCHES:
                     raise Exhausted(f"one step has more than {_MAX_BRANCHES} cases")
@@ -99,7 +99,11 @@ class System:
             if len(machine.log) <= state.stride:
                 return False
             found = self.locate(machine, goal, path)
-            if found is None and self._discover and (machine.continuation is None or machine.log[0].key == key_of(goal)):
+            if (
+                found is None
+                and self._discover
+                and (machine.continuation is None or machine.log[0].key == key_of(goal))
+            ):
                 now = snapshot(machine, goal, 0)
                 if now and (new := self._discover(now)):
                     self.states.append(new)
@@ -113,4 +117,6 @@ class System:
         self.solver.charge(20 * machine.steps)
         target, arrivals = arrived[0] if arrived else (None, [])
         rules = tuple([firing.rule for firing in machine.firings])
-        return Branch(tuple(path.conditions), tuple(path.translator.definitions.values()), target, tuple(arrivals), rules)
+        return Branch(
+            tuple(path.conditions), tuple(path.translator.definitions.values()), target, tuple(arrivals), rules
+        )

@@ -1,11 +1,12 @@
 """Comments that speak to chr2devil.
 
-    % chr2devil: entry main/0, start/2
-    % chr2devil: allow-loop the server is meant to run for ever
-    % chr2devil: expect terminates
+% chr2devil: entry main/0, start/2
+% chr2devil: allow-loop the server is meant to run for ever
+% chr2devil: expect terminates
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 from chr2devil.errors import Diagnostic, InputError, Source, Span
@@ -35,10 +36,8 @@ def parse_entry(text: str, program: Program) -> Key:
     key = Key(name, int(arity))
     known = [*program.constraints, *program.clauses]
     if key not in known:
-        try:
+        with suppress(InputError):
             key = indicator(read_term(text, Syntax(), "entry")) or key
-        except InputError:
-            pass
     if key not in known:
         twins = [f"{write_atom(other.name)}/{other.arity}" for other in known if other.name == key.name]
         hint = f". Hint: `{twins[0]}` is" if twins else ""

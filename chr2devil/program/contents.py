@@ -14,7 +14,7 @@ from chr2devil.syntax.terms import Key, Struct, Term, args_of, conjoin, flatten,
 from chr2devil.syntax.writer import Writer
 
 _EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
-_RUN_FLAGS = ("occurs_check", "iso", "prefer_rationals", "optimise", "generate_debug_info", "unknown")
+_RUN_FLAGS: tuple[str, ...] = ("occurs_check", "iso", "prefer_rationals", "optimise", "generate_debug_info", "unknown")
 _RUN_FLAGS += ("float_overflow", "float_zero_div", "float_undefined", "float_rounding")
 _INERT = ("handler", "rules")
 
@@ -133,15 +133,21 @@ class Contents:
                 self.constraints[key] = Declaration.plain(key.arity)
                 twin = next((other for other in declared if other.name == key.name), None)
                 if twin:
-                    errors.append(Diagnostic(rule.span, f"`{key}` is not declared. Hint: `{twin}` is; check the arguments."))
+                    errors.append(
+                        Diagnostic(rule.span, f"`{key}` is not declared. Hint: `{twin}` is; check the arguments.")
+                    )
                 else:
-                    message = f"`{key}` is not declared, so SWI-Prolog refuses the rules; add `:- chr_constraint {key}.`"
+                    message = (
+                        f"`{key}` is not declared, so SWI-Prolog refuses the rules; add `:- chr_constraint {key}.`"
+                    )
                     self.rejections.append(Diagnostic(rule.span, message))
                     self.chr_terms.insert(0, make(":-", make("chr_constraint", make("/", *key))))
         for name, value in self.options:
             self._apply_option(name, value)
         for key in [key for key in self.clauses if key in self.constraints]:
-            self.caveats.append(Diagnostic(self.clauses.pop(key)[0].span, f"`{key}` is a constraint and has clauses too"))
+            self.caveats.append(
+                Diagnostic(self.clauses.pop(key)[0].span, f"`{key}` is a constraint and has clauses too")
+            )
         return errors
 
     def _apply_option(self, name: Term, value: Term) -> None:
@@ -181,8 +187,8 @@ class Contents:
         single_sided = is_a(written, "=>", 2)
         if is_a(written, "-->", 2):
             head, body = grammar.translate_rule(*written.args)
-        elif is_a(written, ":-", 2) or is_a(written, "=>", 2):
-            head, body = written.args
+        elif is_a(written, ":-", 2) or single_sided:
+            head, body = args_of(written)
             if single_sided and is_a(head, ",", 2):
                 head, body = head.args[0], conjoin([head.args[1], body])
         else:

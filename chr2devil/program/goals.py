@@ -257,7 +257,10 @@ def _walker_clauses(name: str, label: str, closure: Goal, shared: list[Var], cou
     if name in ("include", "exclude"):
         keep, drop = make("=", after, cells[1]), make("=", after, rests[1])
         yes, no = (keep, drop) if name == "include" else (drop, keep)
-        head, step = make(label, *shared, cells[0], after), make(";", make("->", make("call", closure, items[0]), yes), no)
+        head, step = (
+            make(label, *shared, cells[0], after),
+            make(";", make("->", make("call", closure, items[0]), yes), no),
+        )
     else:
         head = make(label, *shared, *cells, *[before, after][:carried])
         step = make("call", closure, *items, *[before, between][:carried])

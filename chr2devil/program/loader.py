@@ -74,7 +74,11 @@ class _Project:
         unseen: set[Key] = set()
         for file in list(self.files.values())[1:]:
             theirs = file.contents
-            if file.errors or theirs.defined & taken or (theirs.rules and theirs.guards_lock != main.contents.guards_lock):
+            if (
+                file.errors
+                or theirs.defined & taken
+                or (theirs.rules and theirs.guards_lock != main.contents.guards_lock)
+            ):
                 unseen |= theirs.defined - taken
                 reason = f"it has errors ({file.errors[0]})" if file.errors else "it clashes with this program"
                 main.contents.notes.append(Diagnostic(file.imported_at, f"this file is not analysed: {reason}"))
@@ -184,7 +188,9 @@ class _File:
         """Record that a sentence stands under a condition that could not be decided."""
         name = key_of(term).name if is_goal(term) else ""
         if is_rule(term) or (is_directive and (name.startswith("chr_") or name == "include")):
-            caveat = Diagnostic(condition, "this condition cannot be decided without running the file, and rules hang on it")
+            caveat = Diagnostic(
+                condition, "this condition cannot be decided without running the file, and rules hang on it"
+            )
             if caveat not in self.contents.caveats:
                 self.contents.caveats.append(caveat)
         elif not is_directive:

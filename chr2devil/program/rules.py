@@ -27,20 +27,20 @@ def parse_rule(term: Term, number: int, span: Span, writer: Writer) -> tuple[Rul
     """The rule, and the reasons for which SWI-Prolog would refuse it although its meaning is plain."""
     name, whole = f"rule_{number}", term
     if is_a(term, "@", 2):
-        label, term = term.args
+        label, term = args_of(term)
         name = label if isinstance(label, str) else re.sub(r"(?<=\w) ([^\w\s]+) (?=\w)", r"\1", writer.write(label))
     pragmas: list[Term] = []
     if is_a(term, "pragma", 2):
         term, pragmas = term.args[0], flatten(term.args[1], ",")
     if not (is_a(term, "<=>", 2) or is_a(term, "==>", 2)):
         raise Malformed("a rule needs `<=>` or `==>` between its heads and its body")
-    left, right = term.args
+    left, right = args_of(term)
     if is_a(left, "\\", 2):
-        if term.name == "==>":
+        if is_a(term, "==>", 2):
             raise Malformed("a propagation rule keeps all its heads, so it has no `\\`; did you mean `<=>`?")
         sides = [(left.args[0], True), (left.args[1], False)]
     else:
-        sides = [(left, term.name == "==>")]
+        sides = [(left, is_a(term, "==>", 2))]
     guard, body = right.args if is_a(right, "|", 2) else ("true", right)
     for goal in (*flatten(guard, ",", ";", "->", "*->"), *flatten(body, ",", ";", "->", "*->")):
         if not (is_goal(goal) or isinstance(goal, Var)):

@@ -38,7 +38,7 @@ def can_refire(problem: Problem, node: Node) -> bool:
 
 def feeders(problem: Problem, node: Node, choice: Choice) -> list[Node]:
     """The live nodes that can be the parent of this one."""
-    linker, found = problem.linker(False), {}
+    linker, found = problem.linker(False), dict[Node, None]()
     for head in chosen_heads(problem, node, choice):
         for source, site in problem.flow.producers.get(node.targets[head], ()):
             if source in problem.alive and source not in found and linker.link(source, site, node, head):
@@ -58,7 +58,11 @@ def chain_graph(problem: Problem, group: tuple[Node, ...], choice: Choice, sizes
 
     def add(source: Node | None, node: Node, transfer: Transfer, inside: bool) -> None:
         unknown = {name: variable(name if name == BOUND else f"g{name}") for name in places[node].names}
-        edge = Edge(places[source] if source and inside else None, places[node], replace(transfer, update=unknown | dict(transfer.update)))
+        edge = Edge(
+            places[source] if source and inside else None,
+            places[node],
+            replace(transfer, update=unknown | dict(transfer.update)),
+        )
         before = [*invariants.get(source, ()), *(bounds[source] if inside else ())] if source else []
         edge = edge.restricted(before, [*invariants.get(node, ()), *bounds[node]])
         if edge.is_possible(problem.solver):
@@ -74,7 +78,9 @@ def chain_graph(problem: Problem, group: tuple[Node, ...], choice: Choice, sizes
                     add(None, node, transfer, False)
             for source, site in problem.flow.producers.get(node.targets[head], ()):
                 inside = source in members and not site.in_guard
-                for transfer in (linker if inside else early).link(source, site, node, head) if inside or not linker.rigid else ():
+                for transfer in (
+                    (linker if inside else early).link(source, site, node, head) if inside or not linker.rigid else ()
+                ):
                     add(None if site.in_guard else source, node, transfer, inside)
     return Graph(tuple(edges))
 
@@ -148,7 +154,9 @@ class NoEndlessChain:
             lines.extend(describe_move(move, graph, problem))
 
         confirm(self.arguments, chain_graph(problem, self.group, self.choice, self.sizes), problem.solver, note)
-        lines = list(dict.fromkeys(lines)) or [f"no query leads into the cycle of {listed([n.name for n in self.group])}"]
+        lines = list(dict.fromkeys(lines)) or [
+            f"no query leads into the cycle of {listed([n.name for n in self.group])}"
+        ]
         followed = [
             f"{problem.flow.program.writer.write(node.heads[self.choice[node]])} in {node.name}"
             for node in self.group

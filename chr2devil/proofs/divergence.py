@@ -37,8 +37,14 @@ def game_of(plan: Plan, calls: CallGraph) -> tuple[Compiled, Term]:
         keys |= dict.fromkeys([*[head.key for head in source.heads], *calls.of_rule(source).constraints])
     first = moves[0].devil.source
     rules += housekeeping(list(keys), _NAMES, first, any(move.devil.last for move in moves))
-    constraints = {key: program.constraints[key] for key in keys} | {TURN: Declaration.plain(1), key_of(sweep): Declaration.plain(0)}
-    game = replace(program, rules=tuple(rules), constraints=constraints)
+    constraints = {key: program.constraints[key] for key in keys} | {
+        TURN: Declaration.plain(1),
+        key_of(sweep): Declaration.plain(0),
+    }
+    # As in the paper, the game is played on finite terms.
+    game = replace(
+        program, rules=tuple(rules), constraints=constraints, flags={**program.flags, "occurs_check": "true"}
+    )
     query = conjoin([*opening_heads(first, plan.opening), _NAMES.goal("turn", make("rule0", *plan.opening))])
     return Compiled(CallGraph(game)), query
 
@@ -46,10 +52,15 @@ def game_of(plan: Plan, calls: CallGraph) -> tuple[Compiled, Term]:
 def confirm_divergence(divergence: Divergence, calls: CallGraph, solver: Solver) -> None:
     """Raises `Rejected`."""
     moves = divergence.plan.moves
-    require(all(a.devil.target is b.devil.source for a, b in zip(moves, (*moves[1:], moves[0]), strict=True)), "not a cycle")
+    require(
+        all(a.devil.target is b.devil.source for a, b in zip(moves, (*moves[1:], moves[0]), strict=True)), "not a cycle"
+    )
     game, query = game_of(divergence.plan, calls)
     require(divergence.loop.query == query, "the certificate is about another game")
     # A state at the devil's own call, met again with a firing in between, is one more link of the chain.
-    require(all(isinstance(call := state.goals[0], Struct) and key_of(call) == TURN for state in divergence.loop.states), "not a turn")
+    require(
+        all(isinstance(call := state.goals[0], Struct) and key_of(call) == TURN for state in divergence.loop.states),
+        "not a turn",
+    )
     require(all(len(state.goals) == 1 for state in divergence.loop.states), "the game backtracks")
     confirm_loop(divergence.loop, game, solver)

@@ -1,7 +1,7 @@
 """The step that uses duplicate removal: a new constraint dies unless it is new or better, and only finitely many are.
 
-    once @ p(X, Y) \\ p(X, Y) <=> true.              % finitely many pairs
-    best @ d(X, A) \\ d(X, B) <=> A =< B | true.     % for each X, a value that only falls and has a floor
+once @ p(X, Y) \\ p(X, Y) <=> true.              % finitely many pairs
+best @ d(X, A) \\ d(X, B) <=> A =< B | true.     % for each X, a value that only falls and has a floor
 """
 
 from dataclasses import dataclass, replace
@@ -69,7 +69,9 @@ class Duplicates:
             head = node.rule.heads[index]
             if node in problem.alive and node is not self.absorber:
                 if head.kept:
-                    require(position > turn or head.passive or not node.acts, "a duplicate is used before it is removed")
+                    require(
+                        position > turn or head.passive or not node.acts, "a duplicate is used before it is removed"
+                    )
                 else:
                     # An earlier rule with one head has had its chance before a constraint survives.
                     require(position < turn and len(node.heads) == 1, "a survivor can be removed")
@@ -77,7 +79,9 @@ class Duplicates:
         require(all((terms.key, at) in finite for at in terms.same), "there may be endlessly many different values")
         for node, site in flow.producers.get(terms.key, ()):
             if terms.better is not None and node in problem.alive:
-                bounded = keeps(problem, node, site, terms.better, finite, lambda v: [Atom(FAR + v * terms.direction)], True)
+                bounded = keeps(
+                    problem, node, site, terms.better, finite, lambda v: [Atom(FAR + v * terms.direction)], True
+                )
                 require(bounded, "the value can improve without end")
         exempt = frozenset(node for node, _ in heads[: turn + 1])
         return replace(problem, deduplicated={**problem.deduplicated, terms.key: exempt})
@@ -85,6 +89,9 @@ class Duplicates:
     def explain(self, problem: Problem) -> list[str]:
         terms, name = absorption(self.absorber), self.absorber.name
         if terms.better is None:
-            return [f"{name} removes each duplicate {terms.key} before it is used, and there are finitely many different ones"]
+            return [f"{name} removes each duplicate {terms.key} before it is used, and only finitely many differ"]
         way = "falls and has a floor" if terms.direction > 0 else "rises and has a ceiling"
-        return [f"{name} lets a new {terms.key} through only if it is better: argument {terms.better + 1} {way}, for each of finitely many keys"]
+        return [
+            f"{name} lets a new {terms.key} through only if it is better: "
+            f"argument {terms.better + 1} {way}, for each of finitely many keys"
+        ]

@@ -69,4 +69,4 @@ class Exchange:
         what = " times ".join([f"argument {at + 1}" for at in self.factors])
         names = listed([node.name for node in exchangers(problem, self.key)])
         way = "raises" if self.sign > 0 else "lowers"
-        return [f"{names} only moves finitely many values about, and each firing {way} the sum of {what} over all {self.key}"]
+        return [f"{names} only moves values about, and each firing {way} the sum of {what} over all {self.key}"]

@@ -43,7 +43,8 @@ def _head_terms(problem: Problem, node: Node, site: Site, slots: set[Slot]) -> l
         arg
         for index, head in enumerate(site.moment.heads)
         for at, arg in enumerate(args_of(head))
-        if node.head_kinds[index][at] <= Kind.OLD and ((node.targets[index], at) in slots or problem.is_scarce(node, index))
+        if node.head_kinds[index][at] <= Kind.OLD
+        and ((node.targets[index], at) in slots or problem.is_scarce(node, index))
     ]
 
 

@@ -50,7 +50,9 @@ class Edge:
 
     def as_entry(self) -> "Edge":
         transfer = self.transfer
-        return Edge(None, self.target, simplified(list(transfer.guard), transfer.update, set())) if self.source else self
+        return (
+            Edge(None, self.target, simplified(list(transfer.guard), transfer.update, set())) if self.source else self
+        )
 
     def is_possible(self, solver: Solver) -> bool:
         return FALSE not in self.transfer.guard and not solver.refutes(self.transfer.guard)
@@ -91,7 +93,11 @@ class Graph:
 
     def horn_clauses(self) -> list[Horn[Place]]:
         return [
-            Horn((Use(edge.source, {}),) if edge.source else (), edge.transfer.guard, Use(edge.target, edge.transfer.update))
+            Horn(
+                (Use(edge.source, {}),) if edge.source else (),
+                edge.transfer.guard,
+                Use(edge.target, edge.transfer.update),
+            )
             for edge in self.edges
         ]
 
@@ -118,10 +124,17 @@ class Rank:
     def conditions(self, edge: Edge, strict: bool) -> list[Atom]:
         assert edge.source is not None
         before = self.phases[edge.source]
-        falls = [old - new.substitute(edge.transfer.update) for old, new in zip(before, self.phases[edge.target], strict=True)]
+        falls = [
+            old - new.substitute(edge.transfer.update)
+            for old, new in zip(before, self.phases[edge.target], strict=True)
+        ]
         if not strict:
             return [Atom(fall) for fall in falls]
-        return [Atom(falls[0] - 1), *[Atom(f + slack - 1) for f, slack in zip(falls[1:], before, strict=False)], Atom(before[-1])]
+        return [
+            Atom(falls[0] - 1),
+            *[Atom(f + slack - 1) for f, slack in zip(falls[1:], before, strict=False)],
+            Atom(before[-1]),
+        ]
 
     def apply(self, graph: Graph, solver: Solver) -> Graph:
         for place in graph.places:
@@ -143,7 +156,9 @@ class Strengthen:
         for place, atoms in self.invariants.items():
             require(all(set(atom.expression.names) <= set(place.names) for atom in atoms), "an unknown measure")
         require(all(clause.is_met(self.invariants, solver) for clause in graph.horn_clauses()), "not an invariant")
-        edges = [edge.restricted(self.invariants.get(edge.source, ()), ()) if edge.source else edge for edge in graph.edges]
+        edges = [
+            edge.restricted(self.invariants.get(edge.source, ()), ()) if edge.source else edge for edge in graph.edges
+        ]
         return _possible(edges, solver)
 
 
@@ -175,7 +190,9 @@ class Split:
                 return [(place, [])]
             atom = self.atoms[place]
             require(set(atom.expression.names) <= set(place.names), "an unknown measure")
-            return [(place._replace(case=(*place.case, at)), [side]) for at, side in enumerate([atom, *atom.opposites()])]
+            return [
+                (place._replace(case=(*place.case, at)), [side]) for at, side in enumerate([atom, *atom.opposites()])
+            ]
 
         edges = [
             Edge(source, target, edge.transfer).restricted(before, after)

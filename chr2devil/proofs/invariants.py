@@ -37,7 +37,9 @@ class ValueInvariants:
     invariants: Mapping[HeadOf, tuple[Atom, ...]]
 
     def apply(self, problem: Problem) -> Problem:
-        require(all(clause.is_met(self.invariants, problem.solver) for clause in value_clauses(problem)), "not invariant")
+        require(
+            all(clause.is_met(self.invariants, problem.solver) for clause in value_clauses(problem)), "not invariant"
+        )
         by_node: dict[Node, tuple[Atom, ...]] = {}
         for (node, _), atoms in self.invariants.items():
             known = {measure.name for measure in problem.linker(False, tail=False).measures(node)}
@@ -48,7 +50,9 @@ class ValueInvariants:
     def explain(self, problem: Problem) -> list[str]:
         found = [(node, atoms) for (node, _), atoms in self.invariants.items() if atoms and node in problem.alive]
         texts = [f"{atoms_text(atoms, node)} in {node.name}" for node, atoms in found if FALSE not in atoms]
-        return [f"every run from the entries keeps {'; '.join(texts[:2])}{'; and more' * (len(texts) > 2)}"] * bool(texts)
+        return [f"every run from the entries keeps {'; '.join(texts[:2])}{'; and more' * (len(texts) > 2)}"] * bool(
+            texts
+        )
 
 
 def size_clauses(problem: Problem) -> list[Horn[Helper]]:
@@ -112,4 +116,6 @@ class Idle:
         names = [node.name for node in self.nodes if node.rule and problem.flow.calls.cycle_of(node.rule)]
         if problem.flow.setting.any_context:
             return [f"{listed(names)} cannot get past its guard and the built-ins that follow"] * bool(names)
-        return [f"{listed(names)} cannot keep firing: an earlier rule takes the constraint, or the tests fail"] * bool(names)
+        return [f"{listed(names)} cannot keep firing: an earlier rule takes the constraint, or the tests fail"] * bool(
+            names
+        )

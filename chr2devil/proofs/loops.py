@@ -101,7 +101,9 @@ def obligations(system: System, cases: Mapping[Case, object]) -> list[Horn[Case]
                 values = {name: variable(f"{name}n") for name in names_in(following.formulas)} | arrival
                 condition = (*branch.formulas, *[substituted(formula, values) for formula in following.formulas])
                 next_case = (branch.target, index)
-                clauses.append(Horn((Use(case, {}),), condition, Use(next_case, arrival) if next_case in cases else None))
+                clauses.append(
+                    Horn((Use(case, {}),), condition, Use(next_case, arrival) if next_case in cases else None)
+                )
     return clauses
 
 
@@ -122,5 +124,7 @@ def confirm_loop(loop: Loop, compiled: Compiled, solver: Solver) -> tuple[Rule, 
         taken = system.step(state, point)
         inside = taken is not None and (state, taken[0]) in loop.recurrent
         require(taken and inside and all(holds(f, point) for f in loop.recurrent[state, taken[0]]), "not in the set")
-    require(all(clause.is_met(loop.recurrent, solver) for clause in obligations(system, loop.recurrent)), "not recurrent")
+    require(
+        all(clause.is_met(loop.recurrent, solver) for clause in obligations(system, loop.recurrent)), "not recurrent"
+    )
     return tuple(dict.fromkeys(rule for at, index in loop.recurrent for rule in system.branches(at)[index].rules))

@@ -28,7 +28,8 @@ class ShortChains:
         return problem.without(set(self.group))
 
     def explain(self, problem: Problem) -> list[str]:
-        return [f"every chain through {listed([node.name for node in self.group])} fails within {self._length(problem)} steps"]
+        names = listed([node.name for node in self.group])
+        return [f"every chain through {names} fails within {self._length(problem)} steps"]
 
     def _length(self, problem: Problem) -> int:
         """The length that no chain reaches."""
@@ -43,7 +44,9 @@ class ShortChains:
         for length in range(1, _MAX_LENGTH + 1):
             if not chains:
                 return length
-            longer = [(*chain, step) for chain in chains for step in steps if step[0].targets[step[1]] == chain[-1][2].target]
+            longer = [
+                (*chain, step) for chain in chains for step in steps if step[0].targets[step[1]] == chain[-1][2].target
+            ]
             require(len(longer) <= _MAX_CHAINS, "there are too many chains")
             chains = [chain for chain in longer if _is_possible(problem, chain)]
         require(not chains, "chains go on")

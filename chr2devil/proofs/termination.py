@@ -57,9 +57,13 @@ def keeps_integers(calls: CallGraph, rules: tuple[Rule, ...], entries: tuple[Key
     if reach.unseen or reach.wild or opaque:
         return False
     clauses = [clause for key in reach.predicates for clause in calls.program.clauses.get(key, ())]
-    leaves = [leaf for goal in (*goals, *[clause.body for clause in clauses]) for leaf, _ in calls.resolver.leaves(goal)]
+    leaves = [
+        leaf for goal in (*goals, *[clause.body for clause in clauses]) for leaf, _ in calls.resolver.leaves(goal)
+    ]
     data = [arg for goal in (*leaves, *[clause.head for clause in clauses]) for arg in args_of(goal)]
-    return not any(map(_is_inexact, subterms(*data, *[term for goal in goals for term in subterms(goal) if is_number(term)])))
+    return not any(
+        map(_is_inexact, subterms(*data, *[term for goal in goals for term in subterms(goal) if is_number(term)]))
+    )
 
 
 _HARMLESS = ("$outside", "sort", "msort", "compare", "term_variables", "arg", "=@=", "numlist", "dif", "copy_term")
@@ -77,7 +81,9 @@ def confirm_termination(flow: Flow, steps: tuple[Step, ...], solver: Solver) -> 
     if found := obstacle(flow):
         raise Rejected(found)
     setting = flow.setting
-    require(not setting.all_integers or keeps_integers(flow.calls, setting.rules, setting.entries), "other numbers arise")
+    require(
+        not setting.all_integers or keeps_integers(flow.calls, setting.rules, setting.entries), "other numbers arise"
+    )
     problem, argument = Problem.of(flow, solver), list[str]()
     for step in steps:
         after = step.apply(problem)
@@ -92,7 +98,9 @@ def _assumptions(problem: Problem) -> list[Assumption]:
     giver = "the context" if setting.any_context else "the query"
     found = []
     if setting.all_integers:
-        found.append(Assumption("integers", f"every number from {giver} is an integer, and no term evaluates to any other"))
+        found.append(
+            Assumption("integers", f"every number from {giver} is an integer, and no term evaluates to any other")
+        )
     if setting.integers:
         found.append(Assumption("integers", f"{giver} gives integers for {positions_text(setting.integers)}"))
     if setting.ground:

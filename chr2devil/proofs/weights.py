@@ -55,7 +55,9 @@ def _balance(problem: Problem, node: Node, moment: Moment, sizes: bool) -> Balan
     for target, goal, sign in [*changes, *[(target, goal, -1) for target, goal in moment.posted or ()]]:
         amounts: Balance = {(target, None): constant(1)}
         if sizes:
-            amounts |= {(target, at): scene.size(arg) for at, arg in enumerate(args_of(goal)) if has_size(problem, target, at)}
+            amounts |= {
+                (target, at): scene.size(arg) for at, arg in enumerate(args_of(goal)) if has_size(problem, target, at)
+            }
         for feature, amount in amounts.items():
             balance[feature] = balance.get(feature, constant(0)) + amount * sign
     return balance
@@ -64,12 +66,14 @@ def _balance(problem: Problem, node: Node, moment: Moment, sizes: bool) -> Balan
 def can_nest(problem: Problem) -> bool:
     """Whether a run can go on only by each firing's call starting the next, with nothing else in between."""
     kept = [head for node in problem.live if node.rule and node.acts for head in node.rule.heads if head.kept]
-    return problem.quiet and all(head.passive for head in kept) and all(node.rule for node in problem.live if node.posts)
+    return (
+        problem.quiet and all(head.passive for head in kept) and all(node.rule for node in problem.live if node.posts)
+    )
 
 
 @dataclass(frozen=True)
 class Weights:
-    """With `nested`, the store is weighed only at each call that starts another firing, and must fall at all of them."""
+    """With `nested`, the store is weighed only at each call that starts another firing, and must fall at each."""
 
     weights: Mapping[Feature, int]
     strict: frozenset[Node]
@@ -112,5 +116,8 @@ class Weights:
             return []
         total, names = " plus ".join(parts), listed([node.name for node in strict])
         if self.nested:
-            return [f"passive heads start nothing, and {total or 'the store'} falls from each firing of {names} to the next one inside it"]
+            return [
+                f"passive heads start nothing, and {total or 'the store'} "
+                f"falls from each firing of {names} to the next one inside it"
+            ]
         return [f"{total} falls at each firing of {names}, and no rule that is left raises it"]

@@ -46,7 +46,11 @@ def describe_move(move: Move, graph: Graph, problem: Problem) -> list[str]:
         return [f"every chain through {names} fails within {move.longest(graph, problem.solver) + 1} steps"]
     if isinstance(move, LookAhead):
         return [f"tell the steps of {names} apart by the step that follows"]
-    return [] if move.apply(graph, problem.solver).cycles() else [f"the steps of {names} cannot follow one another for long"]
+    return (
+        []
+        if move.apply(graph, problem.solver).cycles()
+        else [f"the steps of {names} cannot follow one another for long"]
+    )
 
 
 def _describe_rank(rank: Rank, graph: Graph, problem: Problem) -> str:
@@ -72,7 +76,8 @@ def _describe_rank(rank: Rank, graph: Graph, problem: Problem) -> str:
     floor = _floor(problem, node, measure) if all(found.source == edge.source for found in strict) else None
     if len(measure.terms) == 1 and measure.terms[0][1] < 0:
         bound = "has an upper bound" if floor is None else f"is below {1 - floor}"
-        return f"{expression_text(-measure, node)} {bound} and rises{how} at each step of {where}{rest.replace('raises', 'lowers')}"
+        rest = rest.replace("raises", "lowers")
+        return f"{expression_text(-measure, node)} {bound} and rises{how} at each step of {where}{rest}"
     bound = "has a lower bound" if floor is None else f"is above {floor - 1}"
     return f"{expression_text(measure, node)} {bound} and falls{how} at each step of {where}{rest}{limit}"
 

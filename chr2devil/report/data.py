@@ -44,7 +44,11 @@ def _diagnostic(diagnostic: Diagnostic) -> Data:
 
 
 def _finding(finding: "Finding") -> Data:
-    return {"verdict": finding.verdict, "reason": finding.reason, "assumes": [asdict(found) for found in finding.assumes]}
+    return {
+        "verdict": finding.verdict,
+        "reason": finding.reason,
+        "assumes": [asdict(found) for found in finding.assumes],
+    }
 
 
 def _rule(rule: "RuleReport") -> Data:

@@ -38,8 +38,13 @@ def _file(report: FileReport) -> dict[str, object]:
     for rule in [rule for rule in report.rules if rule.span.path == report.path]:
         starts.setdefault(rule.span.line, []).append(rule)
     texts = report.source.text.rstrip("\n").split("\n") if report.source else []
-    lines = [_Line(at, printable(text.expandtabs(4)), tuple(starts.get(at, ())), at in marked) for at, text in enumerate(texts, 1)]
-    looping = [any((span.path, span.start) == (rule.span.path, rule.span.start) for span in culprits) for rule in report.rules]
+    lines = [
+        _Line(at, printable(text.expandtabs(4)), tuple(starts.get(at, ())), at in marked)
+        for at, text in enumerate(texts, 1)
+    ]
+    looping = [
+        any((span.path, span.start) == (rule.span.path, rule.span.start) for span in culprits) for rule in report.rules
+    ]
     return {
         "report": report,
         "lines": lines,
@@ -74,5 +79,9 @@ def _runs(report: FileReport) -> list[tuple[str, tuple[Turn, ...]]]:
     runs = [(f"The query {report.program.query}", report.program.turns)] if report.program else []
     runs += [(f"{rule.name} against its devil", rule.finding.turns) for rule in report.rules]
     shown = [turns for _, turns in runs]
-    runs += [(f"{', '.join(c.rules)} against their devils", c.finding.turns) for c in report.cycles if c.finding.turns not in shown]
+    runs += [
+        (f"{', '.join(c.rules)} against their devils", c.finding.turns)
+        for c in report.cycles
+        if c.finding.turns not in shown
+    ]
     return [run for run in runs if run[1]]

@@ -12,11 +12,23 @@ from chr2devil.verdicts.results import FileReport, ProgramReport
 
 _RULES = {
     "loops": ("error", "A query runs for ever", "Proved, and replayed in SWI-Prolog."),
-    "suspect": ("warning", "A query may run for ever", "It ran into the bound with no proof, or its replay was not allowed."),
+    "suspect": (
+        "warning",
+        "A query may run for ever",
+        "It ran into the bound with no proof, or its replay was not allowed.",
+    ),
     "unknown": ("note", "Termination is undecided", "Neither a loop nor termination was proved."),
-    "unexpected": ("error", "The verdict is not the expected one", "A `chr2devil: expect` comment names another verdict."),
+    "unexpected": (
+        "error",
+        "The verdict is not the expected one",
+        "A `chr2devil: expect` comment names another verdict.",
+    ),
     "input-error": ("error", "The file cannot be used", "It cannot be read, or it is not a valid CHR program."),
-    "input-warning": ("warning", "The file may not run as it is read", "SWI-Prolog would refuse it, or load something else."),
+    "input-warning": (
+        "warning",
+        "The file may not run as it is read",
+        "SWI-Prolog would refuse it, or load something else.",
+    ),
 }
 
 
@@ -45,28 +57,37 @@ def _results(report: FileReport) -> Iterator[Data]:
     program = report.program
     if program is None:
         return
-    spans = [culprit.span for culprit in program.culprits] or [rule.span for rule in report.rules if rule.recursion != "none"][:1]
+    spans = [culprit.span for culprit in program.culprits] or [
+        rule.span for rule in report.rules if rule.recursion != "none"
+    ][:1]
     location = _location(spans[0].path, spans[0]) if spans else _location(report.path, None)
     if program.is_unexpected:
-        yield _result("unexpected", f"The verdict is {program.verdict}, but the file expects {program.expected}.", location)
+        yield _result(
+            "unexpected", f"The verdict is {program.verdict}, but the file expects {program.expected}.", location
+        )
     if program.verdict != "terminates":
         yield _result(program.verdict, _message(program), location) | _extras(program)
 
 
 def _message(program: ProgramReport) -> str:
     lead = {"loops": f"`{program.query}` never returns", "suspect": f"`{program.query}` may never return"}
-    return " ".join([f"{lead.get(program.verdict, 'Undecided')}: {program.reason}.", *[f"Hint: {hint}." for hint in program.hints]])
+    return " ".join(
+        [f"{lead.get(program.verdict, 'Undecided')}: {program.reason}.", *[f"Hint: {hint}." for hint in program.hints]]
+    )
 
 
 def _extras(program: ProgramReport) -> Data:
     extras: Data = {}
     if related := list(enumerate(program.culprits))[1:]:
         extras["relatedLocations"] = [
-            _location(culprit.span.path, culprit.span) | {"id": at, "message": _text(f"{culprit.name} is part of the loop")}
+            _location(culprit.span.path, culprit.span)
+            | {"id": at, "message": _text(f"{culprit.name} is part of the loop")}
             for at, culprit in related
         ]
     if program.is_excused:
-        extras["suppressions"] = [{"kind": "inSource", "justification": program.accepted or "the file expects this verdict"}]
+        extras["suppressions"] = [
+            {"kind": "inSource", "justification": program.accepted or "the file expects this verdict"}
+        ]
     return extras
 
 

@@ -27,7 +27,9 @@ class Style:
 
     def paint(self, text: str, *looks: str) -> str:
         text = printable(text)
-        return f"\x1b[{';'.join([str(_CODES[look]) for look in looks])}m{text}\x1b[0m" if self.colour and looks else text
+        return (
+            f"\x1b[{';'.join([str(_CODES[look]) for look in looks])}m{text}\x1b[0m" if self.colour and looks else text
+        )
 
     def excerpt(self, span: Span, look: str) -> list[str]:
         """The lines of a span, each with the span's part of it underlined."""
@@ -38,7 +40,11 @@ class Style:
             shown = max(begin, start - _WINDOW // 2) if start - begin > _WINDOW else begin
             before, inside, after = [
                 printable(part.replace("\t", "    "))
-                for part in (text[shown:start], text[start : min(span.end, end)][:_WINDOW], text[min(span.end, end) : end][:40])
+                for part in (
+                    text[shown:start],
+                    text[start : min(span.end, end)][:_WINDOW],
+                    text[min(span.end, end) : end][:40],
+                )
             ]
             indent = _width(before) + len(inside) - len(inside.lstrip())
             lines.append(f"  {self.paint(f'{number:>{width}} |', 'dim')} {before}{inside}{after}")
@@ -50,7 +56,8 @@ class Style:
 
     def diagnostic(self, diagnostic: Diagnostic, level: str = "error") -> list[str]:
         look = "red" if level == "error" else "yellow"
-        title = f"{self.paint(f'{diagnostic.span}:', 'bold')} {self.paint(f'{level}:', 'bold', look)} {printable(diagnostic.message)}"
+        place, label = self.paint(f"{diagnostic.span}:", "bold"), self.paint(f"{level}:", "bold", look)
+        title = f"{place} {label} {printable(diagnostic.message)}"
         return [title, *(self.excerpt(diagnostic.span, look) if diagnostic.span.end else [])]
 
 

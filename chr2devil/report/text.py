@@ -107,7 +107,11 @@ def _devils(rule: RuleReport, style: Style) -> Iterator[str]:
     counts = Counter(devil.simplified for devil in rule.devils)
     for devil in rule.devils:
         if count := counts.pop(devil.simplified, 0):
-            marks = ["fails at once"] * bool(devil.fails_at_once) + ["NT holds"] * bool(devil.nt) + [f"{count} alike"] * (count > 1)
+            marks = (
+                ["fails at once"] * bool(devil.fails_at_once)
+                + ["NT holds"] * bool(devil.nt)
+                + [f"{count} alike"] * (count > 1)
+            )
             note = f"   % {', '.join(marks)}" if marks else ""
             yield from _labelled("devil", list(dict.fromkeys([devil.rule, devil.simplified + note])), style, "    ")
     if rule.devils_capped:

@@ -37,7 +37,8 @@ def clause_text(writer: Writer, term: Term) -> str:
     writer = writer.about(term)
     line = writer.write(term)
     if len(line) >= WIDTH and isinstance(term, Struct) and term.name in (":-", "-->") and len(term.args) == 2:
-        line = f"{writer.write(term.args[0], 1199)} {term.name}\n{_INDENT}{_block(writer, flatten(term.args[1], ','), _INDENT)}"
+        body = _block(writer, flatten(term.args[1], ","), _INDENT)
+        line = f"{writer.write(term.args[0], 1199)} {term.name}\n{_INDENT}{body}"
     return full_stop(line)
 
 
@@ -56,5 +57,7 @@ def _goal(writer: Writer, goal: Term, indent: str) -> str:
     texts = []
     for branch in [*branches, goal]:
         parts = branch.args if is_a(branch, "->", 2) else (branch,)
-        texts.append(f"\n{indent}->  ".join([_block(writer, conjuncts(part) or ["true"], indent + _INDENT) for part in parts]))
+        texts.append(
+            f"\n{indent}->  ".join([_block(writer, conjuncts(part) or ["true"], indent + _INDENT) for part in parts])
+        )
     return "(   " + f"\n{indent};   ".join(texts) + f"\n{indent})"

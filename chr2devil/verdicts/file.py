@@ -41,7 +41,9 @@ def check_file(path: str, options: Options, only_chr: bool = False) -> FileRepor
         source = read_source(path)
         if only_chr and not may_hold_chr(source):
             return None
-        program = load_source(source, Budget(replace(options.limits, timeout=options.limits.timeout + _READING_OVERTIME)))
+        program = load_source(
+            source, Budget(replace(options.limits, timeout=options.limits.timeout + _READING_OVERTIME))
+        )
         if only_chr and not program.own_rules and not program.own_constraints:
             return None
         return _check(program, options, budget)
@@ -88,14 +90,18 @@ def _judge_rules(judge: RuleJudge, calls: CallGraph) -> tuple[tuple[RuleReport, 
         """More than an even share, since most questions are soon answered."""
         return min(4 / (left + len(groups)), 0.7)
 
-    findings: dict[Rule, Finding] = {rule: judge.judge([rule], share(len(direct) - at)) for at, rule in enumerate(direct)}
+    findings: dict[Rule, Finding] = {
+        rule: judge.judge([rule], share(len(direct) - at)) for at, rule in enumerate(direct)
+    }
     cycles = []
     for group in groups:
         endless = [rule for rule in group if rule in findings and findings[rule].verdict == "diverges"]
         if len(group) == 1:
             finding = findings[group[0]]
         elif endless:
-            finding = replace(findings[endless[0]], reason=f"{endless[0].name} does by itself: {findings[endless[0]].reason}")
+            finding = replace(
+                findings[endless[0]], reason=f"{endless[0].name} does by itself: {findings[endless[0]].reason}"
+            )
         else:
             finding = judge.judge(group, share(1))
         cycles.append(CycleReport(tuple([rule.name for rule in group]), finding))
@@ -103,7 +109,11 @@ def _judge_rules(judge: RuleJudge, calls: CallGraph) -> tuple[tuple[RuleReport, 
     for rule in own:
         recursion = calls.recursion(rule)
         devils, capped = judge.devils(rule, 0.5) if rule in findings else ((), False)
-        plain = Finding(None, "it is recursive only through other rules" if recursion == "mutual" else "it is not recursive")
+        plain = Finding(
+            None, "it is recursive only through other rules" if recursion == "mutual" else "it is not recursive"
+        )
         feeds = tuple([other.number - 1 for other in calls.fed_by(rule) if other.number <= len(own)])
-        reports.append(RuleReport(rule.name, rule.span, rule.kind, recursion, findings.get(rule, plain), devils, capped, feeds))
+        reports.append(
+            RuleReport(rule.name, rule.span, rule.kind, recursion, findings.get(rule, plain), devils, capped, feeds)
+        )
     return tuple(reports), tuple(cycles)

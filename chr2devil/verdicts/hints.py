@@ -17,7 +17,19 @@ from chr2devil.program.model import Head, Program, Rule
 from chr2devil.proofs.base import listed
 from chr2devil.proofs.loops import Loop
 from chr2devil.syntax.layout import rule_text
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, conjoin, conjuncts, is_goal, key_of, make, variables
+from chr2devil.syntax.terms import (
+    Key,
+    Term,
+    Var,
+    args_of,
+    conjoin,
+    conjuncts,
+    is_a,
+    is_goal,
+    key_of,
+    make,
+    variables,
+)
 from chr2devil.syntax.writer import write_atom
 
 _MAX_TRIALS = 30
@@ -39,16 +51,26 @@ def loop_hints(calls: CallGraph, loop: Loop, rules: Sequence[Rule], budget: Budg
 def _repairs(program: Program, rules: Sequence[Rule]) -> Iterator[tuple[list[Rule], str]]:
     if not rules:
         return
-    first, keys = min(rules, key=lambda rule: rule.number), dict.fromkeys(head.key for rule in rules for head in rule.heads)
+    first, keys = (
+        min(rules, key=lambda rule: rule.number),
+        dict.fromkeys(head.key for rule in rules for head in rule.heads),
+    )
     before, after = list(program.rules[: first.number - 1]), list(program.rules[first.number - 1 :])
     for rule in after[1:]:
         if rule not in rules and any(head.key in keys and not head.kept for head in rule.heads):
-            yield [*before, rule, *[other for other in after if other is not rule]], f"move `{rule.name}` above `{first.name}`"
+            yield (
+                [*before, rule, *[other for other in after if other is not rule]],
+                f"move `{rule.name}` above `{first.name}`",
+            )
     for rule in rules:
         body = conjuncts(rule.body)
         if rule.kind == "simplification" and all(goal in body for goal in rule.goals) and len(body) > len(rule.heads):
-            kept = replace(rule, heads=tuple([replace(head, kept=True) for head in rule.heads]), body=_without(body, rule.goals))
-            hint = f"`{rule.name}` puts back what it removes, and so fires again; make it a propagation rule, with `==>`"
+            kept = replace(
+                rule, heads=tuple([replace(head, kept=True) for head in rule.heads]), body=_without(body, rule.goals)
+            )
+            hint = (
+                f"`{rule.name}` puts back what it removes, and so fires again; make it a propagation rule, with `==>`"
+            )
             yield [kept if other is rule else other for other in program.rules], hint
     if any(rule.kind == "propagation" for rule in rules):
         for key in keys:
@@ -71,16 +93,16 @@ def _causes(program: Program, loop: Loop, rules: Sequence[Rule]) -> Iterator[str
         yield "each answer is followed by a failure, and the answers never run out; a rule commits, and is not retried"
     if not rules:
         yield f"no rule fires: the recursion is in the Prolog predicate {key_of(call)}"
-    for goal in [goal for rule in rules for goal in conjuncts(rule.body) if is_goal(goal) and key_of(goal) in program.constraints]:
-        for arg in args_of(goal):
-            if isinstance(arg, Struct) and arg.name in "+-" and any(isinstance(part, int) for part in arg.args):
-                if sorts & {Sort.EXPR, Sort.GROUND, Sort.ANY}:
-                    yield f"`{program.writer.write(arg)}` is passed as a term, not as its value; work it out first with `is`"
+    posts = [goal for rule in rules for goal in conjuncts(rule.body) if is_goal(goal)]
+    for arg in [arg for goal in posts if key_of(goal) in program.constraints for arg in args_of(goal)]:
+        is_step = (is_a(arg, "+", 2) or is_a(arg, "-", 2)) and any(isinstance(part, int) for part in args_of(arg))
+        if is_step and sorts - {Sort.INT}:
+            yield f"`{program.writer.write(arg)}` is passed as a term, not as its value; work it out first with `is`"
     bases = [rule for rule, _ in program.occurrences.get(key_of(call), ()) if rule not in rules and _has_number(rule)]
     if Sort.INT in sorts and bases:
         yield f"the numbers never meet the base case `{bases[0].name}`; give {names} a guard that stops them"
     if variables(loop.query) and any(map(is_unbound, variables(*state.terms))):
-        yield f"{names} binds a variable that a constraint holds, and so makes itself more work; test it with `nonvar/1` or `ground/1` first"
+        yield f"{names} binds a variable and so makes itself more work; test it with `nonvar/1` or `ground/1` first"
     if Sort.INT in sorts and (any(loop.recurrent.values()) or all(rule.guard == "true" for rule in rules)):
         yield f"nothing bounds the numbers; give {names} a guard that does"
     if len(rules) == 1:
@@ -96,7 +118,9 @@ def declarations(program: Program, setting: Setting) -> list[str]:
     """The declarations that say what a proof has assumed of its entries."""
     found = []
     for key in sorted({key for key, _ in setting.integers | setting.ground} & set(program.constraints)):
-        found.append(f"{write_atom(key.name)}({', '.join([_mode(program, setting, key, at) for at in range(key.arity)])})")
+        found.append(
+            f"{write_atom(key.name)}({', '.join([_mode(program, setting, key, at) for at in range(key.arity)])})"
+        )
     return found
 
 

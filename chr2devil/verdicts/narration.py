@@ -32,7 +32,9 @@ def first_turns(compiled: Compiled, query: Term, shown: Callable[[Rule], bool] =
 
     def note(firing: Firing) -> None:
         if len(seen) < _TURNS and shown(firing.rule):
-            stored = sorted([found for row in machine.memory.store.values() for found in row], key=lambda found: found.number)
+            stored = sorted(
+                [found for row in machine.memory.store.values() for found in row], key=lambda found: found.number
+            )
             heads, others = [
                 [machine.memory.resolve(found.goal) for found in row if not found.key.name.startswith("$")]
                 for row in (firing.heads, [found for found in stored if found not in firing.heads][-12:])
@@ -42,9 +44,17 @@ def first_turns(compiled: Compiled, query: Term, shown: Callable[[Rule], bool] =
 
     machine.on_firing = note
     machine.solve(query, _STEPS)
-    writer = compiled.program.writer.about(query, *[term for _, heads, others in seen for term in (*heads, *others)], singletons=True)
+    writer = compiled.program.writer.about(
+        query, *[term for _, heads, others in seen for term in (*heads, *others)], singletons=True
+    )
     return tuple(
-        Turn(rule.name, rule.span.line, clipped(goals_text(writer, heads)), clipped(goals_text(writer, others)), rule.number == 0)
+        Turn(
+            rule.name,
+            rule.span.line,
+            clipped(goals_text(writer, heads)),
+            clipped(goals_text(writer, others)),
+            rule.number == 0,
+        )
         for rule, heads, others in seen
     )
 
@@ -61,7 +71,9 @@ def recurrence(loop: Loop, writer: Writer) -> str:
     common = [formula for formula in conditions[0] if all(formula in row for row in conditions)]
     notes = [*_sorts(state, writer), *_conditions(state, common, writer)]
     text += f", where {listed(notes, 5)}" if notes else ""
-    text += "".join([f", where {writer.write(var)} = {writer.write(value)} is cyclic" for var, value in state.knots.items()][:1])
+    text += "".join(
+        [f", where {writer.write(var)} = {writer.write(value)} is cyclic" for var, value in state.knots.items()][:1]
+    )
     if len(state.goals) > 1:
         text += ", on backtracking"
     if state.crowd:
@@ -74,12 +86,16 @@ def _sorts(state: State, writer: Writer) -> list[str]:
     for hole in state.holes:
         if hole in writer.names:
             by_sort.setdefault(hole.sort, []).append(writer.names[hole])
-    return [f"{listed(names)} {'is' if len(names) == 1 else 'are each'} {sort.value}" for sort, names in by_sort.items()]
+    return [
+        f"{listed(names)} {'is' if len(names) == 1 else 'are each'} {sort.value}" for sort, names in by_sort.items()
+    ]
 
 
 def _conditions(state: State, formulas: Sequence[Formula], writer: Writer) -> list[str]:
     terms: dict[str, Term] = {
-        hole.measure.names[0]: make("size", hole) if hole.sort is Sort.GROUND else hole for hole in state.holes if hole in writer.names
+        hole.measure.names[0]: make("size", hole) if hole.sort is Sort.GROUND else hole
+        for hole in state.holes
+        if hole in writer.names
     }
     goals: list[Term] = []
     for formula in formulas:

@@ -71,7 +71,9 @@ class ProgramJudge:
             replay = self.replayer.replay(proved.loop.query, self.solver.budget.limits.replay_inferences)
             obstacle = self.program.rejections[0].message if self.program.rejections else replay.note
             if replay.endless is not False:
-                unconfirmed = replace(report, verdict="suspect", reason=f"{report.reason}; this is proved, but not replayed: {obstacle}")
+                unconfirmed = replace(
+                    report, verdict="suspect", reason=f"{report.reason}; this is proved, but not replayed: {obstacle}"
+                )
                 return unconfirmed if obstacle else report
         return None
 
@@ -92,23 +94,45 @@ class ProgramJudge:
             if replay.endless and not self.program.rejections:
                 run = Machine(self.loops.prover.compiled, lenient=True)
                 run.solve(query, 4 * self.solver.budget.limits.trial_steps)
-                rules = sorted({firing.rule for firing in run.firings[len(run.firings) // 2 :]}, key=lambda rule: rule.number)
-                why = "no state that recurs was found" if run.guessed is None else f"it calls {self.program.writer.write(run.guessed)[:60]}, which is not modelled"
+                rules = sorted(
+                    {firing.rule for firing in run.firings[len(run.firings) // 2 :]}, key=lambda rule: rule.number
+                )
+                why = (
+                    "no state that recurs was found"
+                    if run.guessed is None
+                    else f"it calls {self.program.writer.write(run.guessed)[:60]}, which is not modelled"
+                )
                 reason = f"the query ran into the bound in SWI-Prolog, but it is not proved endless: {why}"
-                return self._report("suspect", reason, query, rules, [record.key for record in run.log[-1:]], self._remedy(proof))
+                return self._report(
+                    "suspect", reason, query, rules, [record.key for record in run.log[-1:]], self._remedy(proof)
+                )
             if replay.endless is None:
-                self.phases.limit = f"{self.termination.obstacle}; {_query_text(query, self.program)} may loop, but was not tried: {replay.note}"
+                untried = f"{_query_text(query, self.program)} may loop, but was not tried: {replay.note}"
+                self.phases.limit = f"{self.termination.obstacle}; {untried}"
         return None
 
     def _remedy(self, proof: Termination | None) -> list[str]:
         modes = declarations(self.program, proof.flow.setting) if proof else []
-        return [f"it is proved to stop for the queries that `:- chr_constraint {', '.join(modes)}.` would allow"] * bool(modes)
+        return [
+            f"it is proved to stop for the queries that `:- chr_constraint {', '.join(modes)}.` would allow"
+        ] * bool(modes)
 
-    def _report(self, verdict: str, reason: str, query: Term, rules: list[Rule], keys: list[Key], hints: list[str]) -> ProgramReport:
+    def _report(
+        self, verdict: str, reason: str, query: Term, rules: list[Rule], keys: list[Key], hints: list[str]
+    ) -> ProgramReport:
         culprits = [Culprit(rule.name, rule.span) for rule in rules]
-        culprits += [Culprit(str(key), clause.span, False) for key in keys for clause in self.program.clauses.get(key, ())[-1:]]
+        culprits += [
+            Culprit(str(key), clause.span, False) for key in keys for clause in self.program.clauses.get(key, ())[-1:]
+        ]
         turns = self.phases.run(0.2, lambda: first_turns(self.loops.prover.compiled, query)) or ()
-        return ProgramReport(verdict, reason, query=_query_text(query, self.program), culprits=tuple(culprits), turns=turns, hints=tuple(hints))
+        return ProgramReport(
+            verdict,
+            reason,
+            query=_query_text(query, self.program),
+            culprits=tuple(culprits),
+            turns=turns,
+            hints=tuple(hints),
+        )
 
 
 def _escapes(query: Term, proof: Termination) -> bool:
@@ -130,6 +154,9 @@ def _query_text(query: Term, program: Program) -> str:
     module = program.unit.module
     goals = flatten(query, ",")
     if module is not None:
-        goals = [g if not is_goal(g) or key_of(g) in (*program.unit.exports, ("=", 2)) else make(":", module, g) for g in goals]
+        goals = [
+            g if not is_goal(g) or key_of(g) in (*program.unit.exports, ("=", 2)) else make(":", module, g)
+            for g in goals
+        ]
     writer = program.writer if module is None else Writer(Operators(SYSTEM))
     return writer.about(query).write(conjoin(goals))

@@ -14,6 +14,7 @@ from chr2devil.verdicts.results import FileReport
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
+    from multiprocessing.process import BaseProcess
 
 Task = tuple[str, bool]  # a path, and whether to pass over it if it holds no CHR
 
@@ -34,7 +35,9 @@ def _in_folder(folder: str) -> Iterator[Task]:
         yield from ((path, True) for path in paths if os.path.isfile(path))
 
 
-def check_files(tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object] = lambda: None) -> list[FileReport]:
+def check_files(
+    tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object] = lambda: None
+) -> list[FileReport]:
     """`done` is called after each file."""
     options = replace(options, entries_are_optional=len(tasks) > 1)
     if jobs > 1 and len(tasks) > 1:
@@ -60,7 +63,9 @@ def _check(task: Task, options: Options) -> FileReport | None:
 
 
 def _broken(path: str, cause: str) -> FileReport:
-    return FileReport(path, None, (Diagnostic.about(path, f"chr2devil failed on this file ({cause[:200]}); this is a bug"),))
+    return FileReport(
+        path, None, (Diagnostic.about(path, f"chr2devil failed on this file ({cause[:200]}); this is a bug"),)
+    )
 
 
 def _work(task: Task, options: Options, results: "Connection") -> None:
@@ -69,7 +74,9 @@ def _work(task: Task, options: Options, results: "Connection") -> None:
     results.send(_check(task, options))
 
 
-def _in_parallel(tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object]) -> list[FileReport | None]:
+def _in_parallel(
+    tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object]
+) -> list[FileReport | None]:
     """A process for each file, so that a crash takes only that file with it, and memory is given back."""
     import multiprocessing
     from multiprocessing.connection import wait
@@ -78,7 +85,8 @@ def _in_parallel(tasks: Sequence[Task], options: Options, jobs: int, done: Calla
 
     context = multiprocessing.get_context("fork")
     reports: list[FileReport | None] = [None] * len(tasks)
-    waiting, running = list(enumerate(tasks))[::-1], {}
+    waiting = list(enumerate(tasks))[::-1]
+    running: dict[Connection, tuple[int, BaseProcess]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < jobs:

@@ -69,13 +69,22 @@ class RuleJudge:
         if self._binds(found):
             needs.append("binding the variables that it passes on")
         if needs:
-            return Finding("diverges", f"diverges only if the context keeps {' and '.join(needs)}, as it can {start}", turns=turns)
+            return Finding(
+                "diverges", f"diverges only if the context keeps {' and '.join(needs)}, as it can {start}", turns=turns
+            )
         through = listed([move.devil.source.name for move in moves])
-        return Finding("diverges", f"{start}, what {through} adds makes it fire again for ever, unless another rule steps in", turns=turns)
+        return Finding(
+            "diverges",
+            f"{start}, what {through} adds makes it fire again for ever, unless another rule steps in",
+            turns=turns,
+        )
 
     def _binds(self, found: Divergence) -> bool:
         """Whether the plan leans on bindings by the devil: without them the game ends."""
-        moves = [replace(m, goals=tuple([make("==", *g.args) if is_a(g, "=", 2) else g for g in m.goals])) for m in found.plan.moves]
+        moves = [
+            replace(m, goals=tuple([make("==", *g.args) if is_a(g, "=", 2) else g for g in m.goals]))
+            for m in found.plan.moves
+        ]
         game, query = game_of(replace(found.plan, moves=tuple(moves)), self.calls)
         return Machine(game).solve(query, 1_000 * len(moves)) is not End.RUNNING
 
@@ -94,4 +103,6 @@ class RuleJudge:
     def _devil(self, devil: Devil) -> DevilReport:
         writer, fails = self.calls.program.writer, self.conditions.fails_at_once(devil)
         nt = False if fails else self.conditions.nt(devil)
-        return DevilReport(devil.name, paper_form(devil, writer), simplified_form(devil, writer, fails, self.solver), fails, nt)
+        return DevilReport(
+            devil.name, paper_form(devil, writer), simplified_form(devil, writer, fails, self.solver), fails, nt
+        )

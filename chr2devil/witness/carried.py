@@ -15,7 +15,10 @@ from chr2devil.syntax.terms import Key, Struct, Term, args_of, is_a, is_goal, ke
 _RESERVED = {Key("vicious", arity) for arity in (0, 3, 4)} | {
     Key(*entry)
     for entry in (
-        *[(name, 2) for name in ("nb_setval", "nb_getval", "b_setval", "b_getval", "format", "forall", "memberchk", "must_be")],
+        *[
+            (name, 2)
+            for name in ("nb_setval", "nb_getval", "b_setval", "b_getval", "format", "forall", "memberchk", "must_be")
+        ],
         *[(name, 3) for name in ("format", "flag")],
         ("ignore", 1),
         ("existence_error", 2),
@@ -42,9 +45,15 @@ def carry(calls: CallGraph, goals: Sequence[Term], heads: Sequence[Term]) -> Car
     helpers = [tuple([clause.written for clause in program.clauses[key]]) for key in keys]
     inner = calls.reach(*[clause.body for key in keys for clause in program.clauses[key]])
     wanted = {*reach.constraints, *inner.constraints, *[key_of(head) for head in heads if is_goal(head)]}
-    names = {key_of(term).name for term in subterms(*goals, *heads, *[c for row in helpers for c in row]) if is_goal(term)}
+    names = {
+        key_of(term).name for term in subterms(*goals, *heads, *[c for row in helpers for c in row]) if is_goal(term)
+    }
     # Only a library can define a goal that is not seen, or a constraint solver's.
-    needs_libraries = reach.unseen or reach.wild or any(BUILTINS[key].role is Role.OTHER and not BUILTINS[key].run for key in reach.builtins)
+    needs_libraries = (
+        reach.unseen
+        or reach.wild
+        or any(BUILTINS[key].role is Role.OTHER and not BUILTINS[key].run for key in reach.builtins)
+    )
     specs = [args_of(directive)[0] for directive in program.libraries if needs_libraries]
     tabled = [key for goal in program.unit.setup if is_a(goal, "table", 1) for key in indicators(goal.args[0])]
     return Carried(

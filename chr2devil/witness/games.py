@@ -58,8 +58,12 @@ class GameMaker:
     def _move(self, devil: Devil, follower: Devil) -> Move:
         if devil not in self.moves:
             self.fails[devil] = self.conditions.fails_at_once(devil)
-            chains = [] if self.fails[devil] else unroll(self.calls, [follower], beam=1) or bare(self.calls, devil.target)
-            self.moves[devil] = open_move(devil, chains[0], self.calls.program, False, False) if chains else surrender(devil)
+            chains = (
+                [] if self.fails[devil] else unroll(self.calls, [follower], beam=1) or bare(self.calls, devil.target)
+            )
+            self.moves[devil] = (
+                open_move(devil, chains[0], self.calls.program, False, False) if chains else surrender(devil)
+            )
         return self.moves[devil]
 
     def _openings(self, rule: Rule, cycles: Sequence[Sequence[Devil]]) -> tuple[tuple[Term, ...], ...]:

@@ -25,7 +25,20 @@ from chr2devil.templating import render
 from chr2devil.witness.carried import carry, operators_of, relocated, renamed_key
 from chr2devil.witness.games import Game, GameMaker
 
-_OWN_NAMES: tuple[str, ...] = ("turn", "sweep", "fired", "next", "game", "opening", "move", "heads", "play", "outcome", "note", "noted")
+_OWN_NAMES: tuple[str, ...] = (
+    "turn",
+    "sweep",
+    "fired",
+    "next",
+    "game",
+    "opening",
+    "move",
+    "heads",
+    "play",
+    "outcome",
+    "note",
+    "noted",
+)
 _OWN_NAMES += ("post", "mishap", "counter")
 
 
@@ -114,8 +127,12 @@ class _Assembler:
         program, carried, write = self.program, self.carried, self.writer.write
         stem = re.sub(r"\W", "_", os.path.splitext(os.path.basename(program.path))[0], flags=re.ASCII)
         keys = [renamed_key(key, program) for key in carried.constraints]
-        counts = any(move.devil.last for section in self.sections.values() for move in (*section.moves, *section.planned))
-        chores = housekeeping(carried.constraints, self.names, next(iter(self.sections)), counts) if self.sections else []
+        counts = any(
+            move.devil.last for section in self.sections.values() for move in (*section.moves, *section.planned)
+        )
+        chores = (
+            housekeeping(carried.constraints, self.names, next(iter(self.sections)), counts) if self.sections else []
+        )
         locks = self._needs_locks()
         text = render(
             "witness.pl.j2",
@@ -126,23 +143,39 @@ class _Assembler:
             libraries=[Writer(Operators()).write(spec) for spec in carried.libraries],
             operators=[f"{op.priority}, {op.shape}, {write(op.name)}" for op in carried.operators],
             unlocked=locks and not program.guards_lock,
-            constraints=[write(make("/", *key)) if locks or not key.arity else f"{write_atom(key.name)}({', '.join('+' * key.arity)})" for key in keys],
-            stores=[] if locks else [write(make("/", *key)) for key in (*keys, Key(f"{self.names.prefix}turn", 1)) if key.arity],
+            constraints=[
+                write(make("/", *key))
+                if locks or not key.arity
+                else f"{write_atom(key.name)}({', '.join('+' * key.arity)})"
+                for key in keys
+            ],
+            stores=[]
+            if locks
+            else [write(make("/", *key)) for key in (*keys, Key(f"{self.names.prefix}turn", 1)) if key.arity],
             sections=[self._section(section) for section in self.sections.values()],
             chores=[self._rule(rule, "") for rule in chores],
-            heads=[self._clause("heads", self._token(rule, rule.head_variables), make_list(rule.goals)) for rule in self.sections],
+            heads=[
+                self._clause("heads", self._token(rule, rule.head_variables), make_list(rule.goals))
+                for rule in self.sections
+            ],
             dynamic=[write(make("/", *key)) for key in carried.dynamic],
             tabled=[write(make("/", *key)) for key in carried.tabled],
             helpers=[[clause_text(self.writer, relocated(term, program)) for term in row] for row in carried.helpers],
         )
-        offers = [Offer(g.rule, self._game_name(g), g.whole_cycle, self.calls.recursion(g.rule) == "mutual") for g in self.games]
+        offers = [
+            Offer(g.rule, self._game_name(g), g.whole_cycle, self.calls.recursion(g.rule) == "mutual")
+            for g in self.games
+        ]
         return Witness(text, tuple(offers))
 
     def _needs_locks(self) -> bool:
-        """Plain tests cannot bind. Without locks the constraints can be declared `+`, and then cost nothing to store."""
+        """Plain tests cannot bind. Without locks, constraints can be declared `+`, and cost nothing to store."""
         resolver = self.calls.resolver
         leaves = [leaf for rule in self.sections for leaf in resolver.leaves(rule.guard)]
-        return any(meaning is not Meaning.BUILTIN or resolver.builtin(goal).role not in (*TESTS, Role.OUTPUT, Role.IS) for goal, meaning in leaves)
+        return any(
+            meaning is not Meaning.BUILTIN or resolver.builtin(goal).role not in (*TESTS, Role.OUTPUT, Role.IS)
+            for goal, meaning in leaves
+        )
 
     def _game_name(self, game: Game) -> Term:
         return make("cycle", self.tokens[game.rule]) if game.whole_cycle else self.tokens[game.rule]
@@ -205,4 +238,6 @@ class _Assembler:
         kept, removed = [moved([goal for is_kept, goal in marked if is_kept == side]) for side in (True, False)]
         guard, body = moved(conjuncts(rule.guard)), moved(conjuncts(rule.body))
         label = f"{self.writer.write(name)} @ " if name else ""
-        return rule_text(self.writer.about(*kept, *removed, *guard, *body), kept, removed, guard, body, label, wraps=True)
+        return rule_text(
+            self.writer.about(*kept, *removed, *guard, *body), kept, removed, guard, body, label, wraps=True
+        )

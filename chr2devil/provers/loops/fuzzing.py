@@ -56,10 +56,20 @@ class Fuzzer:
 
     def next(self) -> Query:
         pick = self._random
-        pools: list[list[Term]] = [["a"], ["a", "b"], ["a", "b", "c"], [0, 1], self._shared[:1], self._shared[:2], self._shared]
+        pools: list[list[Term]] = [
+            ["a"],
+            ["a", "b"],
+            ["a", "b", "c"],
+            [0, 1],
+            self._shared[:1],
+            self._shared[:2],
+            self._shared,
+        ]
         self._universe = pick.choice([*pools, ["a", *self._shared[:2]]])
         everyday: list[Term] = [0, 1, 2, 3, -1, -2, -3, *pick.sample(self._constants, min(len(self._constants), 4))]
-        self._numbers = pick.choice([everyday, everyday, [0, 1], [0, 1, -1], [1, 2, 3], [*everyday, Float(0.5), Float(1.5), Float(-0.5)]])
+        self._numbers = pick.choice(
+            [everyday, everyday, [0, 1], [0, 1, -1], [1, 2, 3], [*everyday, Float(0.5), Float(1.5), Float(-0.5)]]
+        )
         if self._corpus and pick.random() < 0.6:
             goals = list(pick.choice(self._corpus[-40:]))
             for _ in range(pick.choice([1, 1, 2, 3])):
@@ -71,8 +81,13 @@ class Fuzzer:
 
     def report(self, query: Query, run: Machine) -> None:
         """Keep a query that made the rules do something that none did before."""
-        counts = Counter((firing.rule, following.rule) for firing, following in zip(run.firings, run.firings[1:], strict=False))
-        marks = {*[(pair, count.bit_length()) for pair, count in counts.items()], *[firing.rule for firing in run.firings]}
+        counts = Counter(
+            (firing.rule, following.rule) for firing, following in zip(run.firings, run.firings[1:], strict=False)
+        )
+        marks = {
+            *[(pair, count.bit_length()) for pair, count in counts.items()],
+            *[firing.rule for firing in run.firings],
+        }
         marks |= {(key, count.bit_length()) for key, count in Counter(record.key for record in run.log).items()}
         if not marks <= self._seen and sum(map(size_of, query)) <= _MAX_SIZE:
             self._seen |= marks
@@ -83,11 +98,18 @@ class Fuzzer:
         program, mentioned = self._program, list[Term]()
         clauses = [clause for key in self._entries for clause in program.clauses.get(key, ())]
         sources = [(rule.goals, rule.guard, rule.body) for rule in program.rules]
-        for heads, guard, body in [*[((clause.head,), "true", clause.body) for clause in clauses], *sources][:_MAX_RULES]:
+        for heads, guard, body in [*[((clause.head,), "true", clause.body) for clause in clauses], *sources][
+            :_MAX_RULES
+        ]:
             solver.budget.tick()
             mentioned += numbers_in(list(subterms(*heads, guard, body)))
-            posted = [leaf for leaf, _ in calls.resolver.leaves(body) if is_goal(leaf) and key_of(leaf) in program.constraints]
-            for sketch in [*some(narrow(calls, [guard], Sketch(), 2), 2), *some(narrow(calls, [guard, body], Sketch(), 2), 3)]:
+            posted = [
+                leaf for leaf, _ in calls.resolver.leaves(body) if is_goal(leaf) and key_of(leaf) in program.constraints
+            ]
+            for sketch in [
+                *some(narrow(calls, [guard], Sketch(), 2), 2),
+                *some(narrow(calls, [guard, body], Sketch(), 2), 3),
+            ]:
                 self._note_shapes([sketch.resolve(goal) for goal in (*heads, *posted)], sketch.numeric())
                 goals = tuple([resolve_goal(goal, sketch.bindings) for goal in heads if key_of(goal) in self._entries])
                 if goals:
@@ -105,7 +127,10 @@ class Fuzzer:
 
     def _instance(self) -> list[Goal]:
         goals, numbers = self._random.choice(self._templates)
-        values = {var: value if self._random.random() < 0.5 else self._random.choice(self._numbers) for var, value in numbers.items()}
+        values = {
+            var: value if self._random.random() < 0.5 else self._random.choice(self._numbers)
+            for var, value in numbers.items()
+        }
         self._fill(goals, values, 2)
         return [substitute_goal(goal, values) for goal in goals]
 
@@ -144,7 +169,9 @@ class Fuzzer:
             if expanded == "float":
                 return Float(self._random.choice([0.5, 1.0, -0.5, 0.0]))
             whole = [abs(n) if expanded != "int" else n for n in self._numbers if isinstance(n, int)]
-            return self._random.choice(whole if expanded in INTEGER_TYPES else self._numbers if expanded == "number" else ["a", "b"])
+            return self._random.choice(
+                whole if expanded in INTEGER_TYPES else self._numbers if expanded == "number" else ["a", "b"]
+            )
         simplest = sorted(expanded, key=lambda shape: len(args_of(shape)))[:1]
         shape = self._random.choice((list(expanded) if depth > 0 else simplest) or ["a"])
         if isinstance(shape, Struct) and depth > -4:

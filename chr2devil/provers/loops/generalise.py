@@ -48,7 +48,13 @@ class _Generaliser:
         if len(structs) == len(terms) and len(set(map(key_of, structs))) == 1 and (depth < _KEPT_DEPTH or not grows):
             columns = zip(*[struct.args for struct in structs], strict=True)
             return Struct(structs[0].name, tuple([self.term(column, depth + 1, in_crowd) for column in columns]))
-        sort = Sort.ANY if not all(map(is_ground, terms)) else Sort.EXPR if all(map(_is_expression, terms)) else Sort.GROUND
+        sort = (
+            Sort.ANY
+            if not all(map(is_ground, terms))
+            else Sort.EXPR
+            if all(map(_is_expression, terms))
+            else Sort.GROUND
+        )
         return self.hole(sort) if in_crowd else self.shared.setdefault(terms, self.hole(sort))
 
     def _variable(self, terms: tuple[Term, ...]) -> Var:
@@ -89,7 +95,10 @@ def generalise(
             rows = [found.store.get(key, ()) for found in snapshots]
             if len(set(map(len, rows))) > 1:
                 rest = [[goal for s, goal in row if s.number not in mine] for row, mine in zip(rows, used, strict=True)]
-                kept = [tuple([entry for entry in row if entry[0].number in mine]) for row, mine in zip(rows, used, strict=True)]
+                kept = [
+                    tuple([entry for entry in row if entry[0].number in mine])
+                    for row, mine in zip(rows, used, strict=True)
+                ]
                 older &= all(row[: len(part)] == part for row, part in zip(rows, kept, strict=True))
                 crowd += _crowd(maker, rest)
                 rows = kept
@@ -100,12 +109,16 @@ def generalise(
                 places |= {suspension: (key, at) for at, (suspension, _) in enumerate(rows[0])}
     except Exhausted:
         return None
-    history = [(rule, tuple([places[h] for h in heads])) for rule, heads in snapshots[0].history if places.keys() >= set(heads)]
-    return State(tuple(goals), store, tuple(crowd), older, frozenset(history), frozenset(maker.locked), maker.knots, stride)
+    history = [
+        (rule, tuple([places[h] for h in heads])) for rule, heads in snapshots[0].history if places.keys() >= set(heads)
+    ]
+    return State(
+        tuple(goals), store, tuple(crowd), older, frozenset(history), frozenset(maker.locked), maker.knots, stride
+    )
 
 
 def _crowd(maker: _Generaliser, rows: list[list[Term]]) -> list[Goal]:
-    """The different constraints themselves, if no new ones come; otherwise those that stay, and a pattern for the rest."""
+    """The different constraints themselves, if no new ones come; otherwise a pattern for each shape."""
     distinct = list(dict.fromkeys(rows[-1]))
     if set(distinct) == set(rows[0]) and len(distinct) <= _MAX_CONSTANT_CROWD and not variables(*distinct):
         return [goal for goal in distinct if is_goal(goal)]
@@ -124,5 +137,9 @@ def _shape(goal: Term, new: list[Term]) -> object:
     if not isinstance(goal, Struct):
         return goal
     columns = [[other.args[at] for other in new if isinstance(other, Struct)] for at in range(len(goal.args))]
-    steady = [all(isinstance(value, str) for value in column) or len(set(column)) == 1 < len(column) for column in columns]
-    return tuple([arg if keep and is_ground(arg) else is_integer(arg) for arg, keep in zip(goal.args, steady, strict=True)])
+    steady = [
+        all(isinstance(value, str) for value in column) or len(set(column)) == 1 < len(column) for column in columns
+    ]
+    return tuple(
+        [arg if keep and is_ground(arg) else is_integer(arg) for arg, keep in zip(goal.args, steady, strict=True)]
+    )

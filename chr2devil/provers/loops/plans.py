@@ -18,7 +18,7 @@ from chr2devil.program.model import Rule
 from chr2devil.proofs.base import Rejected
 from chr2devil.proofs.divergence import TURN, Divergence, confirm_divergence, game_of
 from chr2devil.provers.loops.prover import LoopProver
-from chr2devil.syntax.terms import NIL, Float, Term, is_a, variables
+from chr2devil.syntax.terms import NIL, Float, Term, args_of, is_a, variables
 
 _GUESSES: tuple[Term, ...] = (1, 0, -1, 2, 3, -3, Float(0.5))
 _LAPS = 3
@@ -58,8 +58,19 @@ class Planner:
 
     def solved_opening(self, chain: Chain, period: int = 0) -> list[tuple[Term, ...]]:
         arithmetic = Arithmetic()
-        numbers = solve_numbers(chain.sketch, self.solver, arithmetic, chain.drift(period, arithmetic) if period else ())
-        return [] if numbers is None else self._filled(chain, numbers, False)[:1]
+        numbers = solve_numbers(
+            chain.sketch, self.solver, arithmetic, chain.drift(period, arithmetic) if period else ()
+        )
+        if numbers is None:
+            return []
+        # Variables that are only collected, never taken apart, are better off with values.
+        opening, handed_on = (
+            self._filled(chain, numbers, False)[0],
+            [a for g in chain.posted for a in args_of(chain.sketch.resolve(g))],
+        )
+        idle = [var for var in variables(*opening) if var not in handed_on] if period or len(chain.rules) > 1 else []
+        values: Bindings = dict(zip(idle, atom_names(), strict=False))
+        return list(dict.fromkeys([opening, tuple([resolve(value, values) for value in opening])]))
 
     def guessed_openings(self, chain: Chain, most: int) -> Iterator[tuple[Term, ...]]:
         open_ = variables(*[chain.sketch.resolve(value) for value in chain.values[0]])
@@ -87,7 +98,9 @@ class Planner:
                     yield self._fixed(devils, self._filled(chain, numbers or {}, eager))
 
     def _fixed(self, devils: Sequence[Devil], values: list[tuple[Term, ...]]) -> Plan:
-        return Plan(values[0], tuple([fixed_move(devil, values[(at + 1) % len(devils)]) for at, devil in enumerate(devils)]))
+        return Plan(
+            values[0], tuple([fixed_move(devil, values[(at + 1) % len(devils)]) for at, devil in enumerate(devils)])
+        )
 
     def _open_plans(self, cycle: Sequence[Devil]) -> Iterator[Plan]:
         """The devil goes on from whatever the rule has made."""
@@ -100,7 +113,10 @@ class Planner:
         """For arithmetic and goals that z3 knows nothing of: try ordinary values."""
         guards = [bare(self.calls, devil.target)[:1] for devil in cycle]
         if all(guards):
-            lazy = [open_move(devil, chains[0], self.calls.program, False, False) for devil, chains in zip(cycle, guards, strict=True)]
+            lazy = [
+                open_move(devil, chains[0], self.calls.program, False, False)
+                for devil, chains in zip(cycle, guards, strict=True)
+            ]
             yield from (Plan(opening, tuple(lazy)) for opening in self.guessed_openings(guards[-1][0], 2))
         for chain in unroll(self.calls, cycle, beam=2) if len(cycle) <= 2 else ():
             for moves in islice(self.moves(cycle, 1, False, True), 1):

@@ -66,7 +66,9 @@ class LoopProver:
         loop = proved.loop
         try:
             with self.solver.allowance(_EFFORT):
-                loop = replace(loop, recurrent=thinned(System(self.compiled, self.solver, list(loop.states)), loop.recurrent))
+                loop = replace(
+                    loop, recurrent=thinned(System(self.compiled, self.solver, list(loop.states)), loop.recurrent)
+                )
                 return ProvedLoop(loop, confirm_loop(loop, self.compiled, self.solver))
         except (Exhausted, Rejected):
             return proved
@@ -74,12 +76,21 @@ class LoopProver:
     def abstract(self, found: Snapshot) -> State | None:
         """The snapshot with a hole for each integer."""
         size = sum(map(size_of, [*found.goals, *[goal for row in found.store.values() for _, goal in row]]))
-        if size > _MAX_STATE_SIZE or len(self.integers.states) >= _MAX_STATES or sum(map(len, found.store.values())) > 6:
+        if (
+            size > _MAX_STATE_SIZE
+            or len(self.integers.states) >= _MAX_STATES
+            or sum(map(len, found.store.values())) > 6
+        ):
             return None
         return generalise([found], [set()], 1, every_integer=True)
 
     def _systems(self, query: Term, run: Machine, integers: bool) -> Iterator[tuple[System, int]]:
-        numeric = integers and any(isinstance(term, int) for firing in run.firings[-8:] for head in firing.heads for term in subterms(head.goal))
+        numeric = integers and any(
+            isinstance(term, int)
+            for firing in run.firings[-8:]
+            for head in firing.heads
+            for term in subterms(head.goal)
+        )
         for attempt, (calls, state) in enumerate(periodic_states(run, query, self._keys)):
             yield System(self.compiled, self.solver, [state]), calls
             if attempt == 0 and numeric:

@@ -23,7 +23,11 @@ def from_devils(overlaps: Overlaps, entries: Sequence[Key], solver: Solver) -> I
     seen: set[frozenset[Devil]] = set()
     for devils in joined.from_iterable(zip_longest(*per_rule)):
         solver.budget.tick()
-        if devils is None or frozenset(devils) in seen or any(head.key not in entries for head in devils[0].source.heads):
+        if (
+            devils is None
+            or frozenset(devils) in seen
+            or any(head.key not in entries for head in devils[0].source.heads)
+        ):
             continue
         seen.add(frozenset(devils))
         for closed, laps in ((True, 1), (False, 3), (True, 2)):

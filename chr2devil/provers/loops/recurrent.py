@@ -1,4 +1,4 @@
-"""Finds a recurrent set in a transition system: follow the values, guess what stays true of them, and let Houdini decide.
+"""Finds a recurrent set: follow the values, guess what stays true of them, and let Houdini decide.
 
 An inner loop that adds the same amounts each round is leapt over in one go.
 """
@@ -68,7 +68,10 @@ def follow(system: System, state: int, points: list[Point], steps: int = _MAX_ST
 def _leap_from(system: System, state: int, point: Point, recent: list[Case]) -> Leap | None:
     """The longest leap over a round that has just been seen twice."""
     lengths = range(1, min(len(recent) // 2, _MAX_ROUND) + 1)
-    length = next((n for n in lengths if recent[-n - 1 : -1] == recent[-2 * n - 1 : -n - 1] and recent[-1] == recent[-n - 1]), None)
+    length = next(
+        (n for n in lengths if recent[-n - 1 : -1] == recent[-2 * n - 1 : -n - 1] and recent[-1] == recent[-n - 1]),
+        None,
+    )
 
     def holds(laps: int) -> bool:
         try:
@@ -105,7 +108,9 @@ def recurrent_sets(system: System, trace: Trace) -> Iterator[tuple[tuple[Leap, .
                 yield tuple(trace.leaps[:start]), found
 
 
-def _close(system: System, trace: Trace, start: int, samples: dict[Case, list[Point]], by_case: bool) -> RecurrentSet | None:
+def _close(
+    system: System, trace: Trace, start: int, samples: dict[Case, list[Point]], by_case: bool
+) -> RecurrentSet | None:
     if by_case:
         # A leap passes through cases that it does not record.
         for visit, jump in zip(trace.visits[start:], trace.leaps[start:], strict=False):
@@ -116,7 +121,9 @@ def _close(system: System, trace: Trace, start: int, samples: dict[Case, list[Po
     else:
         states = {at: [p for (state, _), points in samples.items() if state == at for p in points] for at, _ in samples}
         guesses = {at: _guesses(system, at, points) for at, points in states.items()}
-        candidates = {(at, i): guesses[at] for at in states for i, b in enumerate(system.branches(at)) if b.target in states}
+        candidates = {
+            (at, i): guesses[at] for at in states for i, b in enumerate(system.branches(at)) if b.target in states
+        }
     clauses = obligations(system, candidates)
     exits = [clause for clause in clauses if clause.conclusion is None]
     if all(clause.is_met({}, system.solver) for clause in exits):
@@ -143,7 +150,9 @@ def _guesses(system: System, state: int, points: Sequence[Point]) -> list[Formul
         changes = [expression.substitute(arrival) - expression for expression in watched]
         watched += [Linear(change.terms) for change in changes if set(change.names) <= set(names)][:8]
     tested = set(names_in(atoms))
-    paired = sorted(names, key=lambda name: (name not in tested, len({point[name] for point in points}) == 1))[:_MAX_PAIRED]
+    paired = sorted(names, key=lambda name: (name not in tested, len({point[name] for point in points}) == 1))[
+        :_MAX_PAIRED
+    ]
     singles = [variable(name) for name in names]
     pairs = [variable(a) + variable(b) * sign for a, b in combinations(paired, 2) for sign in (-1, 1)]
     found: list[Formula] = [atom for atom in atoms if all(atom.holds(point) for point in points)]

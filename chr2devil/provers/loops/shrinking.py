@@ -68,7 +68,9 @@ def _simpler(term: Term) -> list[Term]:
 def _replaced(term: Term, old: Term, new: Term, is_top: bool = False) -> Term:
     if term == old and not is_top:
         return new
-    return Struct(term.name, tuple([_replaced(arg, old, new) for arg in term.args])) if isinstance(term, Struct) else term
+    return (
+        Struct(term.name, tuple([_replaced(arg, old, new) for arg in term.args])) if isinstance(term, Struct) else term
+    )
 
 
 def _with_one_simpler(term: Term) -> Iterator[Term]:

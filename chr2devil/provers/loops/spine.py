@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from chr2devil.machine.machine import Machine
 from chr2devil.machine.states import Snapshot, State, snapshot
@@ -44,9 +45,9 @@ def periodic_states(run: Machine, query: Term, keys: Collection[Key] | None) -> 
     for picks in _samples(run, nested):
         snapshots = take_snapshots(run, query, {call.index: picks[0].frames for call in picks[:-1]})
         if len(snapshots) == len(picks) - 1:
-            firings = [run.firings[run.log[a.index].firings : run.log[b.index].firings] for a, b in zip(picks, picks[1:], strict=False)]
+            firings = [run.firings[run.log[a.index].firings : run.log[b.index].firings] for a, b in pairwise(picks)]
             used = [{head.number for firing in lap for head in firing.heads} for lap in firings]
-            gaps = {b.index - a.index for a, b in zip(picks, picks[1:], strict=False)}
+            gaps = {b.index - a.index for a, b in pairwise(picks)}
             if state := generalise(snapshots, used, gaps.pop() if len(gaps) == 1 else 1):
                 yield picks[0].index, state
 
@@ -54,8 +55,13 @@ def periodic_states(run: Machine, query: Term, keys: Collection[Key] | None) -> 
 def _samples(run: Machine, calls: list[OpenCall]) -> Iterator[list[OpenCall]]:
     """Calls one period apart: for the shortest period of what happens between calls, and then for its multiples."""
     marks = [
-        (a.key, a.frames, b.index - a.index, tuple([f.rule for f in run.firings[run.log[a.index].firings : run.log[b.index].firings]]))
-        for a, b in zip(calls, calls[1:], strict=False)
+        (
+            a.key,
+            a.frames,
+            b.index - a.index,
+            tuple([f.rule for f in run.firings[run.log[a.index].firings : run.log[b.index].firings]]),
+        )
+        for a, b in pairwise(calls)
     ]
     for shapes in (marks, [mark[:2] for mark in marks]):
         tail = shapes[len(shapes) // 2 :]

@@ -44,7 +44,9 @@ class TerminationSearch:
             return found or "no proof was tried"
         left = self._furthest.left
         rules = [node.name for node in left.live if node.rule and self._calls.cycle_of(node.rule) and node.acts]
-        helpers = [node.name for node in left.live if not node.rule and any(isinstance(s.target, Helper) for s in node.sites)]
+        helpers = [
+            node.name for node in left.live if not node.rule and any(isinstance(s.target, Helper) for s in node.sites)
+        ]
         if self._furthest.limit:
             return f"{self._furthest.limit}, with {listed(rules or helpers or [node.name for node in left.live])} left"
         if rules or not helpers:
@@ -100,7 +102,9 @@ def _numeric_positions(flow: Flow) -> set[Position]:
     for node in flow.nodes:
         keys = [target.key if isinstance(target, Helper) else target for target in node.targets]
         for moment, called in [*[(m, None) for m in node.exits], *[(site.moment, site) for site in node.sites]]:
-            goals: list[tuple[Key, tuple[object, ...]]] = [(key, args_of(head)) for key, head in zip(keys, moment.heads, strict=True)]
+            goals: list[tuple[Key, tuple[object, ...]]] = [
+                (key, args_of(head)) for key, head in zip(keys, moment.heads, strict=True)
+            ]
             if called:
                 key = called.target.key if isinstance(called.target, Helper) else called.target
                 goals.append((key, args_of(moment.state.resolve(called.goal))))

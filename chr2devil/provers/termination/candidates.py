@@ -1,7 +1,7 @@
 """Invariants of linear Horn clauses: candidates come from pushing facts forward, and Houdini keeps those that hold."""
 
 from collections.abc import Hashable, Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import TypeVar
 
 from chr2devil.logic.horn import Horn, strongest, without_implied
@@ -35,7 +35,9 @@ def find_invariants(clauses: Sequence[Horn[P]], places: Sequence[P], solver: Sol
     result = strongest(clauses, {place: _candidates(images) for place, images in seen.items()}, solver)
     tidied = {place: tidy([atom for atom in atoms if isinstance(atom, Atom)]) for place, atoms in result.items()}
     return {
-        place: tuple([atom for atom in without_implied(atoms, solver) if isinstance(atom, Atom)] if len(atoms) > 2 else atoms)
+        place: tuple(
+            [atom for atom in without_implied(atoms, solver) if isinstance(atom, Atom)] if len(atoms) > 2 else atoms
+        )
         for place, atoms in tidied.items()
     }
 
@@ -67,11 +69,15 @@ def _candidates(images: list[list[Atom]]) -> list[Atom]:
 def _lines(images: list[list[Atom]]) -> list[Atom]:
     """The lines through the first two points at which a pair of variables is known exactly."""
     points = [
-        {atom.expression.names[0]: -atom.expression.constant for atom in image if atom.relation == "=" and len(atom.expression.terms) == 1}
+        {
+            atom.expression.names[0]: -atom.expression.constant
+            for atom in image
+            if atom.relation == "=" and len(atom.expression.terms) == 1
+        }
         for image in images
     ]
     found: list[Atom] = []
-    for first, second in zip(points[:2], points[1:3], strict=False):
+    for first, second in pairwise(points[:3]):
         moved = [name for name in first if second.get(name, first[name]) != first[name]]
         for x, y in combinations(moved[:_FEW_NAMES], 2):
             line = (variable(x) - first[x]) * (second[y] - first[y]) - (variable(y) - first[y]) * (second[x] - first[x])

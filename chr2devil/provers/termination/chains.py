@@ -74,7 +74,9 @@ def _choices(problem: Problem) -> list[Choice]:
     nodes = [node for node in problem.live if node.removed and len(node.heads) > 1]
     found: list[dict[Node, int]] = [{}]
     for target in dict.fromkeys(node.targets[head] for node in nodes for head in node.removed):
-        options = [[head for head in node.removed if node.targets[head] == target] or node.removed[:1] for node in nodes]
+        options = [
+            [head for head in node.removed if node.targets[head] == target] or node.removed[:1] for node in nodes
+        ]
         for heads in islice(product(*options), 4):
             if (choice := dict(zip(nodes, heads, strict=True))) not in found:
                 found.append(choice)

@@ -41,7 +41,11 @@ def find_rank(graph: Graph, depth: int, solver: Solver) -> Rank | None:
         falls = [_sum(old, _after(new, edge), -1) for old, new in zip(before, unknowns[edge.target], strict=True)]
         slack = [falls[0], *[_sum(fall, earlier, 1) for fall, earlier in zip(falls[1:], before, strict=False)]]
         strictly.append(all_of([*[follows(edge, claim, 1) for claim in slack], follows(edge, before[-1])]))
-        always.append(any_of([strictly[-1], all_of(follows(edge, fall) for fall in falls)]) if depth > 1 else follows(edge, falls[0]))
+        always.append(
+            any_of([strictly[-1], all_of(follows(edge, fall) for fall in falls)])
+            if depth > 1
+            else follows(edge, falls[0])
+        )
     formulas = [*always, any_of(strictly)]
     try:
         solution = solver.solve(formulas, set(names_in(formulas)))
@@ -50,11 +54,15 @@ def find_rank(graph: Graph, depth: int, solver: Solver) -> Rank | None:
     if solution is None:
         return None
     values = {
-        place: [{name: solution.get(unknown.names[0], Fraction(0)) for name, unknown in phase.items()} for phase in phases]
+        place: [
+            {name: solution.get(unknown.names[0], Fraction(0)) for name, unknown in phase.items()} for phase in phases
+        ]
         for place, phases in unknowns.items()
     }
     scale = lcm(*[value.denominator for phases in values.values() for phase in phases for value in phase.values()])
-    rank = Rank({place: tuple([_scaled(phase, scale) for phase in phases]) for place, phases in values.items()}, frozenset())
+    rank = Rank(
+        {place: tuple([_scaled(phase, scale) for phase in phases]) for place, phases in values.items()}, frozenset()
+    )
     strict = [
         index
         for index, edge in enumerate(graph.edges)
@@ -65,7 +73,11 @@ def find_rank(graph: Graph, depth: int, solver: Solver) -> Rank | None:
 
 def _relevant(graph: Graph, place: Place) -> list[str]:
     """A measure that no edge from the place mentions cannot help."""
-    parts = [part for edge in graph.leaving[place] for part in (*edge.transfer.guard, *map(Atom, edge.transfer.update.values()))]
+    parts = [
+        part
+        for edge in graph.leaving[place]
+        for part in (*edge.transfer.guard, *map(Atom, edge.transfer.update.values()))
+    ]
     mentioned = set(names_in(parts))
     return [name for name in place.names if name in mentioned]
 

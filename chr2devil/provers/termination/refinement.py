@@ -49,7 +49,9 @@ def _stands_still(graph: Graph, solver: Solver) -> bool:
     paths += [path.then(edge) for path in paths for edge in graph.leaving[path.target]][:_FEW_PATHS]
     for path in paths:
         laps = graph.leaving[path.target][:_FEW_PATHS]
-        laps += [lap.then(edge) for lap in laps for edge in graph.leaving[lap.target] if edge.target == path.target][:_FEW_PATHS]
+        laps += [lap.then(edge) for lap in laps for edge in graph.leaving[lap.target] if edge.target == path.target][
+            :_FEW_PATHS
+        ]
         for lap in [lap for lap in laps if lap.target == path.target]:
             same = [Atom(value - variable(name), "=") for name, value in lap.transfer.update.items()]
             if solver.satisfiable(path.then(lap.restricted(same, ())).transfer.guard):
@@ -140,8 +142,17 @@ def _split(graph: Graph, solver: Solver) -> Move | None:
         leaving = graph.leaving[place]
         tests = [atom for edge in leaving for atom in _tests(edge, place)]
         watched = [*[Linear(test.expression.terms) for test in tests], *map(variable, place.names)]
-        moves = [e.substitute(edge.transfer.update) - e for e in watched for edge in leaving if edge.target.names == place.names]
-        options = [*[Atom(move) for move in moves], *[half for test in tests for half in test.halves()], *[Atom(e) for e in watched]]
+        moves = [
+            e.substitute(edge.transfer.update) - e
+            for e in watched
+            for edge in leaving
+            if edge.target.names == place.names
+        ]
+        options = [
+            *[Atom(move) for move in moves],
+            *[half for test in tests for half in test.halves()],
+            *[Atom(e) for e in watched],
+        ]
         for atom in dict.fromkeys(options):
             if atom.expression.terms and set(atom.expression.names) <= set(place.names):
                 sides = (atom, *atom.opposites())

@@ -53,7 +53,11 @@ def _weigh(problem: Problem, sizes: bool, nested: bool) -> Iterator[Step]:
             values = {feature: solution[unknown.names[0]] for feature, unknown in unknowns.items()}
             scale = lcm(*[value.denominator for value in values.values()])
             common = gcd(*[int(value * scale) for value in values.values()]) or 1
-            step = Weights({f: int(value * scale) // common for f, value in values.items() if value}, frozenset(), nested)
-            strict = [node for node, rows in found.items() if rows is not None and all(step.least_loss(row) for row in rows)]
+            step = Weights(
+                {f: int(value * scale) // common for f, value in values.items() if value}, frozenset(), nested
+            )
+            strict = [
+                node for node, rows in found.items() if rows is not None and all(step.least_loss(row) for row in rows)
+            ]
             if strict:
                 yield Weights(step.weights, frozenset(strict), nested)
