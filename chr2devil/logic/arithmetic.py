@@ -13,6 +13,7 @@ from chr2devil.syntax.terms import Struct, Term, Var
 
 _DIVISIONS = {"//": "rem", "rem": "rem", "div": "mod", "mod": "mod"}
 _MAX_TERM = 2_000
+_WHOLE = {*CLOSED_FUNCTIONS, *INTEGER_FUNCTIONS, *ROUNDINGS}
 
 
 def _either(*cases: Sequence[Formula]) -> Formula:
@@ -154,9 +155,9 @@ def gives_integer(term: Term, is_integer: Callable[[Var], bool]) -> bool:
         term = pending.pop()
         if isinstance(term, Struct):
             key = (term.name, len(term.args))
-            if term.size > _MAX_TERM or not (key in CLOSED_FUNCTIONS or key in INTEGER_FUNCTIONS or key in ROUNDINGS):
-                if not (key in (("**", 2), ("^", 2)) and isinstance(term.args[1], int) and term.args[1] >= 0):
-                    return False
+            is_power = key in (("**", 2), ("^", 2)) and isinstance(term.args[1], int) and term.args[1] >= 0
+            if term.size > _MAX_TERM or not (is_power or key in _WHOLE):
+                return False
             pending.extend(term.args)
         elif not (isinstance(term, int) or (isinstance(term, Var) and is_integer(term))):
             return False

@@ -186,11 +186,12 @@ class Contents:
             module, written = written.args
         single_sided = is_a(written, "=>", 2)
         if is_a(written, "-->", 2):
-            head, body = grammar.translate_rule(*written.args)
+            head, body = grammar.translate_rule(*args_of(written))
         elif is_a(written, ":-", 2) or single_sided:
             head, body = args_of(written)
             if single_sided and is_a(head, ",", 2):
-                head, body = head.args[0], conjoin([head.args[1], body])
+                head, guard = args_of(head)
+                body = conjoin([guard, body])
         else:
             head, body = written, "true"
         if is_a(head, ":", 2):

@@ -91,8 +91,8 @@ def _in_parallel(
         while waiting or running:
             while waiting and len(running) < jobs:
                 (index, task), (ours, theirs) = waiting.pop(), context.Pipe(duplex=False)
-                running[ours] = (index, process := context.Process(target=_work, args=(task, options, theirs)))
-                process.start()
+                running[ours] = (index, context.Process(target=_work, args=(task, options, theirs)))
+                running[ours][1].start()
                 theirs.close()
             finished = wait(list(running))
             for ready in [found for found in running if found in finished]:

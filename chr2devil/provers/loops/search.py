@@ -73,9 +73,10 @@ class LoopSearch:
             proved = self._prove(goals, self.prover.trial(conjoin(goals))[1])
         if proved is not None:
             yield self._smallest(goals, proved)
-        elif goals not in self.suspects and len(self.suspects) < _MAX_SUSPECTS and count <= 4:
-            if self.prover.trial(conjoin(goals), 10)[0] is End.RUNNING:
-                self.suspects.append(goals)
+            return
+        has_room = goals not in self.suspects and len(self.suspects) < _MAX_SUSPECTS and count <= 4
+        if has_room and self.prover.trial(conjoin(goals), 10)[0] is End.RUNNING:
+            self.suspects.append(goals)
 
     def _prove(self, goals: Query, run: Machine) -> ProvedLoop | None:
         query = conjoin(goals)

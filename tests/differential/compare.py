@@ -1,0 +1,88 @@
+"""One random program: what the provers say of it, against what SWI-Prolog does."""
+
+import random
+import re
+from dataclasses import dataclass, field
+
+from chr2devil.devils.overlaps import Overlaps
+from chr2devil.errors import Source
+from chr2devil.flow.analysis import Setting
+from chr2devil.limits import Budget, Limits, OutOfTime
+from chr2devil.logic.solver import Solver
+from chr2devil.machine.machine import Machine
+from chr2devil.program.calls import CallGraph
+from chr2devil.program.loader import load_source
+from chr2devil.provers.loops.search import LoopSearch
+from chr2devil.provers.termination.assumptions import TerminationSearch
+from chr2devil.syntax.terms import Float, Var, args_of, flatten, key_of, subterms
+from differential.programs import random_query
+
+QUERIES = 40
+# A query that passes the first bound gets the second, since a program that stops can still take long.
+BOUNDS = (100_000, 30_000_000)
+LIMITS = Limits(timeout=120, solver_total=3_000_000)
+
+
+@dataclass
+class Result:
+    verdict: str
+    faults: list = field(default_factory=list)
+
+
+def compare(sample, oracle):
+    program = load_source(Source(f"seed {sample.seed}", sample.text))
+    calls, solver = CallGraph(program), Solver(Budget(LIMITS))
+    search = LoopSearch(Overlaps(calls, 8), program.default_entries, solver)
+    try:
+        prover = TerminationSearch(calls, Setting(program.rules, program.default_entries, False), solver)
+        proof = prover.prove(thorough=False)
+        loop = next(search.find(0.012), None)
+        proof = proof or (None if loop else prover.prove(thorough=True))
+    except OutOfTime:
+        return Result("unknown")
+    name, sorts = next(iter(sample.constraints.items()))
+    if not oracle.load(sample.text, name, len(sorts)):
+        return Result("refused by SWI-Prolog")
+    result = Result("loops" if loop else "terminates" if proof else "unknown")
+    if loop:
+        query = program.writer.sentence(loop.loop.query).rstrip(".")
+        if (outcome := oracle.run(query, BOUNDS[0])) != "running":
+            result.faults.append(f"proved to loop, but {outcome}: {query}")
+        if proof and meets(loop.loop.query, proof, search):
+            result.faults.append(f"proved to stop, and to loop on a query that meets the assumptions: {query}")
+    if proof:
+        if any(assumption.kind == "finite_terms" for assumption in proof.assumes):
+            oracle.load(with_occurs_check(sample.text), name, len(sorts))
+        result.faults += endless_queries(sample, proof, oracle)[:1]
+    return result
+
+
+def with_occurs_check(text):
+    """The occurs-check flag cannot be used, since CHR's own data is cyclic."""
+    text = re.sub(r"(\w+|\[\]) = ((?:\w+\([^()]*\))|\[[^]]*\]|\w+)", r"unify_with_occurs_check(\1, \2)", text)
+    return re.sub(r"(\w+|\[\]) \\= (\w+|\[\])", r"\\+ unify_with_occurs_check(\1, \2)", text)
+
+
+def endless_queries(sample, proof, oracle):
+    setting, pick = proof.flow.setting, random.Random(sample.seed)
+    integers, ground = [{(key.name, at) for key, at in found} for found in (setting.integers, setting.ground)]
+    for _ in range(QUERIES):
+        query = random_query(pick, sample, integers, ground, setting.all_integers)
+        if all(oracle.run(query, bound, all_answers=True) == "running" for bound in BOUNDS):
+            return [f"proved to stop, but this runs on: {query}"]
+    return []
+
+
+def meets(query, proof, search):
+    setting = proof.flow.setting
+    for goal in flatten(query, ","):
+        for at, arg in enumerate(args_of(goal)):
+            kinds, position = {type(part) for part in subterms(arg)}, (key_of(goal), at)
+            if position in setting.integers and not isinstance(arg, int):
+                return False
+            if (position in setting.ground and Var in kinds) or (setting.all_integers and Float in kinds):
+                return False
+    machine = Machine(search.prover.compiled)
+    machine.memory.allows_cycles = not any(assumption.kind == "finite_terms" for assumption in proof.assumes)
+    machine.solve(query, 5_000)
+    return machine.reason != "the occurs check"
