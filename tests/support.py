@@ -41,14 +41,21 @@ def checked(path, **options):
 
 def cli(*words, cwd=None, env=None, **options):
     return subprocess.run(
-        [*COMMAND, *map(str, words)], capture_output=True, encoding="utf-8", cwd=cwd, env=os.environ | (env or {}), **options
+        [*COMMAND, *map(str, words)],
+        capture_output=True,
+        encoding="utf-8",
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        **options,
     )
 
 
 def swipl(goal, *files, timeout=600):
     command = ["swipl", "-q", "-g", goal, "-t", "halt", *map(str, files)]
     env = os.environ | {"LC_ALL": "C.UTF-8"}
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=timeout, env=env, stdin=subprocess.DEVNULL)
+    return subprocess.run(
+        command, capture_output=True, encoding="utf-8", timeout=timeout, env=env, stdin=subprocess.DEVNULL
+    )
 
 
 def outlasts(path, query):

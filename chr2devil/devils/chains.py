@@ -7,10 +7,11 @@ from itertools import pairwise
 from chr2devil.devils.overlaps import Devil, Overlaps
 from chr2devil.devils.sketches import Arithmetic, Sketch, narrow, some
 from chr2devil.logic.linear import Atom, Formula, Junction
+from chr2devil.logic.solver import Solver
 from chr2devil.logic.unify import unify
 from chr2devil.program.calls import CallGraph
 from chr2devil.program.model import Rule
-from chr2devil.syntax.terms import Goal, Term, fresh_copies, is_goal, make_list, substitute, variables
+from chr2devil.syntax.terms import Goal, Term, fresh_copies, is_goal, make_list, size_of, substitute, variables
 
 _DEPTH = 3
 _BEAM = 4
@@ -52,14 +53,16 @@ class Chain:
         return found
 
 
-def unroll(calls: CallGraph, devils: Sequence[Devil], closed: bool = False, beam: int = _BEAM) -> list[Chain]:
+def unroll(
+    calls: CallGraph, solver: Solver, devils: Sequence[Devil], closed: bool = False, beam: int = _BEAM
+) -> list[Chain]:
     """A firing of each devil's source in turn. If `closed`, the last one leads to the very heads of the first."""
     chains = [Chain(Sketch())]
     for step, devil in enumerate(devils):
         longer = [
             found
             for chain in chains
-            for found in _extend(calls, chain, devil, devils[step - 1] if step else None, beam)
+            for found in _extend(calls, solver, chain, devil, devils[step - 1] if step else None, beam)
         ]
         chains = longer[: beam * (4 if closed else 1)]
     if not closed:
@@ -72,15 +75,18 @@ def unroll(calls: CallGraph, devils: Sequence[Devil], closed: bool = False, beam
     return found[:beam]
 
 
-def _extend(calls: CallGraph, chain: Chain, devil: Devil, before: Devil | None, beam: int) -> Iterator[Chain]:
+def _extend(
+    calls: CallGraph, solver: Solver, chain: Chain, devil: Devil, before: Devil | None, beam: int
+) -> Iterator[Chain]:
     rule = devil.source
+    solver.charge(20 * sum(map(size_of, (*rule.goals, *devil.known))))
     renaming = fresh_copies(variables(*rule.goals, *devil.known, *devil.taken))
     met = [substitute(rule.goals[head], renaming) for _, head in before.pairs] if before else []
     sketch = chain.sketch.unified(make_list(chain.posted), make_list(met))
     values = tuple([renaming[var] for var in rule.head_variables])
     posted = tuple([substitute(goal, renaming) for goal in devil.taken])
     goals = [substitute(goal, renaming) for goal in devil.known]
-    for found in some(narrow(calls, goals, sketch, _DEPTH), 2 * beam) if sketch else ():
+    for found in some(narrow(calls, goals, sketch, _DEPTH, solver), 2 * beam) if sketch else ():
         yield Chain(found, (*chain.rules, rule), (*chain.values, values), (*chain.marks, len(found.tests)), posted)
 
 

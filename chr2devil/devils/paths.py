@@ -10,7 +10,7 @@ from itertools import product
 
 from chr2devil.logic.unify import Bindings, resolve, unify
 from chr2devil.program.calls import CallGraph
-from chr2devil.program.goals import CONTROL, Meaning
+from chr2devil.program.goals import COLLECT, CONTROL, COPY, Meaning
 from chr2devil.program.model import Rule
 from chr2devil.syntax.terms import (
     Goal,
@@ -66,6 +66,13 @@ def paths(calls: CallGraph, rule: Rule) -> list[Path]:
     return found
 
 
+def _carried(goal: Term) -> Way:
+    """A goal that posts nothing, in terms that a reader knows."""
+    if is_a(goal, COPY, 2):
+        return (make("=", *goal.args),)
+    return () if goal == "!" or is_a(goal, COLLECT, 2) else (goal,)
+
+
 class _Straightener:
     def __init__(self, calls: CallGraph) -> None:
         self.calls, self.resolver = calls, calls.resolver
@@ -82,7 +89,7 @@ class _Straightener:
         """`inside` are the helpers that are being unfolded."""
         found: list[Way] = [()]
         for part in conjuncts(goal):
-            options = self._options(part, inside) if self.posts(part) else [() if part == "!" else (part,)]
+            options = self._options(part, inside) if self.posts(part) else [_carried(part)]
             open_, ended = [way for way in found if _END not in way], [way for way in found if _END in way]
             pairs = list(product(open_, options))
             if len(pairs) > _MAX_WAYS:  # keep one way through each option, instead of every combination

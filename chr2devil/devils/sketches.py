@@ -13,6 +13,7 @@ from chr2devil.logic.arithmetic import Translator
 from chr2devil.logic.builtins import Role
 from chr2devil.logic.evaluate import COMPARISONS, ORDERINGS, Undefined
 from chr2devil.logic.linear import FALSE, Formula, Linear, related, variable
+from chr2devil.logic.solver import Solver
 from chr2devil.logic.unify import Bindings, resolve, unified
 from chr2devil.program.calls import CallGraph
 from chr2devil.program.goals import COPY, Meaning
@@ -32,6 +33,7 @@ from chr2devil.syntax.terms import (
 )
 
 _FUEL = 600
+_STEP_COST = 120
 _Goals = tuple[Term, int, "_Goals"] | None  # a goal, how much deeper its helpers may be unfolded, and the rest
 
 
@@ -105,10 +107,13 @@ class Arithmetic:
         return {name: var for var, name in self.names.items()}
 
 
-def narrow(calls: CallGraph, goals: Sequence[Term], sketch: Sketch, depth: int) -> Iterator[Sketch]:
+def narrow(
+    calls: CallGraph, goals: Sequence[Term], sketch: Sketch, depth: int, solver: Solver | None = None
+) -> Iterator[Sketch]:
     """Ways for the goals to succeed, with recursive helpers unfolded `depth` times.
 
-    With depth 0 those helpers become hints, and then the sketches together cover every way. Raises `Exhausted`.
+    With depth 0 those helpers become hints, and then the sketches together cover every way. The work
+    counts towards the allowance of `solver`. Raises `Exhausted`.
     """
     rest: _Goals = None
     for goal in reversed(goals):
@@ -121,6 +126,8 @@ def narrow(calls: CallGraph, goals: Sequence[Term], sketch: Sketch, depth: int) 
         if rest is None:
             yield sketch
         else:
+            if solver is not None:
+                solver.charge(_STEP_COST + 20 * (len(sketch.tests) + len(sketch.hints)) + len(sketch.bindings))
             pending += reversed(list(_expand(calls, rest, sketch, depth == 0)))
     raise Exhausted("there are too many ways through a guard")
 

@@ -56,12 +56,12 @@ def danger(calls: CallGraph, reach: Reach) -> str | None:
 def stage(program: Program, engine: Engine, staging: Staging) -> None:
     """Ask the engine to load the program."""
     rules = {id(rule.written): rule for rule in program.rules}
-    paths: dict[int, str] = {}
+    paths: dict[str, str] = {}
     wanted: list[Term] = []
 
     def write(unit: Unit, module: str) -> str:
-        if id(unit.chr_terms) in paths and unit.chr_terms:
-            return paths[id(unit.chr_terms)]
+        if unit.path in paths:
+            return paths[unit.path]
         module = unit.module or module
         defined = {
             *program.constraints,
@@ -93,7 +93,7 @@ def stage(program: Program, engine: Engine, staging: Staging) -> None:
         heads = [head.key for term in unit.chr_terms if id(term) in rules for head in rules[id(term)].heads]
         wanted.extend(make(":", module, make("/", *key)) for key in heads[:1])
         text = "".join([f"{_WRITER.sentence(term)}\n" for term in terms])
-        paths[id(unit.chr_terms)] = path = engine.put(f"program{len(wanted)}_{len(paths)}.pl", text)
+        paths[unit.path] = path = engine.put(f"program{len(paths)}.pl", text)
         return path
 
     main = write(program.unit, "user")

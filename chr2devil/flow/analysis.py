@@ -12,7 +12,7 @@ from chr2devil.limits import Budget
 from chr2devil.program.calls import CallGraph
 from chr2devil.program.declarations import INTEGER_TYPES, expand_type
 from chr2devil.program.model import Clause, Rule
-from chr2devil.syntax.terms import Key, Term, Var, args_of, make
+from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, make
 
 Position = tuple[Key, int]
 
@@ -154,6 +154,11 @@ class Flow:
         guard = Walker(self, node.locks)
         entries = guard.walk(rule.guard, state)
         node.tried = guard.effects
+        # SWI-Prolog matches a `+` argument by unification, which binds it if a rule has broken that mode.
+        for key, head, kinds in zip(keys, rule.goals, node.head_kinds, strict=True):
+            for arg, mode, kind in zip(args_of(head), self.program.constraints[key].modes, kinds, strict=True):
+                if mode == "+" and kind > Kind.GROUND:
+                    node.tried.absorb(Effects(binds=True, fresh=isinstance(arg, Struct) and not arg.ground))
         self._gather(node, guard, True)
         self._finish(node, entries, rule.body, Walker(self, False))
         return node

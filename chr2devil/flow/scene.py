@@ -53,7 +53,7 @@ class Scene:
         self.cyclic = False  # it is impossible only because terms are finite
         self._bindings: Bindings = {}
         self._kinds: dict[Var, Kind] = {}
-        self._facts: list[Fact] = []
+        self.facts: list[Fact] = []
         self._shadows: list[tuple[Shadow, Term]] = []
         self._names: dict[tuple[str, Term], str] = {}
         self._translator = Translator(lambda var: self._name("i", var) if self.kind(var) <= Kind.EXPR else None)
@@ -61,7 +61,7 @@ class Scene:
     def add(self, moment: Moment, fixed: Kind, shadows: Iterable[Shadow] = ()) -> None:
         """Take in what a moment knows. Terms up to the kind `fixed` have not changed since."""
         self._kinds.update(moment.kinds)
-        self._facts += [fact for fact in moment.facts if fact.level <= fixed]
+        self.facts += [fact for fact in moment.facts if fact.level <= fixed]
         self._shadows += [(shadow, moment.heads[shadow.head]) for shadow in shadows]
 
     def unify(self, left: Term, right: Term) -> None:
@@ -108,7 +108,7 @@ class Scene:
         """The helpers that have succeeded, with the sizes of their arguments."""
         return [
             Use(fact.helper, {size_name(index): self.size(arg) for index, arg in enumerate(fact.goal.args)})
-            for fact in self._facts
+            for fact in self.facts
             if fact.helper
         ]
 
@@ -116,7 +116,7 @@ class Scene:
         """All that is known. Ask for values and sizes first: what defines them is included."""
         if not self.possible:
             return [FALSE]
-        found = [formula for fact in self._facts if not fact.helper and (formula := self._state(fact.goal))]
+        found = [formula for fact in self.facts if not fact.helper and (formula := self._state(fact.goal))]
         found += [formula for shadow, head in self._shadows if (formula := self._unshadowed(shadow, head))]
         if relations:
             found += [formula for use in self.returned_calls() for formula in use.of(relations)]

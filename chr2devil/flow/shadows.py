@@ -11,6 +11,7 @@ from typing import NamedTuple
 from chr2devil.flow.analysis import Flow
 from chr2devil.flow.kinds import Helper, Kind
 from chr2devil.flow.nodes import Node
+from chr2devil.program.goals import Meaning
 from chr2devil.program.model import Clause
 from chr2devil.syntax.terms import Term, args_of, conjuncts
 
@@ -28,9 +29,14 @@ class Shadow(NamedTuple):
 
 def shadows(flow: Flow, node: Node, rigid: bool) -> list[Shadow]:
     """`rigid` says that no variable in the store is bound any more, and that only new constraints matter."""
-    target = node.targets[0]
-    if isinstance(target, Helper):
-        return _clause_shadows(flow, node, target, rigid)
+    target, meaning = node.targets[0], flow.calls.resolver.meaning
+    found = (
+        _clause_shadows(flow, node, target, rigid) if isinstance(target, Helper) else _rule_shadows(flow, node, rigid)
+    )
+    return [shadow for shadow in found if all(meaning(test) is Meaning.BUILTIN for test in shadow.tests)]
+
+
+def _rule_shadows(flow: Flow, node: Node, rigid: bool) -> list[Shadow]:
     if flow.setting.any_context or node.rule is None:
         return []
     found = []

@@ -15,11 +15,15 @@ class Effects:
 
     binds: bool = False
     fresh: bool = False  # may bring a new unbound variable into the store
+    copies: bool = False  # may copy a shared variable, and with it the constraints and frozen goals on it
+    delays: bool = False  # may freeze a goal
     cyclic: bool = False  # a way on was dropped because it needs a cyclic term
 
     def absorb(self, other: "Effects") -> None:
         self.binds |= other.binds
         self.fresh |= other.fresh
+        self.copies |= other.copies
+        self.delays |= other.delays
         self.cyclic |= other.cyclic
 
 

@@ -112,6 +112,7 @@ class Walker:
 
     def _simplified(self, goal: Term, state: State) -> Term:
         # Control constructs stay as written, so that a variable goal in them is looked at when its turn comes.
+        goal = Struct(";", goal.args) if is_a(goal, "|", 2) else goal
         is_control = is_goal(goal) and self.resolver.meaning(goal) is Meaning.CONTROL
         return goal if is_control else self.resolver.simplify(state.resolve(goal))
 
@@ -142,12 +143,17 @@ class Walker:
             return [state]
         if name == LATER:
             state, reached = self._bind_somehow(args[0], Kind.ANY, state), len(self.sites)
+            self.effects.delays = True
             self.walk(args[0], replace(state, posted=None))
             return [state if len(self.sites) == reached else replace(state, posted=None)]
         if name == COLLECT:
-            self.walk(args[0], state)
+            for answer in self.walk(args[0], state) if args[0] != "true" else ():
+                self._copied(args[1], answer)
             return [self._bind_somehow(args[1], Kind.ANY, state)]
-        ground = all(answer.kind(args[0]) <= Kind.GROUND for answer in self.walk(args[1], state))
+        answers = self.walk(args[1], state)
+        for answer in answers:
+            self._copied(args[0], answer)
+        ground = all(answer.kind(args[0]) <= Kind.GROUND for answer in answers)
         return [self._bind_somehow(args[2], Kind.GROUND if ground else Kind.ANY, state)]
 
     def _failed(self, goal: Term, state: State) -> list[State]:
@@ -210,6 +216,8 @@ class Walker:
 
     def _builtin(self, builtin: Builtin, goal: Term, state: State) -> list[State]:
         role = builtin.role
+        if builtin.copies:
+            self._copied(goal, state)
         if role in (Role.FAIL, Role.ERROR):
             return []
         if role is Role.OUTPUT or not isinstance(goal, Struct):
@@ -273,6 +281,10 @@ class Walker:
         ground = {letter: [state.kind(arg) <= Kind.GROUND for mark, arg in pairs if mark == letter] for letter in "-e"}
         for letter, arg in pairs:
             grounded = letter == "g" or (letter == "d" and all(ground["-"])) or (letter == "e" and any(ground["e"]))
+            if letter in "?de" and not grounded and state.kind(arg) != Kind.FREE:
+                # The value that meets this argument may hold variables of the store, which it then binds.
+                self.effects.binds = True
+                self.effects.fresh |= state.kind(arg) > Kind.OLD
             if letter != "-":
                 state = self._bind_somehow(
                     arg, Kind.INT if letter == "i" else Kind.GROUND if grounded else Kind.ANY, state
@@ -281,9 +293,15 @@ class Walker:
                 state = state.narrowed(arg, Kind.ANY)
         return state
 
+    def _copied(self, term: Term, state: State) -> None:
+        self.effects.copies |= self._may_be_shared(term, state)
+
+    def _may_be_shared(self, term: Term, state: State) -> bool:
+        return any(state.kinds.get(var) in (Kind.OLD, Kind.ANY) for var in free_variables(term, state.bindings))
+
     def _bind_somehow(self, term: Term, kind: Kind, state: State) -> State:
         """The term is unified with an unknown one of this kind."""
-        if any(state.kinds.get(var) in (Kind.OLD, Kind.ANY) for var in free_variables(term, state.bindings)):
+        if self._may_be_shared(term, state):
             self.effects.binds = True
             self.effects.fresh |= kind == Kind.ANY
         return state.narrowed(term, kind)

@@ -57,6 +57,7 @@ class Builtin:
     role: Role
     after: str = ""
     safe: bool = True  # touches no file, process or network, and defines no code
+    copies: bool = False  # copies a term with the attributes of its variables
     run: Callable[..., Term] | None = None  # from resolved arguments, a simpler goal with the same meaning
 
 
@@ -174,23 +175,23 @@ BUILTINS: dict[Key, Builtin] = {
     **{Key(name, 2): Builtin(Role.ORDER) for name in ORDERINGS},
     **{Key(name, 1): Builtin(Role.TYPE) for name in TYPE_TESTS},
     **_rows(Role.FAIL, "fail: false:"),
-    **_rows(
-        Role.ERROR, "throw:- $error: abort: type_error:-- domain_error:-- existence_error:-- instantiation_error:-"
-    ),
+    **_rows(Role.ERROR, "$error: abort: type_error:-- domain_error:-- existence_error:-- instantiation_error:-"),
     **_rows(Role.ERROR, "halt: halt:-", safe=False),
     **_rows(
         Role.OUTPUT,
         """true: otherwise: nl: write:- writeln:- print:- writeq:- write_canonical:- display:- tab:- put_char:-
         format:- format:-- flush_output: ttyflush: portray_clause:- chr_show_store:- garbage_collect:""",
     ),
+    Key("throw", 1): Builtin(Role.ERROR, "-", copies=True),
+    Key("nb_setval", 2): Builtin(Role.OTHER, "--", copies=True),
     Key("functor", 3): Builtin(Role.OTHER, "?gi", run=_functor),
-    Key("arg", 3): Builtin(Role.OTHER, "i??", run=_arg),
+    Key("arg", 3): Builtin(Role.OTHER, "i-d", run=_arg),
     Key("=..", 2): Builtin(Role.OTHER, "ee", run=_univ),
     Key("compare", 3): Builtin(Role.OTHER, "g--", run=_compare),
     Key("sort", 2): Builtin(Role.OTHER, "-d", run=_sort),
     Key("list_to_ord_set", 2): Builtin(Role.OTHER, "-d", run=_sort),
     Key("msort", 2): Builtin(Role.OTHER, "-d", run=_msort),
-    Key("copy_term", 2): Builtin(Role.OTHER, "-d", run=_copy_term),
+    Key("copy_term", 2): Builtin(Role.OTHER, "-d", copies=True, run=_copy_term),
     Key("term_variables", 2): Builtin(Role.OTHER, "-d", run=_term_variables),
     Key("=@=", 2): Builtin(Role.OTHER, "--", run=_variant),
     **_rows(
@@ -202,7 +203,7 @@ BUILTINS: dict[Key, Builtin] = {
         upcase_atom:gg downcase_atom:gg string_concat:ggg string_length:gi string_chars:gg string_codes:gg
         string_to_atom:gg number_string:gg sub_string:giiig split_string:gggg char_type:gg code_type:gg gensym:gg
         random:g random:ggg random_between:iii get_time:g statistics:gg term_hash:-? numbervars:gii
-        nb_setval:-- b_setval:-- nb_getval:-? b_getval:-? flag:-gg get_attr:--? del_attr:-- .:??? get_dict:???
+        b_setval:-- nb_getval:-? b_getval:-? flag:-gg get_attr:--? del_attr:-- .:??? get_dict:???
         put_dict:---d empty_assoc:g get_assoc:-?? put_assoc:-??? find_chr_constraint:? current_chr_constraint:?
         debug:--- entailed:- {}:? #=:?? #\=:?? #<:?? #>:?? #=<:?? #>=:?? in:?? ins:?? all_different:? all_distinct:?
         label:g labeling:-g""",

@@ -232,7 +232,7 @@ class PrologMachine(ABC):
             pairs = zip(split_list(args[0])[0], split_list(args[1])[0], strict=True)
             return all(self.unify(copy, self._copy(original)) for original, copy in pairs)
         assert name in (ASIDE, COLLECT, LATER)
-        return self._guess(name) and (name != ASIDE or self.then(Call(args[0], here)))
+        return self._guess(name.lstrip("\0")) and (name != ASIDE or self.then(Call(args[0], here)))
 
     def _copy(self, term: Term) -> Term:
         term = self.memory.resolve(term)

@@ -10,12 +10,33 @@ from chr2devil.program.model import Clause, Declaration, Rule, TypeDefinition
 from chr2devil.program.rules import Malformed, is_rule, parse_rule
 from chr2devil.syntax.operators import SHAPES, Operator
 from chr2devil.syntax.reader import Syntax
-from chr2devil.syntax.terms import Key, Struct, Term, args_of, conjoin, flatten, is_a, is_goal, key_of, make, split_list
+from chr2devil.syntax.terms import (
+    Key,
+    Struct,
+    Term,
+    args_of,
+    conjoin,
+    flatten,
+    is_a,
+    is_goal,
+    key_of,
+    make,
+    split_list,
+    subterms,
+)
 from chr2devil.syntax.writer import Writer
 
 _EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
-_RUN_FLAGS: tuple[str, ...] = ("occurs_check", "iso", "prefer_rationals", "optimise", "generate_debug_info", "unknown")
-_RUN_FLAGS += ("float_overflow", "float_zero_div", "float_undefined", "float_rounding")
+_RUN_FLAGS = ("occurs_check", "optimise", "generate_debug_info")
+_ARITHMETIC_DEFAULTS = {
+    "iso": "false",
+    "prefer_rationals": "false",
+    "float_overflow": "error",
+    "float_zero_div": "error",
+    "float_undefined": "error",
+    "float_rounding": "to_nearest",
+}
+_PRINT_HOOKS = ("portray", "message_hook", "message", "error_message", "thread_message_hook", "attr_portray_hook")
 _INERT = ("handler", "rules")
 
 
@@ -38,6 +59,7 @@ class Contents:
     dynamic: set[Key] = field(default_factory=set)
     unseen: set[Key] = field(default_factory=set)
     special: set[Key] = field(default_factory=set)
+    has_print_hooks: bool = False
     caveats: list[Diagnostic] = field(default_factory=list)
     rejections: list[Diagnostic] = field(default_factory=list)
     notes: list[Diagnostic] = field(default_factory=list)
@@ -53,6 +75,12 @@ class Contents:
     @property
     def guards_lock(self) -> bool:
         return dict(self.options).get("check_guard_bindings") != "off"
+
+    @property
+    def is_optimised(self) -> bool:
+        options = dict(self.options)
+        is_off = options.get("debug") == "off" or self.flags.get("generate_debug_info") == "false"
+        return is_off or options.get("optimize", "off") != "off" or options.get("guard_simplification") == "on"
 
     def add(self, term: Term, span: Span) -> None:
         """A sentence that is not a directive."""
@@ -99,6 +127,8 @@ class Contents:
                 self.unseen.update(indicators(args[0]))
             case ("table", 1):
                 self.special.update(indicators(args[0]))
+                if any(is_a(term, "lattice", 1) or is_a(term, "po", 1) for term in subterms(goal)):
+                    self.caveats.append(Diagnostic(span, "this table calls a predicate to join its answers"))
                 self.setup.append(goal)
             case ("assert" | "asserta" | "assertz", 1) | ("nb_setval", 2):
                 self.setup.append(goal)
@@ -107,6 +137,13 @@ class Contents:
                     self.syntax.flags[flag] = args[1]
                 elif flag in _RUN_FLAGS:
                     self.flags[flag] = args[1]
+                elif _ARITHMETIC_DEFAULTS.get(flag, args[1]) != args[1]:
+                    self.flags[flag] = args[1]
+                    self.caveats.append(Diagnostic(span, f"the flag `{flag}` changes arithmetic"))
+            case ("arithmetic_function" | "format_predicate", _):
+                self.caveats.append(
+                    Diagnostic(span, f"`{key_of(goal).name}` makes built-ins call the program's own code")
+                )
 
     def add_operators(self, priority: Term, shape: Term, names: Term) -> list[Operator]:
         if not isinstance(priority, int) or not 0 <= priority <= 1200:
@@ -201,6 +238,7 @@ class Contents:
             hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
             raise Malformed(f"`{self.writer.write(head)[:40]}` cannot be the head of a clause{hint}")
         key = key_of(head)
+        self.has_print_hooks |= key.name in _PRINT_HOOKS and (key.name != "message" or module == "prolog")
         if key in _EXPANSIONS:
             self.caveats.append(Diagnostic(span, f"`{key}` can rewrite the program while it loads"))
         elif key in PROTECTED:

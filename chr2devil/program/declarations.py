@@ -90,27 +90,34 @@ def expand_type(kind: Term, types: Types) -> str | tuple[Term, ...]:
     return kind if isinstance(kind, str) and kind in (*INTEGER_TYPES, "float", "number") else "any"
 
 
-def has_type(term: Term, kind: Term, types: Types, of_variable: Callable[[Var, str], bool]) -> bool:
-    """Whether a term belongs to a type. `of_variable` answers for a variable and the name of its type."""
-    pending = [(term, kind)]
+def typed_parts(term: Term, kind: Term, types: Types) -> list[tuple[Term, Term]] | None:
+    """The variables and the would-be numbers in a term, with the type that each needs; None for a wrong functor."""
+    parts, pending = [], [(term, kind)]
     while pending:
         term, kind = pending.pop()
         expanded = expand_type(kind, types)
-        if expanded == "any":
-            continue
-        if isinstance(term, Var):
-            fits = of_variable(term, expanded if isinstance(expanded, str) else "constructed")
-        elif isinstance(expanded, tuple):
+        if isinstance(expanded, tuple) and not isinstance(term, Var):
             shapes = [shape for shape in expanded if _same_functor(shape, term)]
-            fits = bool(shapes)
-            pending.extend(zip(args_of(term), args_of(shapes[0]), strict=True) if shapes else ())
-        elif expanded in INTEGER_TYPES:
-            fits = isinstance(term, int) and (expanded == "int" or term >= 0)
-        else:
-            fits = isinstance(term, Float) if expanded == "float" else is_number(term)
-        if not fits:
-            return False
-    return True
+            if not shapes:
+                return None
+            pending.extend(zip(args_of(term), args_of(shapes[0]), strict=True))
+        elif expanded != "any":
+            parts.append((term, kind))
+    return parts
+
+
+def has_type(term: Term, kind: Term, types: Types, of_variable: Callable[[Var, str], bool]) -> bool:
+    """Whether a term belongs to a type. `of_variable` answers for a variable and the name of its type."""
+
+    def fits(part: Term, wanted: str | tuple[Term, ...]) -> bool:
+        if isinstance(part, Var):
+            return of_variable(part, wanted if isinstance(wanted, str) else "constructed")
+        if wanted in INTEGER_TYPES:
+            return isinstance(part, int) and (wanted == "int" or part >= 0)
+        return isinstance(part, Float) if wanted == "float" else is_number(part)
+
+    parts = typed_parts(term, kind, types)
+    return parts is not None and all(fits(part, expand_type(wanted, types)) for part, wanted in parts)
 
 
 def _same_functor(left: Term, right: Term) -> bool:

@@ -39,10 +39,11 @@ from chr2devil.syntax.terms import (
 )
 from chr2devil.templating import FOLDER
 
-COLLECT = "$collect"  # COLLECT(Goal, Results): runs through all answers of Goal, then binds Results somehow
-LATER = "$later"  # LATER(Goal): Goal runs at most once, now or when a variable is bound
-ASIDE = "$aside"  # ASIDE(Goal): Goal in a setting that is not modelled, such as catch/3 or a time limit
-COPY = "$copy"  # COPY(Originals, Copies): what a lambda does to the variables that it shares
+# Control constructs of our own, under names that no program has.
+COLLECT = "\0collect"  # COLLECT(Goal, Results): runs through all answers of Goal, then binds Results somehow
+LATER = "\0later"  # LATER(Goal): Goal runs at most once, now or when a variable is bound
+ASIDE = "\0aside"  # ASIDE(Goal): Goal in a setting that is not modelled, such as catch/3 or a time limit
+COPY = "\0copy"  # COPY(Originals, Copies): what a lambda does to the variables that it shares
 
 # For each control construct, which of its arguments are goals.
 CONTROL: Mapping[Key, tuple[int, ...]] = {
@@ -55,6 +56,7 @@ CONTROL: Mapping[Key, tuple[int, ...]] = {
 }
 _LIBRARY_MODULES = ("system", "lists", "apply", "aggregate", "yall", "chr", "chr_runtime", "clpfd", "ordsets")
 _LIST_WALKERS = {"maplist": range(2, 8), "foldl": range(4, 7), "include": (3,), "exclude": (3,)}
+_PRINTERS = ("print", "portray_clause", "print_message", "format", "debug", "chr_show_store")
 _CALLING_FORMAT = re.compile(r"~(?:\d*|\*|`.):?[@W]")
 
 
@@ -91,10 +93,14 @@ def _all_solutions(template: Term, goal: Term, result: Term, ordered: bool) -> T
         bound.append(inner.args[0])
         inner = inner.args[1]
     if not set(variables(inner)) <= set(variables(*bound)):
-        return make(COLLECT, inner, make("-", result, inner))
+        return make(COLLECT, inner, make("-", make("-", result, inner), template))
     found = Var("Found")
     finish = make("sort" if ordered else "=", found, result)
     return conjoin([make("findall", template, inner, found), make("\\==", found, NIL), finish])
+
+
+def _delayed(watched: Term, goal: Term) -> Term:
+    return make(LATER, make(";", goal, make("\\==", watched, watched)))
 
 
 def _phrase(body: Term, start: Term, end: Term = NIL) -> Term | None:
@@ -117,11 +123,13 @@ _REWRITES: Mapping[tuple[str, int], Callable[..., Term | None]] = {
     ("phrase", 3): _phrase,
     ("bagof", 3): lambda template, goal, result: _all_solutions(template, goal, result, False),
     ("setof", 3): lambda template, goal, result: _all_solutions(template, goal, result, True),
-    ("findall", 4): lambda _, goal, result, tail: make(COLLECT, goal, make("-", result, tail)),
-    ("aggregate_all", 3): lambda _, goal, result: make(COLLECT, goal, result),
+    ("findall", 4): lambda template, goal, result, tail: make(
+        COLLECT, goal, make("-", make("-", result, tail), template)
+    ),
+    ("aggregate_all", 3): lambda spec, goal, result: make(COLLECT, goal, make("-", result, spec)),
     ("assertion", 1): lambda goal: make(ASIDE, make("\\+", make("\\+", goal))),
-    ("freeze", 2): lambda _, goal: make(LATER, goal),
-    ("when", 2): lambda _, goal: make(LATER, goal),
+    ("freeze", 2): _delayed,
+    ("when", 2): _delayed,
     ("catch", 3): lambda goal, ball, recovery: make(
         ASIDE, make(";", make("call", goal), conjoin([make(COLLECT, "true", ball), make("call", recovery)]))
     ),
@@ -170,6 +178,7 @@ class Resolver:
             return Meaning.CLAUSES
         if key in BUILTINS and key not in self._own:
             calls_out = BUILTINS[key].role is Role.WILD or _format_calls_a_goal(goal)
+            calls_out |= program.has_print_hooks and key.name in _PRINTERS
             return Meaning.WILD if calls_out else Meaning.BUILTIN
         if key not in self._own and (key in self._made or key in library()):
             return Meaning.CLAUSES

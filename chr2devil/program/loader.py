@@ -2,25 +2,37 @@
 
 import os
 import re
-from dataclasses import replace
+from collections.abc import Sequence
 
 from chr2devil.errors import Diagnostic, InputError, Source, Span
 from chr2devil.limits import MAX_INCLUDE_DEPTH, Budget, allow_deep_terms
 from chr2devil.program.conditions import Conditionals
 from chr2devil.program.contents import Contents
 from chr2devil.program.declarations import indicators
+from chr2devil.program.linking import File, link
 from chr2devil.program.locate import library_name, locate, segments
-from chr2devil.program.model import Program, Unit
+from chr2devil.program.model import Program
 from chr2devil.program.rules import Malformed, is_rule
 from chr2devil.syntax.operators import CHR, SYSTEM, Operator, Operators, library_operators
 from chr2devil.syntax.reader import Sentence, Syntax, read_sentences
 from chr2devil.syntax.source import read_source
-from chr2devil.syntax.terms import CONS, Key, Struct, Term, args_of, flatten, is_a, is_goal, key_of, make, split_list
+from chr2devil.syntax.terms import (
+    CONS,
+    Key,
+    Struct,
+    Term,
+    args_of,
+    flatten,
+    is_a,
+    is_goal,
+    key_of,
+    make,
+    split_list,
+    subterms,
+)
 
 _CHR_IMPORT = re.compile(r"^[^%\n]*library\(\s*chr\s*\)", re.MULTILINE)
 _CHR_SIGN = re.compile(r"^[^%\n]*(?:\bchr_constraint\b|library\(\s*chr\s*\)|(?<![#<])(?:<=>|==>))", re.MULTILINE)
-_UPDATES = re.compile(r"\b(?:assert[az]?|retract(?:all)?|abolish|erase)\b")
-_DICT_ACCESS = re.compile(r"[\w})]\.[A-Za-z_]")
 _LOADERS = ("use_module", "ensure_loaded", "consult", "reexport", "autoload", "load_files")
 _MAX_ERRORS = 1_000
 
@@ -45,7 +57,7 @@ def load_source(source: Source, budget: Budget | None = None) -> Program:
     main = project.read_file(source, None)
     if main.errors:
         raise InputError(main.errors)
-    return project.link(main)
+    return link(list(project.files.values()), project.sources, list(project.libraries))
 
 
 class _Project:
@@ -53,87 +65,28 @@ class _Project:
 
     def __init__(self, budget: Budget | None) -> None:
         self.budget = budget
-        self.files: dict[str, _File] = {}
+        self.files: dict[str, File] = {}
         self.sources: list[Source] = []
         self.search_paths: list[tuple[str, str]] = []
         self.libraries: dict[Term, None] = {}
         self.open_paths: list[str] = []
 
-    def read_file(self, source: Source, inherited: Operators | None) -> "_File":
+    def read_file(self, source: Source, inherited: Operators | None) -> File:
         # A file that leaves out the import of library(chr) relies on its being loaded already.
         implied = CHR if may_hold_chr(source) and not _CHR_IMPORT.search(source.text) else ()
-        file = _File(self, source, Syntax(Operators([*(inherited.all() if inherited else SYSTEM), *implied])))
+        syntax = Syntax(Operators([*(inherited.all() if inherited else SYSTEM), *implied]))
+        file = File(source, Contents(syntax), Span.at(source, 0))
         self.files[os.path.realpath(source.path)] = file
-        file.read(source)
+        _Reading(self, file).read(source)
         file.errors += file.contents.finish()
         return file
 
-    def link(self, main: "_File") -> Program:
-        """Join the files under one set of names. A file whose names clash stays out, and its predicates unseen."""
-        joined, taken = [main], main.contents.defined
-        unseen: set[Key] = set()
-        for file in list(self.files.values())[1:]:
-            theirs = file.contents
-            if (
-                file.errors
-                or theirs.defined & taken
-                or (theirs.rules and theirs.guards_lock != main.contents.guards_lock)
-            ):
-                unseen |= theirs.defined - taken
-                reason = f"it has errors ({file.errors[0]})" if file.errors else "it clashes with this program"
-                main.contents.notes.append(Diagnostic(file.imported_at, f"this file is not analysed: {reason}"))
-            else:
-                joined.append(file)
-                taken |= theirs.defined
-        parts = [file.contents for file in joined]
-        dynamic = frozenset(key for part in parts for key in part.dynamic)
-        if any(_UPDATES.search(source.text) for source in self.sources):
-            unseen |= dynamic
-        rules = [rule for part in parts for rule in part.rules]
-        own = main.contents
-        return Program(
-            source=main.source,
-            unit=main.unit(joined, {main}),
-            rules=tuple([replace(rule, number=number) for number, rule in enumerate(rules, 1)]),
-            own_rules=len(own.rules),
-            constraints={key: value for part in parts for key, value in part.constraints.items()},
-            clauses={key: tuple(value) for part in parts for key, value in part.clauses.items()},
-            operators=own.syntax.operators,
-            types={key: value for part in parts for key, value in part.types.items()},
-            own_constraints=tuple(own.constraints),
-            libraries=tuple(self.libraries),
-            modules=frozenset(part.module or own.module or "user" for part in parts),
-            flags={key: value for part in parts for key, value in part.flags.items()},
-            guards_lock=own.guards_lock,
-            dynamic=dynamic,
-            unseen=frozenset(unseen.union(*[part.unseen for part in parts])),
-            special=frozenset(key for part in parts for key in part.special),
-            has_dicts=any(_DICT_ACCESS.search(source.text) for source in self.sources),
-            files=tuple([source.path for source in self.sources]),
-            caveats=tuple([caveat for part in parts for caveat in part.caveats]),
-            rejections=tuple([rejection for part in parts for rejection in part.rejections]),
-            notes=tuple(own.notes),
-        )
 
-
-class _File:
+class _Reading:
     """One file and its includes, as they are read."""
 
-    def __init__(self, project: _Project, source: Source, syntax: Syntax) -> None:
-        self.project, self.source = project, source
-        self.contents = Contents(syntax)
-        self.errors: list[Diagnostic] = []
-        self.imports: list[_File] = []
-        self.imported_at = Span.at(source, 0)
-
-    def unit(self, joined: list["_File"], seen: set["_File"]) -> Unit:
-        imports = []
-        for file in self.imports:
-            if file in joined and file not in seen:
-                imports.append(file.unit(joined, seen | {file}))
-        own = self.contents
-        predicates = tuple(dict.fromkeys([*own.clauses, *sorted(own.dynamic)]))
-        return Unit(own.module, tuple(own.exports), tuple(own.chr_terms), tuple(own.setup), predicates, tuple(imports))
+    def __init__(self, project: _Project, file: File) -> None:
+        self.project, self.file, self.contents, self.errors = project, file, file.contents, file.errors
 
     def read(self, source: Source) -> None:
         project = self.project
@@ -229,6 +182,10 @@ class _File:
 
     def load(self, spec: Term, selection: Term | None, span: Span) -> None:
         path = self.locate(spec, span.source)
+        if selection is not None and any(is_a(term, "as", 2) for term in subterms(selection)):
+            self.contents.caveats.append(
+                Diagnostic(span, "a predicate that is imported under another name is not followed")
+            )
         if path is None:
             if name := library_name(spec):
                 self.add_operators(library_operators(name), selection)
@@ -245,12 +202,16 @@ class _File:
             shared = not is_module or self.contents.module is None
             file = self.project.read_file(source, self.contents.syntax.operators if shared else None)
             file.imported_at = span
-        if file is not self and file not in self.imports:
-            self.imports.append(file)
+        if file is not self.file and file not in self.file.imports:
+            self.file.imports.append(file)
         theirs = file.contents
+        if selection is not None:
+            is_exception = is_a(selection, "except", 1)
+            named = set(indicators(args_of(selection)[0] if is_exception else selection))
+            file.withheld |= named if is_exception else set(theirs.exports) - named
         self.add_operators(theirs.exported_operators if theirs.module else theirs.syntax.operators.all(), selection)
 
-    def add_operators(self, operators: "list[Operator] | tuple[Operator, ...]", selection: Term | None) -> None:
+    def add_operators(self, operators: Sequence[Operator], selection: Term | None) -> None:
         """Import operators. An import list takes only those that it names, or all if it has a pattern for them."""
         wanted = None
         if selection is not None and not is_a(selection, "except", 1):

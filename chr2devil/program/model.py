@@ -96,6 +96,7 @@ class TypeDefinition:
 class Unit:
     """What one file and its includes give SWI-Prolog to compile, without the directives that run goals."""
 
+    path: str
     module: str | None
     exports: tuple[Key, ...]
     chr_terms: tuple[Term, ...]  # declarations, options and rules, as written
@@ -121,10 +122,12 @@ class Program:
     modules: frozenset[str] = frozenset({"user"})  # qualifiers that lead to this program
     flags: Mapping[str, Term] = field(default_factory=dict)  # Prolog flags that change how goals run
     guards_lock: bool = True  # False if `check_guard_bindings` is off
+    is_optimised: bool = False  # the compiler trusts the declarations, instead of checking them
     dynamic: frozenset[Key] = frozenset()
     unseen: frozenset[Key] = frozenset()  # may have other clauses when the program runs
     special: frozenset[Key] = frozenset()  # tabled or single-sided: not run as plain clauses
     has_dicts: bool = False
+    has_print_hooks: bool = False  # printing can call the program's own code
     files: tuple[str, ...] = ()  # every file that was read
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
     rejections: tuple[Diagnostic, ...] = ()  # why SWI-Prolog does not compile the rules as they stand

@@ -31,7 +31,8 @@ def parse_rule(term: Term, number: int, span: Span, writer: Writer) -> tuple[Rul
         name = label if isinstance(label, str) else re.sub(r"(?<=\w) ([^\w\s]+) (?=\w)", r"\1", writer.write(label))
     pragmas: list[Term] = []
     if is_a(term, "pragma", 2):
-        term, pragmas = term.args[0], flatten(term.args[1], ",")
+        term, written_pragmas = args_of(term)
+        pragmas = flatten(written_pragmas, ",")
     if not (is_a(term, "<=>", 2) or is_a(term, "==>", 2)):
         raise Malformed("a rule needs `<=>` or `==>` between its heads and its body")
     left, right = args_of(term)

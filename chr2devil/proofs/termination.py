@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from chr2devil.flow.analysis import Flow, Position
-from chr2devil.flow.kinds import Helper
+from chr2devil.flow.kinds import Helper, Kind
 from chr2devil.logic.arithmetic import gives_integer
 from chr2devil.logic.builtins import BUILTINS, Role
 from chr2devil.logic.evaluate import EVALUABLE_ATOMS, EVALUABLE_NAMES
@@ -11,6 +11,7 @@ from chr2devil.logic.solver import Solver
 from chr2devil.program.calls import CallGraph
 from chr2devil.program.model import Rule
 from chr2devil.proofs.base import Assumption, Rejected, listed, require
+from chr2devil.proofs.declarations import broken_declaration
 from chr2devil.proofs.problem import Problem, Step
 from chr2devil.syntax.terms import (
     Key,
@@ -49,6 +50,17 @@ def obstacle(flow: Flow) -> str | None:
     return f"the entry {hidden[0]} can gain clauses while the program runs" if hidden else None
 
 
+def hazard(flow: Flow, solver: Solver) -> str | None:
+    """What rules out a proof under the assumptions of this setting, though perhaps not under others."""
+    effects = {node: (node.tried, node.fired) for node in flow.nodes}
+    is_held = any(kind > Kind.GROUND for kinds in flow.store.values() for kind in kinds)
+    if not flow.setting.any_context and (is_held or any(found.delays for pair in effects.values() for found in pair)):
+        for node, pair in effects.items():
+            if any(found.copies for found in pair):
+                return f"{node.name} may copy a variable, and with it the constraints that wait on it"
+    return broken_declaration(flow, solver)
+
+
 def keeps_integers(calls: CallGraph, rules: tuple[Rule, ...], entries: tuple[Key, ...]) -> bool:
     """Whether a program that is given no other number than integers can make no other."""
     goals = [*[part for rule in rules for part in (rule.guard, rule.body)], *[most_general(key) for key in entries]]
@@ -56,16 +68,17 @@ def keeps_integers(calls: CallGraph, rules: tuple[Rule, ...], entries: tuple[Key
     opaque = [key for key in reach.builtins if BUILTINS[key].role is Role.OTHER and key.name not in _HARMLESS]
     if reach.unseen or reach.wild or opaque:
         return False
-    clauses = [clause for key in reach.predicates for clause in calls.program.clauses.get(key, ())]
-    leaves = [
-        leaf for goal in (*goals, *[clause.body for clause in clauses]) for leaf, _ in calls.resolver.leaves(goal)
-    ]
-    data = [arg for goal in (*leaves, *[clause.head for clause in clauses]) for arg in args_of(goal)]
-    return not any(
-        map(_is_inexact, subterms(*data, *[term for goal in goals for term in subterms(goal) if is_number(term)]))
-    )
+    clauses = [clause for key in reach.predicates for clause in calls.resolver.clauses(key)]
+    data = [arg for clause in clauses for arg in args_of(clause.head)]
+    pending = [*goals, *[clause.body for clause in clauses]]
+    while pending:
+        goal = pending.pop()
+        # Only plain control is looked through, so that the templates and closures of meta-calls count as data.
+        (pending if is_goal(goal) and key_of(goal).name in _PLAIN_CONTROL else data).extend(args_of(goal))
+    return not any(map(_is_inexact, subterms(*data)))
 
 
+_PLAIN_CONTROL = (",", ";", "->", "*->", "\\+")
 _HARMLESS = ("$outside", "sort", "msort", "compare", "term_variables", "arg", "=@=", "numlist", "dif", "copy_term")
 
 
@@ -78,7 +91,7 @@ def _is_inexact(term: Term) -> bool:
 
 def confirm_termination(flow: Flow, steps: tuple[Step, ...], solver: Solver) -> Termination:
     """Check the steps on a problem of their own, which shares nothing with the search. Raises `Rejected`."""
-    if found := obstacle(flow):
+    if found := obstacle(flow) or hazard(flow, solver):
         raise Rejected(found)
     setting = flow.setting
     require(

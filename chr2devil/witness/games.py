@@ -1,6 +1,7 @@
 """What the witness plays for each rule: its openings, and the moves open to the devil."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from chr2devil.devils.chains import bare, cycles_through, unroll
@@ -8,6 +9,7 @@ from chr2devil.devils.conditions import Conditions
 from chr2devil.devils.moves import Move, open_move, surrender
 from chr2devil.devils.overlaps import Devil, Overlaps
 from chr2devil.devils.sketches import Sketch, narrow, some
+from chr2devil.limits import Exhausted
 from chr2devil.logic.solver import Solver
 from chr2devil.machine.compiled import Compiled
 from chr2devil.program.model import Rule
@@ -59,7 +61,9 @@ class GameMaker:
         if devil not in self.moves:
             self.fails[devil] = self.conditions.fails_at_once(devil)
             chains = (
-                [] if self.fails[devil] else unroll(self.calls, [follower], beam=1) or bare(self.calls, devil.target)
+                []
+                if self.fails[devil]
+                else unroll(self.calls, self.planner.solver, [follower], beam=1) or bare(self.calls, devil.target)
             )
             self.moves[devil] = (
                 open_move(devil, chains[0], self.calls.program, False, False) if chains else surrender(devil)
@@ -67,12 +71,10 @@ class GameMaker:
         return self.moves[devil]
 
     def _openings(self, rule: Rule, cycles: Sequence[Sequence[Devil]]) -> tuple[tuple[Term, ...], ...]:
-        found = []
-        for cycle in cycles:
-            for laps in (3, 2, 1):
-                if best := list(self.planner.openings(cycle, laps)):
-                    found += best
-                    break
+        found: list[tuple[Term, ...]] = []
+        with suppress(Exhausted), self.planner.solver.allowance(0.1 * self._effort):
+            for cycle in cycles:
+                found += next(filter(None, (list(self.planner.openings(cycle, laps)) for laps in (3, 2, 1))), [])
         for chain in bare(self.calls, rule)[:2]:
             found += [*self.planner.solved_opening(chain), *self.planner.guessed_openings(chain, _GUESSED_OPENINGS)]
         writer = self.calls.program.writer

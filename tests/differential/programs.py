@@ -70,16 +70,34 @@ class Rule:
     def expression(self):
         x, y = self.old("n"), self.old("n")
         shapes = [f"{x} - 1"] * 4 + [f"{x} + 1", f"{x} - {y}", f"{x} + {y}", f"{x} - 2", f"{x} // 2", f"{x} div 2"]
-        shapes += [f"{x} mod 3", f"{x} rem {y}", f"{x} mod {y}", f"0 - {x}", f"min({x}, {y})", f"abs({x}) - 1", f"{x} / 2"]
+        shapes += [
+            f"{x} mod 3",
+            f"{x} rem {y}",
+            f"{x} mod {y}",
+            f"0 - {x}",
+            f"min({x}, {y})",
+            f"abs({x}) - 1",
+            f"{x} / 2",
+        ]
         return self.pick.choice(shapes)
 
     def test(self):
         pick = self.pick
         if self.known["n"] and (not self.known["t"] or pick.random() < 0.7):
             x, y = pick.choice(self.known["n"]), pick.choice([self.old("n"), "0", "0", "3"])
-            return pick.choice([f"{x} {pick.choice(COMPARISONS)} {y}"] * 7 + [f"{x} > 0"] * 4 + [f"integer({x})", f"{x} \\== {y}"])
+            return pick.choice(
+                [f"{x} {pick.choice(COMPARISONS)} {y}"] * 7 + [f"{x} > 0"] * 4 + [f"integer({x})", f"{x} \\== {y}"]
+            )
         x, y = self.old("t"), self.old("t")
-        simple = [f"{x} \\== {y}", f"{x} == {y}", f"{x} \\= {y}", f"{x} @< {y}", f"var({x})", f"nonvar({x})", f"ground({x})"]
+        simple = [
+            f"{x} \\== {y}",
+            f"{x} == {y}",
+            f"{x} \\= {y}",
+            f"{x} @< {y}",
+            f"var({x})",
+            f"nonvar({x})",
+            f"ground({x})",
+        ]
         return pick.choice([*simple, f"atom({x})", f"\\+ {x} = a"])
 
     def binder(self):
@@ -94,8 +112,14 @@ class Rule:
         if kind < 6:
             return f"{pick.choice(['tail', 'inner'])}({x}, {self.fresh('t')})"
         if kind < 8:
-            return f"{pick.choice(['drop({0}, {1}, {2})', 'select({1}, {0}, {2})'])}".format(x, self.fresh("t"), self.fresh("t"))
-        return f"member({self.fresh('t')}, {x})" if kind == 8 else f"{pick.choice(['size', 'length'])}({x}, {self.fresh('n')})"
+            return f"{pick.choice(['drop({0}, {1}, {2})', 'select({1}, {0}, {2})'])}".format(
+                x, self.fresh("t"), self.fresh("t")
+            )
+        return (
+            f"member({self.fresh('t')}, {x})"
+            if kind == 8
+            else f"{pick.choice(['size', 'length'])}({x}, {self.fresh('n')})"
+        )
 
     def post(self, names):
         roll = self.pick.random()
@@ -151,10 +175,18 @@ def generate(seed, most_rules=4):
     if most_rules > 1 and pick.random() < 0.3:
         rules.insert(pick.choice([0, 0, 0, len(rules)]), duplicate_removal(pick, constraints))
     declared = pick.random() < 0.2
-    modes = {name: [("+int" if sort == "n" else "+") if declared else "?" for sort in sorts] for name, sorts in constraints.items()}
+    modes = {
+        name: [("+int" if sort == "n" else "+") if declared else "?" for sort in sorts]
+        for name, sorts in constraints.items()
+    }
     lines = [":- use_module(library(chr))."]
-    lines += [f":- chr_option({option})." for option in ("debug, off", "check_guard_bindings, off") if pick.random() < 0.08]
-    lines += [f":- chr_constraint {name}({', '.join(row)})." if row else f":- chr_constraint {name}/0." for name, row in modes.items()]
+    lines += [
+        f":- chr_option({option})." for option in ("debug, off", "check_guard_bindings, off") if pick.random() < 0.08
+    ]
+    lines += [
+        f":- chr_constraint {name}({', '.join(row)})." if row else f":- chr_constraint {name}/0."
+        for name, row in modes.items()
+    ]
     lines += [f"r{number} @ {rule}." for number, rule in enumerate(rules, 1)]
     lines += [clauses for name, clauses in HELPERS.items() if any(f"{name}(" in rule for rule in rules)]
     return Sample(seed, "\n".join(lines) + "\n", constraints, modes)
@@ -176,7 +208,9 @@ def random_query(pick, sample, integers=(), ground=(), all_integers=False):
             return pick.choice(NUMBERS)
         if sort == "t":
             return value(pick.choice([0, 1, 2, 3]), closed)
-        return pick.choice(NUMBERS * 3 + ["0.5", "-1.5", "2.0", "1.0e20"] * (not all_integers) + ["1+1"] + ["N"] * (not closed))
+        return pick.choice(
+            NUMBERS * 3 + ["0.5", "-1.5", "2.0", "1.0e20"] * (not all_integers) + ["1+1"] + ["N"] * (not closed)
+        )
 
     goals = []
     for name in pick.choices(list(sample.constraints), k=pick.choice([1, 2, 2, 3, 4])):

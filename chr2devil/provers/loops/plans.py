@@ -26,7 +26,7 @@ _LAPS = 3
 
 def fair_effort(calls: CallGraph) -> float:
     """The effort for each rule. The witness and the verdicts use the same, so that they find the same plans."""
-    return max(min(1.0, 24 / (sum(map(len, calls.cycles)) or 1)), 0.1)
+    return max(min(1.0, 24 / (sum(map(len, calls.cycles)) or 1)), 0.02)
 
 
 class Planner:
@@ -52,7 +52,7 @@ class Planner:
 
     def openings(self, cycle: Sequence[Devil], laps: int) -> Iterator[tuple[Term, ...]]:
         """Values from which the cycle goes round so many times, those first that look as if it went on."""
-        for chain in unroll(self.calls, list(cycle) * laps, beam=2):
+        for chain in unroll(self.calls, self.solver, list(cycle) * laps, beam=2):
             for drifts in (True, False) if chain.sketch.tests and laps > 1 else (False,):
                 yield from self.solved_opening(chain, len(cycle) * drifts)
 
@@ -83,14 +83,16 @@ class Planner:
         """Each devil of the cycle as a move that prepares for the next `ahead` firings."""
         options = []
         for at, devil in enumerate(cycle):
-            chains = unroll(self.calls, [cycle[(at + step) % len(cycle)] for step in range(1, ahead + 1)], beam=3)
+            chains = unroll(
+                self.calls, self.solver, [cycle[(at + step) % len(cycle)] for step in range(1, ahead + 1)], beam=3
+            )
             options.append([open_move(devil, chain, self.calls.program, downwards, eager) for chain in chains])
         return islice(product(*options), 3)
 
     def _fixed_plans(self, cycle: Sequence[Devil]) -> Iterator[Plan]:
         """The devil brings about the same heads on every lap. Once more round the cycle lets values swap."""
         for devils in (cycle, [*cycle, *cycle]) if len(cycle) == 1 else (cycle,):
-            for chain in unroll(self.calls, devils, closed=True):
+            for chain in unroll(self.calls, self.solver, devils, closed=True):
                 numbers = solve_numbers(chain.sketch, self.solver, Arithmetic())
                 if numbers is None and chain.sketch.tests:
                     numbers = solve_numbers(chain.sketch, self.solver, Arithmetic(), reals=True)
@@ -118,10 +120,10 @@ class Planner:
                 for devil, chains in zip(cycle, guards, strict=True)
             ]
             yield from (Plan(opening, tuple(lazy)) for opening in self.guessed_openings(guards[-1][0], 2))
-        for chain in unroll(self.calls, cycle, beam=2) if len(cycle) <= 2 else ():
+        for chain in unroll(self.calls, self.solver, cycle, beam=2) if len(cycle) <= 2 else ():
             for moves in islice(self.moves(cycle, 1, False, True), 1):
                 yield from (Plan(opening, moves) for opening in self.guessed_openings(chain, 40))
-        for chain in unroll(self.calls, cycle, closed=True, beam=2):
+        for chain in unroll(self.calls, self.solver, cycle, closed=True, beam=2):
             for value in (0, NIL, "a", 1):
                 open_ = variables(*[chain.sketch.resolve(value) for values in chain.values for value in values])
                 yield self._fixed(cycle, self._filled(chain, dict.fromkeys(open_, value), False))

@@ -31,7 +31,7 @@ def from_devils(overlaps: Overlaps, entries: Sequence[Key], solver: Solver) -> I
             continue
         seen.add(frozenset(devils))
         for closed, laps in ((True, 1), (False, 3), (True, 2)):
-            for chain in unroll(calls, list(devils) * laps, closed, beam=2):
+            for chain in unroll(calls, solver, list(devils) * laps, closed, beam=2):
                 goals = [goal for goal in _needed(chain, devils) if key_of(goal) in entries]
                 yield from _instances(overlaps, chain, goals, 0 if closed else len(devils), solver)
 

@@ -10,7 +10,7 @@ from chr2devil.logic.evaluate import COMPARISONS
 from chr2devil.logic.solver import Solver
 from chr2devil.program.calls import CallGraph
 from chr2devil.proofs.base import Rejected, listed
-from chr2devil.proofs.termination import Termination, confirm_termination, keeps_integers, obstacle
+from chr2devil.proofs.termination import Termination, confirm_termination, hazard, keeps_integers, obstacle
 from chr2devil.provers.termination.search import Attempt, provers, search
 from chr2devil.syntax.terms import Key, Struct, Var, args_of, variables
 
@@ -24,6 +24,7 @@ class TerminationSearch:
         self._calls, self._plain, self._solver = calls, setting, solver
         self._flows: dict[Setting, Flow] = {}
         self._furthest: Attempt | None = None
+        self._hazard = "no proof was tried"
 
     def prove(self, thorough: bool) -> Termination | None:
         if obstacle(self._flow(self._plain)):
@@ -41,7 +42,7 @@ class TerminationSearch:
     def obstacle(self) -> str:
         found = obstacle(self._flow(self._plain))
         if found or self._furthest is None:
-            return found or "no proof was tried"
+            return found or self._hazard
         left = self._furthest.left
         rules = [node.name for node in left.live if node.rule and self._calls.cycle_of(node.rule) and node.acts]
         helpers = [
@@ -59,6 +60,9 @@ class TerminationSearch:
         return self._flows[setting]
 
     def _attempt(self, setting: Setting, thorough: bool) -> Attempt | None:
+        if found := hazard(self._flow(setting), self._solver):
+            self._hazard = found
+            return None
         attempt = search(self._flow(setting), self._solver, provers(thorough))
         if not attempt.left.live:
             return attempt

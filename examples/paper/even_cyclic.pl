@@ -1,0 +1,5 @@
+% From T. Frühwirth, "A Devil's Advocate against Termination of Direct Recursion" (arXiv 1701.02682).
+:- use_module(library(chr)).
+:- chr_constraint even/1.
+
+r @ even(X) <=> X = s(Y) | Y = s(X), even(_).
