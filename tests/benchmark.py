@@ -49,7 +49,10 @@ def field():
     ratios, loads = {"compile": [], "check": []}, []
     with open(FIELD / "expected.tsv") as table:
         for case in csv.DictReader(table, delimiter="\t"):
-            path, entries = FIELD / case["file"], [word for entry in case["entry"].split() for word in ("--entry", entry)]
+            path, entries = (
+                FIELD / case["file"],
+                [word for entry in case["entry"].split() for word in ("--entry", entry)],
+            )
             loads.append(measure("swipl", "-g", "halt", path)[0])
             ratios["compile"].append(measure(TOOL, path)[0] / loads[-1])
             ratios["check"].append(measure(TOOL, "check", path, *entries)[0] / loads[-1])
@@ -71,14 +74,21 @@ def scaling(folder):
     large.write_text(pipeline(400))
     yield growth("compile, 40 to 400 rules", (TOOL, small), (TOOL, large))
     yield growth("check, 40 to 400 rules", (TOOL, "check", small), (TOOL, "check", large))
-    yield growth("run, 10,000 to 100,000 steps", (TOOL, "run", SORT, "--steps", 10_000), (TOOL, "run", SORT, "--steps", 100_000))
+    yield growth(
+        "run, 10,000 to 100,000 steps", (TOOL, "run", SORT, "--steps", 10_000), (TOOL, "run", SORT, "--steps", 100_000)
+    )
 
 
 def large_files(paths):
     for path in paths:
         seconds, memory = measure(TOOL, "check", path, "--timeout", TIMEOUT, repeats=1)
         work = f"check --timeout {TIMEOUT} {Path(path).name}"
-        yield row(work, f"{seconds:.1f} s, {memory:.0f} MB", f"{TIMEOUT + 2} s, 1024 MB", seconds <= TIMEOUT + 2 and memory < 1024)
+        yield row(
+            work,
+            f"{seconds:.1f} s, {memory:.0f} MB",
+            f"{TIMEOUT + 2} s, 1024 MB",
+            seconds <= TIMEOUT + 2 and memory < 1024,
+        )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,11 @@ def broken_declaration(flow: Flow, solver: Solver) -> str | None:
     for node in flow.nodes if program.is_optimised and not flow.setting.any_context else ():
         for site in node.sites:
             key = site.target
-            if isinstance(key, Key) and program.constraints[key].restricts and not _keeps(flow, node, site, key, solver):
+            if (
+                isinstance(key, Key)
+                and program.constraints[key].restricts
+                and not _keeps(flow, node, site, key, solver)
+            ):
                 return f"{node.name} may break the declaration of {key}, which the optimised compiler trusts"
     return None
 

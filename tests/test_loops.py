@@ -1,0 +1,103 @@
+"""Looping queries: finding, proving, replaying and explaining them."""
+
+import pytest
+from support import EXAMPLES, checked, outlasts, write
+
+LOOPS = {
+    "after a billion steps": (
+        ":- chr_constraint go/0, c(+int), d/0.\n% chr2devil: entry go/0\ngo <=> c(0).\n"
+        "c(N) <=> N < 1000000000 | M is N + 1, c(M).\nc(_) <=> d.\nd <=> d.",
+        "go",
+    ),
+    "only above a threshold": (":- chr_constraint c(+int).\nc(N) <=> N > 70000 | M is N + 3, c(M).", "c(70001)"),
+    "an inner loop that gets longer": (
+        ":- chr_constraint c(+int, +int).\nc(I, N) <=> I > 0 | J is I - 1, c(J, N).\nc(0, N) <=> N >= 0 | M is N + 1, c(M, M).",
+        "c(0, 0)",
+    ),
+    "past duplicate removal, by numbers": (
+        ":- chr_constraint c/1.\nc(X) \\ c(X) <=> true.\nc(X) ==> Y is X + 1, c(Y).",
+        "c(0)",
+    ),
+    "past duplicate removal, by terms": (":- chr_constraint c/1.\nc(X) \\ c(X) <=> true.\nc(X) ==> c(s(X)).", "c(a)"),
+    "in a guard": (":- chr_constraint c/0.\nc <=> spin(0) | true.\nspin(N) :- M is N + 1, spin(M).", "c"),
+    "on backtracking only": (":- chr_constraint c/1.\nc(N) <=> between(1, inf, N).", "c(_), a = b"),
+    "within a declared type": (
+        ":- chr_type colour ---> red ; green.\n:- chr_constraint c(+colour).\nc(red) <=> true.\nc(X) <=> c(X).",
+        "c(green)",
+    ),
+    "inside a module": (
+        ":- module(m, []).\n:- use_module(library(chr)).\n:- op(700, xfx, ~>).\n:- chr_constraint (~>)/2.\nX ~> Y <=> Y ~> X.",
+        "m: ~>(a, b)",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LOOPS)
+def test_the_query_is_small_and_loops(name, tmp_path):
+    text, query = LOOPS[name]
+    path = write(tmp_path, text)
+    program = checked(path)["program"]
+    assert (program["verdict"], program["query"].replace(" : ", ": ")) == ("loops", query)
+    assert outlasts(path, program["query"])
+
+
+def test_a_long_run_with_no_proof_either_way_is_at_most_suspect(tmp_path):
+    text = (
+        ":- chr_constraint go/0, c/1.\n% chr2devil: entry go/0\ngo <=> c(0.5).\nc(X) <=> X < 1.0e9 | Y is X + 1, c(Y)."
+    )
+    program = checked(write(tmp_path, text))["program"]
+    assert (program["verdict"], program["query"]) == ("suspect", "go")
+
+
+def test_exports_are_the_entries(tmp_path):
+    text = ":- module(m, [a/0]).\n:- use_module(library(chr)).\n:- chr_constraint a/0, b/0.\na <=> true.\nb <=> b."
+    path = write(tmp_path, text)
+    assert checked(path)["program"]["verdict"] == "terminates"
+    assert checked(path, entries=["b/0"])["program"]["query"] == "m:b"
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ((EXAMPLES / "includes.pl").read_text(), "move `once` above `inherit`"),
+        (":- chr_constraint e/2.\nr @ e(X, Y) ==> e(Y, X).", "add `e(A, B) \\ e(A, B) <=> true.` above `r`"),
+        (":- chr_constraint a/0, b/0.\nr @ a <=> a, b.", "make it a propagation rule"),
+        (":- chr_constraint c/1.\nc(0) <=> true.\nr @ c(N) <=> c(N - 1).", "work it out first with `is`"),
+        (":- chr_constraint c/1.\nstop @ c(0) <=> true.\nr @ c(N) <=> M is N - 1, c(M).", "base case `stop`"),
+        (":- chr_constraint a/0, b/0.\non @ a <=> b.\noff @ b <=> a.", "`on` and `off` undo each other"),
+    ],
+)
+def test_hints(text, hint, tmp_path):
+    assert hint in checked(write(tmp_path, text))["program"]["hints"][0]
+
+
+def test_no_directive_runs_and_output_is_discarded(tmp_path, capfd):
+    mark = tmp_path / "mark"
+    directives = f":- tell('{mark}'), told.\n:- initialization(tell('{mark}')).\nportray(_) :- tell('{mark}').\n"
+    path = write(tmp_path, f":- chr_constraint c/0.\n{directives}c <=> write(noise), c.")
+    assert checked(path)["program"]["verdict"] == "loops"
+    assert not mark.exists()
+    assert "noise" not in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize(
+    "goal",
+    ["tell(MARK), told", "G = tell(MARK), call(G)", "format('~@', [tell(MARK)])", "make_directory(MARK)", "helper"],
+)
+def test_a_program_that_can_touch_files_is_replayed_only_on_trust(goal, tmp_path):
+    mark = tmp_path / "mark"
+    text = f":- chr_constraint c/0, d/0.\nc <=> c.\nd <=> {goal}.\nhelper :- tell(MARK), told."
+    path = write(tmp_path, text.replace("MARK", f"'{mark}'"))
+    program = checked(path)["program"]
+    assert (program["verdict"], "--trust" in program["reason"]) == ("suspect", True)
+    assert checked(path, trust=True)["program"]["verdict"] == "loops"
+    assert not mark.exists()
+
+
+def test_an_unsafe_goal_in_the_loop_itself_is_not_run(tmp_path):
+    mark = tmp_path / "mark"
+    path = write(tmp_path, f":- chr_constraint c/0.\nc <=> tell('{mark}'), told, c.")
+    assert "--trust" in checked(path)["program"]["reason"]
+    assert not mark.exists()
+    assert checked(path, trust=True)["program"]["verdict"] == "suspect"
+    assert mark.exists()
