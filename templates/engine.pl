@@ -20,7 +20,7 @@ serve(Requests, Replies, StackLimit) :-
 
 reply(Term) :-
     replies(Out),
-    write_term(Out, Term, [quoted(true), ignore_ops(true), fullstop(true), nl(true)]),
+    with_mutex(chr2devil_reply, write_term(Out, Term, [quoted(true), ignore_ops(true), fullstop(true), nl(true)])),
     flush_output(Out).
 
 text(Term, Text) :-
@@ -52,13 +52,26 @@ handle(query(Goal, Steps, Inferences, Seconds, Tracing)) :-
     functor(Recent, recent, 600),
     nb_setval(chr2devil_run, run(0, Steps, Tracing, Recent)),
     thread_self(Me),
-    thread_create(( sleep(Seconds), thread_signal(Me, finish(bound(time))) ), _, [detached(true)]),
+    thread_create(watch(Me, Seconds), _, [detached(true)]),
     at_halt(report(error("the program called halt"))),
     (   catch(call_with_inference_limit(Goal, Inferences, Result), Ball, true)
     ->  outcome(Ball, Result, Outcome)
     ;   Outcome = failed
     ),
     finish(Outcome).
+
+% A thread that is blocked in the system takes no signal. Then only the counters, which all threads share, can be told.
+watch(Thread, Seconds) :-
+    sleep(Seconds),
+    thread_signal(Thread, finish(bound(time))),
+    sleep(0.5),
+    counters(Pairs),
+    pairs_values(Pairs, Counts),
+    sum_list(Counts, Steps),
+    reply(ran(bound(time), Steps, Pairs, [], [])).
+
+counters(Pairs) :-
+    findall(Rule-Count, ( current_flag(Rule), integer(Rule), flag(Rule, Count, Count) ), Pairs).
 
 outcome(Ball, Result, Outcome) :-
     (   var(Ball)
@@ -77,7 +90,7 @@ finish(Outcome) :-
 
 report(Outcome) :-
     nb_getval(chr2devil_run, run(Steps, _, _, Recent)),
-    findall(Rule-Count, ( current_flag(Rule), integer(Rule), flag(Rule, Count, Count) ), Pairs),
+    counters(Pairs),
     First is max(1, Steps - 599),
     findall(Rule, ( between(First, Steps, Step), Slot is Step mod 600 + 1, arg(Slot, Recent, Rule) ), Rules),
     findall(Event, event(Event), Events),

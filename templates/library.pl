@@ -61,8 +61,8 @@ length(List, N) :-
     ->  M is N - 1, '$cells'(Xs, M)
     ;   List = []
     ->  N =:= 0
-    ;   List = [_|_]
-    ->  fail
+    ;   List = [_|Xs]
+    ->  ( is_list(Xs) -> fail ; '$outside' )
     ;   '$error'
     ).
 
@@ -98,7 +98,7 @@ nth1(Index, List, X) :- '$nth'(Index, 1, List, X).
     ->  '$each'(List, X, Base, Index)
     ;   integer(Index), Index >= 0
     ->  Skip is Index - Base, '$skip'(Skip, List, X)
-    ;   '$error'
+    ;   '$outside'
     ).
 
 '$each'([X|_], X, Index, Index).

@@ -1,4 +1,7 @@
-"""Whole-process time and memory, beside SWI-Prolog's own load of the same file. `make bench LARGE="a.chr"` adds files."""
+"""Whole-process time and memory, beside SWI-Prolog's own load of the same file.
+
+`make bench LARGE="a.chr b.pl"` also holds those files against the limits on time and memory.
+"""
 
 import csv
 import os

@@ -127,7 +127,10 @@ MODELLED = [
 ]
 KEYS = [key for key in (*MODELLED, *library()) if key.name not in UNTRIED and key.name[0] != "$" and key.arity]
 ANSWERS = """
-main :- forall(goal(Text), ( term_string(Goal, Text), term_variables(Goal, Vars), answers(Goal, Vars, R), write_canonical(R), nl )).
+:- forall(member(Name, [solution_sequences, lists, apply, error, ordsets, yall]), use_module(library(Name))).
+main :-
+    forall(goal(Text),
+           ( term_string(Goal, Text), term_variables(Goal, Vars), answers(Goal, Vars, R), write_canonical(R), nl )).
 answers(Goal, Vars, Result) :-
     catch(call_with_inference_limit(findall(Vars, limit(4, Goal), All), 20000, Limit), _, All = error),
     ( Limit == inference_limit_exceeded -> Result = running ; cyclic_term(All) -> Result = cyclic ; Result = All ).
@@ -186,7 +189,26 @@ def test_each_predicate(seed, tmp_path):
         for key in KEYS
         for _ in range(25 * key.arity**2)
     ]
-    assert assert_agree(goals, tmp_path) > len(goals) // 4
+    assert assert_agree(goals, tmp_path) > len(goals) // 5  # the rest raise errors, or are only described
+
+
+def test_meta_calls(tmp_path):
+    pick = random.Random(0)
+    shapes = ["include(integer, {}, {})", "exclude(==(a), {}, {})", "maplist(=({}), {})", "maplist(succ, {}, {})"]
+    shapes += [
+        "foldl([P, Q, R]>>(R is P + Q), {}, 0, {})",
+        "forall(member(E, {}), E = {})",
+        "findall(E, member(E, {}), {})",
+    ]
+    shapes += [
+        "setof(E, member(E, {}), {})",
+        "once(member({}, {}))",
+        "( member(E, {}) *-> E = {} ; true )",
+        "ignore({} = {})",
+    ]
+    lists = ["[]", "[1, a]", "[2, 1, 2]", "[a, b, a]", "[1, 2]", "[X]", "L", "L", "M"]
+    goals = [shape.format(*pick.choices(lists, k=2)) for shape in shapes for _ in range(60)]
+    assert assert_agree(goals, tmp_path) > len(goals) // 2
 
 
 def expression(pick, depth, leaves):

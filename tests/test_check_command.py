@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import subprocess
+import termios
 
 import pytest
 from support import COMMAND, EXAMPLES, checked, cli, write
@@ -76,7 +77,10 @@ def test_when_the_time_runs_out_the_rest_is_unknown(tmp_path):
 
 def test_an_error_shows_the_source_line(tmp_path):
     write(tmp_path, "a(b c).")
-    expected = "prog.pl:2:5: error: syntax error: expected an operator, a comma or a full stop before `c`\n  2 | a(b c).\n    |     ^\n"
+    expected = (
+        "prog.pl:2:5: error: syntax error: expected an operator, a comma or a full stop before `c`\n"
+        "  2 | a(b c).\n    |     ^\n"
+    )
     assert cli("prog.pl", cwd=tmp_path).stderr == expected
 
 
@@ -88,6 +92,7 @@ def test_a_rule_that_diverges_in_a_program_that_stops_is_only_a_note():
 
 def on_a_terminal(*words, **environment):
     ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 100))
     plain = {name: value for name, value in os.environ.items() if name != "NO_COLOR"}
     with subprocess.Popen(
         [*COMMAND, *map(str, words)], stdout=theirs, stderr=theirs, env=plain | {"TERM": "xterm"} | environment

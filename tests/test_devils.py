@@ -65,6 +65,11 @@ def test_numbers_are_integers_only_if_declared_so(declaration, fails, tmp_path):
     assert rule_r(path)["devils"][0]["fails_at_once"] is fails
 
 
+def test_nothing_is_identical_to_a_new_variable(tmp_path):
+    [devil] = rule_r(write(tmp_path, ":- chr_constraint c/1.\nr @ c(X) <=> X == Y | c(Y)."))["devils"]
+    assert (devil["fails_at_once"], devil["nt"]) == (True, False)
+
+
 def test_many_heads_get_all_single_overlaps_and_a_cap_on_the_rest(tmp_path):
     heads = ", ".join(f"p(X{at})" for at in range(8))
     path = write(tmp_path, f":- chr_constraint p/1.\nr @ {heads} <=> {heads}, p(a).")

@@ -34,7 +34,10 @@ def test_no_verdict_is_wrong(first, oracle):
 
 def rank_everything(chains, _depth, _solver):
     """A broken prover, which calls every edge strict under the function 0."""
-    return graph.Rank(dict.fromkeys(chains.places, (graph.Linear(),)), frozenset(range(len(chains.edges))))
+    return graph.Rank(
+        dict.fromkeys(chains.places, (graph.Linear(),)),
+        frozenset(at for at, edge in enumerate(chains.edges) if edge.source),
+    )
 
 
 def first_fault(oracle, seeds):

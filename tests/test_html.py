@@ -11,7 +11,8 @@ import pytest
 from support import EXAMPLES, cli, write
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
+    --disable-component-update --disable-sync"""
 PROBE = """<script>
 document.querySelector('button[data-move="1"]').click();
 const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent);

@@ -1,7 +1,9 @@
 """Looping queries: finding, proving, replaying and explaining them."""
 
 import pytest
-from support import EXAMPLES, checked, outlasts, write
+from support import EXAMPLES, checked, outlasts, swipl, write
+
+import chr2devil
 
 LOOPS = {
     "after a billion steps": (
@@ -11,7 +13,8 @@ LOOPS = {
     ),
     "only above a threshold": (":- chr_constraint c(+int).\nc(N) <=> N > 70000 | M is N + 3, c(M).", "c(70001)"),
     "an inner loop that gets longer": (
-        ":- chr_constraint c(+int, +int).\nc(I, N) <=> I > 0 | J is I - 1, c(J, N).\nc(0, N) <=> N >= 0 | M is N + 1, c(M, M).",
+        ":- chr_constraint c(+int, +int).\nc(I, N) <=> I > 0 | J is I - 1, c(J, N).\n"
+        "c(0, N) <=> N >= 0 | M is N + 1, c(M, M).",
         "c(0, 0)",
     ),
     "past duplicate removal, by numbers": (
@@ -26,8 +29,9 @@ LOOPS = {
         "c(green)",
     ),
     "inside a module": (
-        ":- module(m, []).\n:- use_module(library(chr)).\n:- op(700, xfx, ~>).\n:- chr_constraint (~>)/2.\nX ~> Y <=> Y ~> X.",
-        "m: ~>(a, b)",
+        ":- module(m, []).\n:- use_module(library(chr)).\n:- op(700, xfx, ~>).\n:- chr_constraint (~>)/2.\n"
+        "X ~> Y <=> Y ~> X.",
+        "m: ~>(a, a)",
     ),
 }
 
@@ -47,6 +51,69 @@ def test_a_long_run_with_no_proof_either_way_is_at_most_suspect(tmp_path):
     )
     program = checked(write(tmp_path, text))["program"]
     assert (program["verdict"], program["query"]) == ("suspect", "go")
+
+
+WAIT = "% chr2devil: entry go/0\ngo <=> wait(200000).\nwait(N) <=> N > 0 | M is N - 1, wait(M).\n"
+# Each ends, but only after more steps than a replay takes.
+NO_LOOPS = {
+    "include keeps its items": ":- chr_constraint c/0.\nwait(0) <=> c.\n"
+    "c <=> include(integer, [1], [X]), ( var(X) -> c ; true ).",
+    "only inspected arguments wake": (
+        ":- chr_constraint b/2, c/2, spin/0.\nwait(0) <=> b(X, old), b(X, new), c(X, first), X = 0.\n"
+        "c(0, _), b(_, Which) <=> ( Which == old -> spin ; true ).\nspin <=> spin."
+    ),
+    "format raises": ':- chr_constraint c/0.\nwait(0) <=> c.\nc <=> format("~w ~w", [a]), c.',
+    "a binding breaks a type": ":- chr_constraint v(?int), c/0.\nv(0) <=> true.\nwait(0) <=> v(X), X = a, c.\nc <=> c.",
+    "a lock raises": (
+        ":- chr_option(check_guard_bindings, error).\n:- chr_constraint c/1.\nwait(0) <=> c(_).\n"
+        "c(X) <=> X = a | true.\nc(X) <=> c(X)."
+    ),
+    "rationals are exact": (
+        ":- set_prolog_flag(prefer_rationals, true).\n:- chr_constraint c/0.\nwait(0) <=> c.\n"
+        "c <=> X is 1 / 2, float(X) | c."
+    ),
+    "a directive adds a fact": (
+        ":- dynamic done/0.\n:- atom_concat(asse, rtz, A), call(A, done).\n:- chr_constraint c/0.\n"
+        "wait(0) <=> c.\nc <=> \\+ done | c."
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NO_LOOPS)
+def test_a_program_that_ends_late_is_not_called_a_loop(name, tmp_path):
+    path = write(tmp_path, f":- chr_constraint go/0, wait/1.\n{WAIT}{NO_LOOPS[name]}")
+    assert swipl("catch(go, _, true), write(ended)", path).stdout.endswith("ended")
+    assert checked(path)["program"]["verdict"] != "loops"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c <=> X = system{}.catch(tell(MARK), _), c, X = X.",
+        "c <=> ( tell(MARK) | true ), c.\n'|'(_, _).",
+        "c <=> $(tell(MARK)), c.\n$(_).",
+        "c <=> format('~`\\n@', [tell(MARK)]), c.",
+        ":- use_module(own).\nc <=> tell(MARK), c.",
+        "c <=> c.\nd <=> (:- a).\nuser:(:- tell(MARK)).",
+    ],
+)
+def test_a_goal_in_disguise_is_not_run(text, tmp_path):
+    mark = tmp_path / "mark"
+    (tmp_path / "own.pl").write_text(":- module(own, []).\ntell(_).\n")
+    [report] = chr2devil.check(write(tmp_path, ":- chr_constraint c/0, d/0.\n" + text.replace("MARK", f"'{mark}'")))[
+        "files"
+    ]
+    assert report["errors"] or report["program"]["verdict"] != "loops"
+    assert not mark.exists()
+
+
+def test_the_query_is_written_under_the_operators_of_the_top_level(tmp_path):
+    text = (
+        ":- module(m, [c/1, op(200, xfy, -)]).\n:- use_module(library(chr)).\n:- chr_constraint c/1.\n"
+        "c(-(-(a, b), c)) <=> c(-(-(a, b), c))."
+    )
+    path = write(tmp_path, text)
+    assert outlasts(path, checked(path)["program"]["query"])
 
 
 def test_exports_are_the_entries(tmp_path):

@@ -6,7 +6,8 @@ from support import checked, outlasts, write
 PROVED = {
     "reachability": (":- chr_constraint a/0, b/0.\n% chr2devil: entry a/0\na <=> true.\nb <=> b.", []),
     "an invariant from the entry": (
-        ":- chr_constraint go/0, c/1.\n% chr2devil: entry go/0\ngo <=> c(10).\nc(0) <=> true.\nc(N) <=> M is N - 1, c(M).",
+        ":- chr_constraint go/0, c/1.\n% chr2devil: entry go/0\ngo <=> c(10).\nc(0) <=> true.\n"
+        "c(N) <=> M is N - 1, c(M).",
         [],
     ),
     "a natural number and rule order": (
@@ -19,7 +20,8 @@ PROVED = {
     ),
     "a multiset order": (":- chr_constraint g(+int).\ng(N) \\ g(M) <=> 0 < N, N =< M | K is M mod N, g(K).", []),
     "phases": (
-        ":- chr_constraint c(+int, +int, +int).\nc(X, Y, Z) <=> X > 0 | A is X + Y, B is Y + Z, C is Z - 1, c(A, B, C).",
+        ":- chr_constraint c(+int, +int, +int).\n"
+        "c(X, Y, Z) <=> X > 0 | A is X + Y, B is Y + Z, C is Z - 1, c(A, B, C).",
         [],
     ),
     "a case split": (
@@ -54,7 +56,8 @@ PROVED = {
         ["finite_terms"],
     ),
     "a cut in a helper": (
-        ":- chr_constraint go(+int), n/1.\ngo(N) <=> down(N).\ndown(N) :- N =< 0, !.\ndown(N) :- n(N), M is N - 1, down(M).",
+        ":- chr_constraint go(+int), n/1.\ngo(N) <=> down(N).\ndown(N) :- N =< 0, !.\n"
+        "down(N) :- n(N), M is N - 1, down(M).",
         [],
     ),
     "finitely many answers": (":- chr_constraint go(+int), n/1.\ngo(N) <=> between(1, N, X), n(X).", []),
@@ -82,7 +85,8 @@ TRAPS = {
         "c(s(_))",
     ),
     "a compiled lambda shares nothing": (
-        ":- use_module(library(yall)).\n:- chr_constraint c(+int).\nc(N) <=> N > 0 | maplist([X]>>(N = 0 -> c(X) ; true), [1]).",
+        ":- use_module(library(yall)).\n:- chr_constraint c(+int).\n"
+        "c(N) <=> N > 0 | maplist([X]>>(N = 0 -> c(X) ; true), [1]).",
         "c(1)",
     ),
     "a copy takes frozen goals along": (
@@ -93,7 +97,6 @@ TRAPS = {
         ":- chr_constraint go/0.\ngo <=> freeze(X, fail), p(X).\np(0) :- !.\np(X) :- p(X).",
         "go",
     ),
-    "print calls portray": (":- chr_constraint c/0.\nc <=> print(x).\nportray(x) :- c.", "c"),
     "a test of the user's own": (
         ":- chr_constraint c/1.\nc([]) <=> is_list([]) | true.\nc([]) <=> c([]).\nis_list(_) :- fail.",
         "c([])",
@@ -134,6 +137,11 @@ def test_trap(name, tmp_path):
     program = checked(path)["program"]
     excuses = ["ground"] if "_" in query else []
     assert program["verdict"] != "terminates" or any(found["kind"] in excuses for found in program["assumes"])
+
+
+def test_print_can_call_portray(tmp_path):
+    path = write(tmp_path, ":- chr_constraint c/0.\nc <=> print(x).\nportray(x) :- c.")
+    assert checked(path)["program"]["verdict"] == "unknown"
 
 
 def test_only_the_needed_arguments_are_assumed_and_the_declaration_is_named(tmp_path):

@@ -72,12 +72,15 @@ def test_an_error_makes_it_stuck(tmp_path):
 
 
 def test_a_guard_for_which_no_values_are_found_makes_it_stuck(tmp_path):
-    text = ":- chr_constraint c/1.\nr @ c(X) <=> atom_length(X, 17) | c(X)."
+    text = ":- chr_constraint c/1.\nr @ c(X) <=> string_length(X, 17) | c(X)."
     assert outcome(tmp_path, text) == "stuck(0,no_values_for_the_guard)"
 
 
 def test_rules_with_odd_or_equal_names(tmp_path):
-    text = ":- chr_constraint c/1.\nnext-one @ c(a) <=> c(a).\n'it''s\\n' @ c(b) <=> c(b).\nr @ c(1) <=> c(2).\nr @ c(3) <=> c(3)."
+    text = (
+        ":- chr_constraint c/1.\nnext-one @ c(a) <=> c(a).\n'it''s\\n' @ c(b) <=> c(b).\nr @ c(1) <=> c(2).\n"
+        "r @ c(3) <=> c(3)."
+    )
     assert outcome(tmp_path, text, "next-one") == "bound(50)"
     assert outcome(tmp_path, text, "'it''s\\n'") == "bound(50)"
     assert (outcome(tmp_path, text, "r"), outcome(tmp_path, text, "rule_4")) == ("failed(1)", "bound(50)")

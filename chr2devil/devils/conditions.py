@@ -45,6 +45,8 @@ class Conditions:
 
     def fails_at_once(self, devil: Devil) -> bool | None:
         goals = [*devil.known, _meeting(devil), *devil.next_guard]
+        if _compares_a_new_variable(devil):
+            return True
         try:
             answers = {self._consistent(sketch, devil) for sketch in narrow(self.calls, goals, Sketch(), 0)}
         except Exhausted:
@@ -55,6 +57,8 @@ class Conditions:
         return False if True in answers or End.SUCCEEDED in (end for end, _ in runs) else None
 
     def nt(self, devil: Devil) -> bool | None:
+        if _compares_a_new_variable(devil):
+            return False
         following = [_meeting(devil), *devil.next_guard]
         following += [substitute(goal, devil.renaming) for goal in devil.path.before(devil.last)]
         try:
@@ -154,6 +158,16 @@ class Conditions:
         machine = Machine(self.compiled)
         end = machine.solve(goal, _STEPS)
         return End.UNKNOWN if machine.memory.knots else end, {**(given or {}), **machine.memory.bindings}
+
+
+def _compares_a_new_variable(devil: Devil) -> bool:
+    """A sketch takes `==` for `=`, but nothing is identical to a variable that appears there for the first time."""
+    seen = set(devil.source.head_variables)
+    for goal in devil.known:
+        if is_a(goal, "==", 2) and set(variables(goal.args[0])) - seen != set(variables(goal.args[1])) - seen:
+            return True
+        seen.update(variables(goal))
+    return False
 
 
 def _meeting(devil: Devil) -> Term:

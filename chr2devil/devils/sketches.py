@@ -187,7 +187,12 @@ def _builtin(
     elif builtin.role in (Role.COMPARE, Role.IS):
         if not (tested := replace(sketch, tests=(*sketch.tests, goal))).is_absurd():
             yield rest, tested
-    elif goal.name == "=.." and not isinstance(goal.args[0], Var) and builtin.run is not None:
+    elif goal.name == "functor" and all(isinstance(arg, Var) for arg in goal.args[:2]) and depth > 0:
+        shapes = [
+            make("=", make("-", *goal.args), make("-", *parts)) for parts in ((make("f", Var()), "f", 1), ("a", "a", 0))
+        ]
+        yield from (((shape, depth, rest), sketch) for shape in shapes)
+    elif goal.name in ("=..", "functor") and not isinstance(goal.args[0], Var) and builtin.run is not None:
         try:
             yield (builtin.run(*goal.args), depth, rest), sketch
         except Undefined:

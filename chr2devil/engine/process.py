@@ -22,6 +22,11 @@ PLAIN = Writer(Operators(SYSTEM))
 _LONGEST_WAIT = 0.5  # a process that the program has started can keep the pipe open after the child has gone
 
 
+def _as_utf_8(path: str | os.PathLike[str]) -> str:
+    """The child takes file names to be UTF-8, whatever the locale here."""
+    return os.fsencode(path).decode("utf-8", "replace")
+
+
 class NoProlog(Error):
     def __init__(self) -> None:
         super().__init__(
@@ -53,10 +58,12 @@ class Engine:
         )
         self._received = b""
         serve = make("serve", f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", stack_megabytes << 20)
-        goal = f"{PLAIN.write(make('use_module', str(FOLDER / 'engine.pl')))}, chr2devil_engine:{PLAIN.write(serve)}"
+        goal = (
+            f"{PLAIN.write(make('use_module', _as_utf_8(FOLDER / 'engine.pl')))}, chr2devil_engine:{PLAIN.write(serve)}"
+        )
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", child.__file__, str(lifeline), goal],
+                [sys.executable, "-P", child.__file__, str(lifeline), goal.encode()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -87,7 +94,7 @@ class Engine:
         path = os.path.join(self._folder.name, name)
         with open(path, "w", encoding="utf-8") as file:
             file.write(text)
-        return path
+        return _as_utf_8(path)
 
     def send(self, request: Term) -> None:
         data = f"{PLAIN.sentence(request)}\n".encode()

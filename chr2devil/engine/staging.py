@@ -10,7 +10,7 @@ from chr2devil.engine.process import Engine
 from chr2devil.logic.builtins import BUILTINS
 from chr2devil.program.calls import CallGraph, Reach
 from chr2devil.program.locate import library_name
-from chr2devil.program.model import Program, Rule, Unit
+from chr2devil.program.model import Clause, Program, Rule, Unit
 from chr2devil.syntax.operators import Operators
 from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_a, is_goal, key_of, make, make_list
 from chr2devil.syntax.writer import Writer
@@ -87,7 +87,7 @@ def stage(program: Program, engine: Engine, staging: Staging) -> None:
             elif staging.trusted or not _is_unsafe_option(term):
                 terms.append(term)
         terms += [
-            clause.written for key in unit.predicates if key in defined for clause in program.clauses.get(key, ())
+            _as_clause(clause) for key in unit.predicates if key in defined for clause in program.clauses.get(key, ())
         ]
         terms += [make(":-", goal) for goal in unit.setup if staging.runs_setup and not is_a(goal, "table", 1)]
         heads = [head.key for term in unit.chr_terms if id(term) in rules for head in rules[id(term)].heads]
@@ -98,6 +98,11 @@ def stage(program: Program, engine: Engine, staging: Staging) -> None:
 
     main = write(program.unit, "user")
     engine.send(make("load", main, make_list(wanted)))
+
+
+def _as_clause(clause: Clause) -> Term:
+    """A fact by itself could be taken for something else, such as a declaration."""
+    return make(":-", clause.head, "true") if clause.written is clause.head else clause.written
 
 
 def _is_unsafe_option(term: Term) -> bool:

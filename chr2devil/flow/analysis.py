@@ -12,7 +12,7 @@ from chr2devil.limits import Budget
 from chr2devil.program.calls import CallGraph
 from chr2devil.program.declarations import INTEGER_TYPES, expand_type
 from chr2devil.program.model import Clause, Rule
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, make
+from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_a, make, subterms
 
 Position = tuple[Key, int]
 
@@ -144,6 +144,8 @@ class Flow:
         removed = tuple([index for index, head in enumerate(rule.heads) if not head.kept])
         node = Node(rule, rule.name, keys, rule.goals, tuple(rule.head_variables), removed)
         node.locks = self.program.guards_lock and all(self.keeps_modes(key) for key in keys)
+        # The optimiser can turn a unification in the guard into one that binds.
+        node.locks &= not (self.program.is_optimised and any(is_a(term, "=", 2) for term in subterms(rule.guard)))
         node.head_kinds = tuple([self.store[key] for key in keys])
         state = State(kinds=dict.fromkeys(node.variables, Kind.OLD))
         for head, kinds in zip(rule.goals, node.head_kinds, strict=True):

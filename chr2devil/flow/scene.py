@@ -146,8 +146,8 @@ class Scene:
         if name in COMPARISONS and len(args) == 2:
             if not exactly and cannot_be_evaluated(Struct("-", args), lambda _: False):
                 return FALSE
-            left, right = self.value(args[0]), self.value(args[1])
-            return _concrete(name, *args) if left is None or right is None else related(name, left, right)
+            sides = self._translator.sides(*args)
+            return _concrete(name, *args) if sides is None else related(name, *sides)
         integers = len(args) == 2 and all(self.kind(arg) == Kind.INT for arg in args)
         if integers and name in (*ORDERINGS, "==", "\\=="):
             relation = {**ORDERINGS, "==": "=:=", "\\==": "=\\="}[name]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from chr2devil.limits import MAX_NUMBER_BITS, Exhausted
 from chr2devil.logic.evaluate import CLOSED_FUNCTIONS, INTEGER_FUNCTIONS, ROUNDINGS, Undefined, evaluate
 from chr2devil.logic.linear import Atom, Formula, Linear, Product, all_of, any_of, constant, variable
-from chr2devil.syntax.terms import Struct, Term, Var
+from chr2devil.syntax.terms import Float, Struct, Term, Var
 
 _DIVISIONS = {"//": "rem", "rem": "rem", "div": "mod", "mod": "mod"}
 _MAX_TERM = 2_000
@@ -121,13 +121,24 @@ class Translator:
             return None
         return found
 
+    def sides(self, left: Term, right: Term) -> tuple[Linear, Linear] | None:
+        """Two expressions that compare as these terms do. One of the terms may be a float of ordinary size."""
+        scale, values = 1, list[Linear]()
+        for term in (left, right):
+            if isinstance(term, Float) and abs(term.value) < 2**50:
+                top, bottom = term.value.as_integer_ratio()
+                values, scale = [*[value * bottom for value in values], constant(top * scale)], scale * bottom
+            elif (value := self.value(term)) is not None:
+                values.append(value * scale)
+        return (values[0], values[1]) if len(values) == 2 and scale < 2**80 else None
+
     def _apply(self, name: str, values: list[Linear]) -> Linear | None:
         key, first, last = (name, len(values)), values[0], values[-1]
         small = last.constant if not last.terms and 0 <= last.constant <= 64 else None
         if key == ("+", 1) or key in ROUNDINGS:
             return first
-        if key in (("-", 1), ("\\", 1), ("succ", 1)):
-            return {"-": -first, "\\": -first - 1, "succ": first + 1}[name]
+        if key in (("-", 1), ("\\", 1)):
+            return -first if name == "-" else -first - 1
         if key in (("+", 2), ("-", 2)):
             return first + last if name == "+" else first - last
         if key == ("*", 2) and not (first.terms and last.terms):

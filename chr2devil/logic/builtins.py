@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cmp_to_key
 
+from chr2devil.logic import text
 from chr2devil.logic.evaluate import COMPARISONS, ORDERINGS, Raises, Undefined, standard_order
 from chr2devil.syntax.terms import (
     DICT,
@@ -161,9 +162,9 @@ def _variant(left: Term, right: Term) -> Term:
     return "true" if same else "fail"
 
 
-def _rows(role: Role, text: str, safe: bool = True) -> dict[Key, Builtin]:
+def _rows(role: Role, entries: str, safe: bool = True) -> dict[Key, Builtin]:
     """Entries from words of the form `name:after`."""
-    words = [word.rpartition(":") for word in text.split()]
+    words = [word.rpartition(":") for word in entries.split()]
     return {Key(name, len(after)): Builtin(role, after, safe) for name, _, after in words}
 
 
@@ -193,13 +194,16 @@ BUILTINS: dict[Key, Builtin] = {
     Key("msort", 2): Builtin(Role.OTHER, "-d", run=_msort),
     Key("copy_term", 2): Builtin(Role.OTHER, "-d", copies=True, run=_copy_term),
     Key("term_variables", 2): Builtin(Role.OTHER, "-d", run=_term_variables),
+    Key("atom_length", 2): Builtin(Role.OTHER, "gi", run=text.atom_length),
+    Key("atom_chars", 2): Builtin(Role.OTHER, "gg", run=text.atom_chars),
+    Key("atom_concat", 3): Builtin(Role.OTHER, "ggg", run=text.atom_concat),
     Key("=@=", 2): Builtin(Role.OTHER, "--", run=_variant),
     **_rows(
         Role.OTHER,
         r"""$outside: \=@=:-- ?=:-- acyclic_term:- cyclic_term:- attvar:- is_dict:- must_be:-- dif:??
         subsumes_term:-- unify_with_occurs_check:ee keysort:-d sort:---d list_to_set:-d numlist:iig plus:ggg
-        atom_codes:gg atom_chars:gg char_code:gi atom_length:gi atom_number:gg number_codes:gg number_chars:gg
-        atom_string:gg atom_concat:ggg sub_atom:giiig atomic_list_concat:gg atomic_list_concat:ggg name:gg
+        atom_codes:gg char_code:gi atom_number:gg number_codes:gg number_chars:gg
+        atom_string:gg sub_atom:giiig atomic_list_concat:gg atomic_list_concat:ggg name:gg
         upcase_atom:gg downcase_atom:gg string_concat:ggg string_length:gi string_chars:gg string_codes:gg
         string_to_atom:gg number_string:gg sub_string:giiig split_string:gggg char_type:gg code_type:gg gensym:gg
         random:g random:ggg random_between:iii get_time:g statistics:gg term_hash:-? numbervars:gii
@@ -222,10 +226,11 @@ BUILTINS: dict[Key, Builtin] = {
 PROTECTED = frozenset(
     {key for key, builtin in BUILTINS.items() if builtin.role in (Role.UNIFY, Role.IDENTITY, Role.COMPARE, Role.ORDER)}
     | {Key(name, 1) for name in ("var", "nonvar", "atom", "number", "integer", "float", "atomic", "compound")}
+    | {Key("call", arity) for arity in range(1, 12)}
     | set(
         _rows(
             Role.OTHER,
-            r"""true: fail: false: !: is:-- ;:-- ->:-- *->:-- \+:- \=:-- call:- call:-- call:--- once:- findall:---
+            r"""true: fail: false: !: is:-- ;:-- ->:-- *->:-- \+:- \=:-- |:-- ::-- $: $:- @:-- [|]:-- once:- findall:---
             bagof:--- setof:--- catch:--- throw:- repeat: ground:- callable:- functor:--- arg:--- =..:-- copy_term:--
             compare:--- sort:-- keysort:-- length:-- term_variables:-- write:- writeq:- nl: halt: atom_codes:--
             atom_length:-- atom_chars:-- atom_concat:--- phrase:-- phrase:--- asserta:- assertz:- retract:-""",

@@ -73,7 +73,6 @@ INTEGER_FUNCTIONS: dict[tuple[str, int], Callable[..., int]] = {
     ("\\/", 2): operator.or_,
     ("xor", 2): operator.xor,
     ("\\", 1): operator.invert,
-    ("succ", 1): lambda value: value + 1,
 }
 # Functions that give an integer for any number.
 ROUNDINGS: dict[tuple[str, int], Callable[..., int]] = {
@@ -91,7 +90,7 @@ CLOSED_FUNCTIONS: dict[tuple[str, int], Callable[..., Any]] = {
     ("-", 1): operator.neg,
     ("+", 1): operator.pos,
     ("abs", 1): abs,
-    ("sign", 1): lambda value: type(value)((value > 0) - (value < 0)) if value else value,
+    ("sign", 1): lambda value: type(value)((value > 0) - (value < 0)) if value else type(value)(0),
     ("min", 2): _pick(min),
     ("max", 2): _pick(max),
 }
@@ -110,7 +109,7 @@ _OTHER_NAMES = """pi e inf nan infinite epsilon random random_float cputime real
     min_tagged_integer max_integer min_integer sin cos tan cot asin acos atan atan2 acot sinh cosh tanh asinh acosh
     atanh acoth exp log log2 log10 lgamma erf erfc copysign nexttoward roundtoward rational rationalize rdiv numerator
     denominator float_integer_part float_fractional_part cmpflags trig truncate trunc ceil plus msb lsb popcount getbit
-    powm lcm cmpr maxr minr eval"""
+    powm lcm succ cmpr maxr minr eval"""
 EVALUABLE_NAMES = frozenset(_OTHER_NAMES.split()) | {name for name, _ in _FUNCTIONS}
 EVALUABLE_ATOMS = frozenset(_OTHER_NAMES.split()[:14])
 

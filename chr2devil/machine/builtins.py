@@ -1,5 +1,7 @@
 """Runs the built-ins of the table on terms that may have holes. What cannot be decided raises `Undefined`."""
 
+from typing import TypeVar
+
 from chr2devil.logic.builtins import TYPE_TESTS, Builtin, Role
 from chr2devil.logic.evaluate import (
     COMPARISONS,
@@ -11,13 +13,15 @@ from chr2devil.logic.evaluate import (
     evaluate,
     standard_order,
 )
-from chr2devil.logic.linear import Atom, Linear, related
+from chr2devil.logic.linear import Atom, related
+from chr2devil.logic.text import needs_of_format
 from chr2devil.machine.holes import Hole, Sort, is_integer, is_surely_ground, is_unbound
 from chr2devil.machine.memory import Memory
 from chr2devil.program.declarations import INTEGER_TYPES, Types, has_type
 from chr2devil.program.model import Declaration
-from chr2devil.syntax.terms import Struct, Term, Var, args_of, is_ground, occurrences, size_of, split_list
+from chr2devil.syntax.terms import NIL, Struct, Term, Var, args_of, is_ground, occurrences, size_of, split_list
 
+T = TypeVar("T")
 TESTS = (Role.IDENTITY, Role.COMPARE, Role.ORDER, Role.TYPE)
 _SHALLOW = ("functor", "arg", "=..")  # these look no deeper than the top of their arguments
 
@@ -37,7 +41,7 @@ def test(role: Role, goal: Struct, memory: Memory) -> bool:
     if not _has_holes(*args):
         return compare(relation, *args)
     assert memory.path is not None
-    atom = related("=:=" if relation == "=\\=" else relation, _value(args[0], memory), _value(args[1], memory))
+    atom = related("=:=" if relation == "=\\=" else relation, *_defined(memory.path.translator.sides(*args), memory))
     assert isinstance(atom, Atom)
     return memory.path.decide(atom) != (relation == "=\\=")
 
@@ -46,8 +50,25 @@ def calculate(expression: Term, memory: Memory) -> Term:
     expression = _resolved(expression, memory)
     if not _has_holes(expression):
         return as_term(evaluate(expression))
-    value = _value(expression, memory)
+    assert memory.path is not None
+    value = _defined(memory.path.translator.value(expression), memory)
     return Hole(Sort.INT, value, "N") if value.terms else value.constant
+
+
+def check_output(goal: Struct, memory: Memory) -> None:
+    """Output succeeds, unless its arguments make it raise an error."""
+    needs: list[str] | None = {"tab": ["integer"], "put_char": None, "chr_show_store": ["atom"]}.get(goal.name, [])
+    args = list(goal.args)
+    if goal.name == "format":
+        needs = needs_of_format(memory.resolve(args[0]))
+        listed, tail = split_list(given := memory.resolve(args[1]) if len(args) == 2 else NIL)
+        args = listed if tail == NIL else [given]
+        if needs is not None and (len(needs) != len(args) or (isinstance(tail, Hole) and not is_integer(tail))):
+            needs = None
+    if needs is None or not all(
+        _type_test(need, _resolved(arg, memory)) for need, arg in zip(needs, args, strict=False) if need
+    ):
+        raise Undefined(f"{goal.name} with these arguments")
 
 
 def reduce(builtin: Builtin, goal: Struct, memory: Memory) -> Term:
@@ -92,10 +113,10 @@ def _has_holes(*terms: Term) -> bool:
     return not all(map(is_ground, terms)) and any(isinstance(var, Hole) for var in occurrences(*terms))
 
 
-def _value(expression: Term, memory: Memory) -> Linear:
+def _defined(value: T | None, memory: Memory) -> T:
+    """What was just translated, on the path where it divides by nothing that is zero."""
     assert memory.path is not None
     translator = memory.path.translator
-    value = translator.value(expression)
     if value is None:
         raise Undefined("arithmetic that is not over integers")
     while translator.divisors:

@@ -1,5 +1,6 @@
 """A program laid out as SWI-Prolog's CHR compiler lays it out: for each constraint, its occurrences in order."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from chr2devil.logic.builtins import Role
@@ -7,7 +8,23 @@ from chr2devil.machine.builtins import TESTS
 from chr2devil.program.calls import CallGraph
 from chr2devil.program.goals import Meaning
 from chr2devil.program.model import Clause, Rule
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, conjoin, conjuncts, flatten, is_a, variables
+from chr2devil.syntax.terms import (
+    NIL,
+    Goal,
+    Key,
+    Struct,
+    Term,
+    Var,
+    args_of,
+    conjoin,
+    conjuncts,
+    flatten,
+    is_a,
+    is_ground,
+    make_list,
+    occurrences,
+    variables,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +45,19 @@ class Occurrence:
     guard: Guard
 
 
+def _inspected(rule: Rule, index: int) -> list[int]:
+    tests = [goal for goal in conjuncts(rule.guard) if not (is_a(goal, "var", 1) and isinstance(goal.args[0], Var))]
+    counts = Counter(occurrences(*rule.goals, *tests))
+    return [at for at, arg in enumerate(args_of(rule.goals[index])) if not isinstance(arg, Var) or counts[arg] > 1]
+
+
 class Compiled:
     def __init__(self, calls: CallGraph) -> None:
         self.calls, self.program, self.resolver = calls, calls.program, calls.resolver
         self.rank = {key: index for index, key in enumerate(self.program.constraints)}
         self.meanings: dict[Key, Meaning] = {}
         self._occurrences: dict[Key, tuple[Occurrence, ...]] = {}
+        self._watched: dict[Key, list[int]] = {}
         self._variables: dict[Clause, list[Var]] = {}
 
     def occurrences(self, key: Key) -> tuple[Occurrence, ...]:
@@ -44,6 +68,13 @@ class Compiled:
                 if not rule.heads[index].passive
             )
         return self._occurrences[key]
+
+    def watched(self, key: Key, goal: Goal) -> Term:
+        """The arguments that some head or guard looks at. SWI-Prolog wakes a constraint through no others."""
+        if key not in self._watched:
+            heads = self.program.occurrences[key]
+            self._watched[key] = sorted({at for rule, index in heads for at in _inspected(rule, index)})
+        return NIL if is_ground(goal) else make_list([args_of(goal)[at] for at in self._watched[key]])
 
     def variables(self, clause: Clause) -> list[Var]:
         if clause not in self._variables:

@@ -5,6 +5,7 @@ wakes the constraints on the variable, by order of declaration and then of age.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from chr2devil.limits import Exhausted
@@ -17,7 +18,7 @@ from chr2devil.machine.holes import Path, is_unbound
 from chr2devil.machine.memory import Suspension
 from chr2devil.machine.prolog import End, PrologMachine
 from chr2devil.program.model import Rule
-from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_goal, make_list, map_variables
+from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_goal, is_ground, make_list, map_variables
 
 _Match = tuple[Bindings, tuple[Suspension, ...], Cursor]
 
@@ -38,9 +39,9 @@ class Machine(PrologMachine):
         self.then(Call(query, 0))
         return self.run(limit)
 
-    def suspension(self, key: Key, goal: Goal) -> Suspension:
+    def suspension(self, key: Key, goal: Goal, in_crowd: bool = False) -> Suspension:
         self._numbered += 1
-        return Suspension(self._numbered, key, goal)
+        return Suspension(-1 if in_crowd else self._numbered, key, goal, self.compiled.watched(key, goal))
 
     def post(self, key: Key, goal: Goal) -> bool:
         memory, program = self.memory, self.compiled.program
@@ -80,11 +81,16 @@ class Machine(PrologMachine):
             if not memory.visible[active]:
                 return True
             memory.set(memory.visible, active, False)
+            self._check_types(active)
         occurrences = self.compiled.occurrences(active.key)
         for position in range(search.occurrence, len(occurrences)):
             occurrence, values = occurrences[position], Bindings()
             memory.work += 2
             if memory.match(occurrence.rule.heads[occurrence.head].goal, active.goal, values):
+                # The optimiser reorders the partners, so which match comes first is not known.
+                may_be_reordered = self.compiled.program.is_optimised and len(occurrence.partners) > 1
+                if may_be_reordered and len(list(islice(self._partners(occurrence, values, (), (), ()), 2))) > 1:
+                    self._guess("the order of partners")
                 for found, partners, reached in self._partners(occurrence, values, (), (), cursor):
                     rest = Search(active, position + (not partners), reached, False)
                     if self._try(occurrence, found, active, partners, rest):
@@ -92,6 +98,12 @@ class Machine(PrologMachine):
             cursor = ()
         memory.set(memory.visible, active, True)
         return True
+
+    def _check_types(self, found: Suspension) -> None:
+        """A binding since the call may have broken them."""
+        program = self.compiled.program
+        if program.constraints[found.key].restricts and not is_ground(found.goal):
+            builtins.check_declaration(found.goal, program.constraints[found.key], program.types, self.memory, False)
 
     def _partners(
         self, occurrence: Occurrence, values: Bindings, chosen: tuple[Suspension, ...], reached: Cursor, resume: Cursor
@@ -148,14 +160,13 @@ class Machine(PrologMachine):
         return self.then(*before, Lock(locks, True), *inside, Lock(locks, False), commit)
 
     def _fire(self, commit: Commit) -> bool:
-        memory, program, rule, active = self.memory, self.compiled.program, commit.occurrence.rule, commit.rest.active
+        memory, rule, active = self.memory, commit.occurrence.rule, commit.rest.active
         for found in commit.heads:
             if found.number < 0:
                 raise Undefined("a partner from a crowd of constraints")
             if found is not active and not memory.visible[found]:
                 raise Undefined("a partner that its own guard has removed")
-            if program.constraints[found.key].restricts and isinstance(found.goal, Struct) and not found.goal.ground:
-                builtins.check_declaration(found.goal, program.constraints[found.key], program.types, memory, False)
+            self._check_types(found)
         if not rule.keeps_history:
             self._guess("pragma")
         self.fired += 1

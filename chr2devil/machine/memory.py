@@ -9,7 +9,7 @@ from chr2devil.logic.linear import Atom
 from chr2devil.logic.unify import Bindings, free_variables, reachable_variables, walk
 from chr2devil.machine.holes import Hole, Path, Sort, is_integer, is_surely_ground, is_unbound, size_with_holes
 from chr2devil.program.model import Rule
-from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, map_variables, size_of
+from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_ground, map_variables, size_of
 
 _MISSING = object()
 _MAX_TERM = 20_000
@@ -22,6 +22,7 @@ class Suspension:
     number: int
     key: Key
     goal: Goal
+    watched: Term  # the arguments in which a binding wakes it
 
 
 class Memory:
@@ -75,7 +76,7 @@ class Memory:
             raise Exhausted(f"a term grew past the limit of {_MAX_TERM:,} nodes")
         self.set(self.store, suspension.key, (suspension, *self.store.get(suspension.key, ())))
         self.set(self.visible, suspension, visible)
-        self._attach(suspension.goal)
+        self._attach(suspension.watched)
 
     def remove(self, suspension: Suspension) -> None:
         others = tuple([other for other in self.store[suspension.key] if other is not suspension])
@@ -92,14 +93,9 @@ class Memory:
     def _holders(self, var: Var) -> list[Suspension]:
         if var not in self.attached:
             return []
-        stored = [
-            found
-            for row in self.store.values()
-            for found in row
-            if isinstance(found.goal, Struct) and not found.goal.ground
-        ]
-        self.work += sum(size_of(found.goal) for found in stored)
-        return [found for found in stored if var in reachable_variables(found.goal, self.bindings)]
+        stored = [found for row in self.store.values() for found in row if not is_ground(found.watched)]
+        self.work += sum(size_of(found.watched) for found in stored)
+        return [found for found in stored if var in reachable_variables(found.watched, self.bindings)]
 
     def unify(self, left: Term, right: Term) -> list[list[Suspension] | None] | None:
         """None on failure. Otherwise what follows, in order: constraints to wake, and None where a lock then fails."""

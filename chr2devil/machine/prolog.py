@@ -148,6 +148,9 @@ class PrologMachine(ABC):
         wakes = self.memory.unify(left, right)
         if not wakes:
             return wakes is not None
+        # A lock may raise an error instead of failing, and an optimised guard may have none.
+        if None in wakes and (self.compiled.program.is_optimised or self.compiled.program.locks_raise):
+            self._guess("a guard that binds")
         return self.then(*[f for found in wakes for f in ([Call("fail", 0)] if found is None else self.wake(found))])
 
     def _backtrack(self) -> bool:
@@ -259,6 +262,11 @@ class PrologMachine(ABC):
     def _builtin(self, goal: Goal) -> bool:
         builtin = self.resolver.builtin(goal)
         role = builtin.role
+        if role is Role.OUTPUT and isinstance(goal, Struct):
+            try:
+                builtins.check_output(goal, self.memory)
+            except Undefined:
+                return self._guess(goal)
         if role in (Role.OUTPUT, Role.FAIL):
             return role is Role.OUTPUT
         if role is Role.ERROR:

@@ -85,7 +85,7 @@ class State:
             for at in range(len(row), -1, -1):
                 for goal in self.crowd if at == len(row) or not self.crowd_is_older else ():
                     if key_of(goal) == key:
-                        memory.insert(Suspension(-1, key, goal), True)
+                        memory.insert(machine.suspension(key, goal, in_crowd=True), True)
                 if at:
                     placed[key, at - 1] = machine.suspension(key, row[at - 1])
                     memory.insert(placed[key, at - 1], True)

@@ -37,6 +37,26 @@ _ARITHMETIC_DEFAULTS = {
     "float_rounding": "to_nearest",
 }
 _PRINT_HOOKS = ("portray", "message_hook", "message", "error_message", "thread_message_hook", "attr_portray_hook")
+_DECLARATIONS = [
+    "module",
+    "op",
+    "chr_constraint",
+    "constraints",
+    "chr_type",
+    "chr_option",
+    "dynamic",
+    "thread_local",
+    "multifile",
+    "table",
+    "encoding",
+    "discontiguous",
+    "style_check",
+    "set_prolog_flag",
+    "meta_predicate",
+    "public",
+    "license",
+]
+_NO_HEADS = {(",", 2), ("\\", 2), (":-", 1), (":-", 2), ("?-", 1), ("-->", 2)}
 _INERT = ("handler", "rules")
 
 
@@ -60,6 +80,8 @@ class Contents:
     unseen: set[Key] = field(default_factory=set)
     special: set[Key] = field(default_factory=set)
     has_print_hooks: bool = False
+    runs_goals: bool = False  # some directive does, and so may change a dynamic predicate
+    foreign: set[Key] = field(default_factory=set)  # given clauses in another module, which may be inherited from
     caveats: list[Diagnostic] = field(default_factory=list)
     rejections: list[Diagnostic] = field(default_factory=list)
     notes: list[Diagnostic] = field(default_factory=list)
@@ -101,6 +123,7 @@ class Contents:
         if not is_goal(goal):
             raise Malformed("a directive must be a goal")
         args = args_of(goal)
+        self.runs_goals |= key_of(goal).name not in _DECLARATIONS
         match key_of(goal):
             case ("module", 2 | 3) if isinstance(args[0], str):
                 self.module = args[0]
@@ -204,6 +227,8 @@ class Contents:
                 if item.args[1] != "stored":
                     self.caveats.append(Diagnostic(span, "a `default` annotation calls a goal that no rule shows"))
                 item = item.args[0]
+            if any(is_a(term, "chr_enum", 2) for term in subterms(item)):
+                self.caveats.append(Diagnostic(span, "the handler of a `chr_enum` type is a goal that no rule shows"))
             key, declaration = parse_constraint(item, self.writer)
             if key in self.constraints:
                 self.rejections.append(Diagnostic(span, f"`{key}` is declared twice, so SWI-Prolog refuses the rules"))
@@ -234,7 +259,7 @@ class Contents:
         if is_a(head, ":", 2):
             module, head = head.args
             written = make(":-", head, body)
-        if not is_goal(head) or is_a(head, ",", 2) or is_a(head, "\\", 2):
+        if not is_goal(head) or key_of(head) in _NO_HEADS:
             hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
             raise Malformed(f"`{self.writer.write(head)[:40]}` cannot be the head of a clause{hint}")
         key = key_of(head)
@@ -247,3 +272,5 @@ class Contents:
             self.clauses.setdefault(key, []).append(Clause(head, body, span, written))
             if single_sided:
                 self.special.add(key)
+        elif module in ("user", "system"):
+            self.foreign.add(key)

@@ -5,13 +5,13 @@
 After `Resolver.simplify` the only control constructs are those of `CONTROL`.
 """
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from enum import Enum, auto
 from functools import cache
 
 from chr2devil.errors import Source
 from chr2devil.logic.builtins import BUILTINS, PROTECTED, Builtin, Role
+from chr2devil.logic.text import may_call_a_goal
 from chr2devil.program.grammar import extend, translate_body
 from chr2devil.program.model import Clause, Program
 from chr2devil.program.rules import Malformed
@@ -20,7 +20,6 @@ from chr2devil.syntax.terms import (
     NIL,
     Goal,
     Key,
-    String,
     Struct,
     Term,
     Var,
@@ -57,7 +56,6 @@ CONTROL: Mapping[Key, tuple[int, ...]] = {
 _LIBRARY_MODULES = ("system", "lists", "apply", "aggregate", "yall", "chr", "chr_runtime", "clpfd", "ordsets")
 _LIST_WALKERS = {"maplist": range(2, 8), "foldl": range(4, 7), "include": (3,), "exclude": (3,)}
 _PRINTERS = ("print", "portray_clause", "print_message", "format", "debug", "chr_show_store")
-_CALLING_FORMAT = re.compile(r"~(?:\d*|\*|`.):?[@W]")
 
 
 class Meaning(Enum):
@@ -118,6 +116,7 @@ _REWRITES: Mapping[tuple[str, int], Callable[..., Term | None]] = {
     ("ignore", 1): lambda goal: make(";", _once(goal), "true"),
     ("forall", 2): lambda each, test: make("\\+", conjoin([make("call", each), make("\\+", test)])),
     ("^", 2): lambda _, goal: make("call", goal),
+    ("$", 1): lambda goal: make(ASIDE, goal),
     ("time", 1): lambda goal: make("call", goal),
     ("phrase", 2): _phrase,
     ("phrase", 3): _phrase,
@@ -177,7 +176,7 @@ class Resolver:
         if key in self._own and key not in program.unseen:
             return Meaning.CLAUSES
         if key in BUILTINS and key not in self._own:
-            calls_out = BUILTINS[key].role is Role.WILD or _format_calls_a_goal(goal)
+            calls_out = BUILTINS[key].role is Role.WILD or _calls_a_goal(goal)
             calls_out |= program.has_print_hooks and key.name in _PRINTERS
             return Meaning.WILD if calls_out else Meaning.BUILTIN
         if key not in self._own and (key in self._made or key in library()):
@@ -264,7 +263,7 @@ def _walker_clauses(name: str, label: str, closure: Goal, shared: list[Var], cou
     before, between, after = Var("S0"), Var("S1"), Var("S")
     done = make(label, *shared, *[NIL] * len(items), *[after] * carried)
     if name in ("include", "exclude"):
-        keep, drop = make("=", after, cells[1]), make("=", after, rests[1])
+        keep, drop = make("=", after, make_list(items[:1], rests[1])), make("=", after, rests[1])
         yes, no = (keep, drop) if name == "include" else (drop, keep)
         head, step = (
             make(label, *shared, cells[0], after),
@@ -306,12 +305,9 @@ def _without_dots(goal: Struct) -> Term:
     return conjoin([*lookups, replaced])
 
 
-def _format_calls_a_goal(goal: Goal) -> bool:
-    if not isinstance(goal, Struct) or goal.name not in ("format", "debug"):
-        return False
-    text = goal.args[len(goal.args) == 3]
-    codes, tail = split_list(text)
-    if tail == NIL and all(isinstance(code, int) and 0 <= code < 0x110000 for code in codes):
-        text = "".join([chr(code) for code in codes if isinstance(code, int)])
-    text = text.text if isinstance(text, String) else text
-    return not isinstance(text, str) or _CALLING_FORMAT.search(text) is not None
+def _calls_a_goal(goal: Goal) -> bool:
+    """`format/2` can, by a directive, and so can a function on a dict."""
+    args = args_of(goal)
+    if is_a(goal, ".", 3):
+        return not isinstance(args[1], str | int)
+    return key_of(goal).name in ("format", "debug") and may_call_a_goal(args[len(args) == 3])

@@ -12,6 +12,7 @@ from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.program.contents import Contents
 from chr2devil.program.locate import library_name
 from chr2devil.program.model import Program, Unit
+from chr2devil.syntax.operators import SYSTEM, Operators
 from chr2devil.syntax.terms import (
     CONS,
     NIL,
@@ -88,7 +89,7 @@ def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[T
             joined.append(file)
     parts = [file.contents for file in joined]
     dynamic = frozenset(key for part in parts for key in part.dynamic)
-    if any(_UPDATES.search(source.text) for source in sources):
+    if any(_UPDATES.search(source.text) for source in sources) or any(file.contents.runs_goals for file in files):
         unseen |= dynamic
     sentences = [sentence for file in joined for sentence in file.sentences]
     has_dots = any(_DOT_INSIDE.search(source.text) for source in sources)
@@ -104,15 +105,20 @@ def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[T
         constraints={key: value for part in parts for key, value in part.constraints.items()},
         clauses={key: tuple(value) for part in parts for key, value in part.clauses.items()},
         operators=own.syntax.operators,
+        top_level=own.syntax.operators if own.module is None else Operators([*SYSTEM, *own.exported_operators]),
+        reads_strings=own.module is not None or own.syntax.flags["double_quotes"] == "string",
         types={key: value for part in parts for key, value in part.types.items()},
         own_constraints=tuple(own.constraints),
         libraries=tuple(libraries),
         modules=frozenset(part.module or own.module or "user" for part in parts),
         flags={key: value for part in parts for key, value in part.flags.items()},
         guards_lock=own.guards_lock,
+        locks_raise=any(dict(part.options).get("check_guard_bindings") == "error" for part in parts),
         is_optimised=any(part.is_optimised for part in parts),
         dynamic=dynamic,
-        unseen=frozenset(unseen.union(*[part.unseen for part in parts])),
+        unseen=frozenset(
+            unseen.union(*[part.unseen for part in parts], *[f.contents.foreign - own.defined for f in files])
+        ),
         special=frozenset(key for part in parts for key in part.special),
         has_dicts=has_dots and any(is_a(term, ".", 2) for term in subterms(*[term for term, _ in sentences])),
         has_print_hooks=any(file.contents.has_print_hooks for file in files),

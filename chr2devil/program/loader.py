@@ -124,10 +124,15 @@ class _Reading:
             self.note_search_path(term, span)
             self.contents.add(term, span)
             return
+        self.obey(directive, span)
+
+    def obey(self, directive: Term, span: Span) -> None:
         for goal in flatten(directive, ","):
             if is_a(goal, ":", 2):
-                goal = goal.args[1]
-            if is_a(goal, "include", 1):
+                self.obey(goal.args[1], span)
+            elif isinstance(goal, Struct) and goal.name == "initialization" and goal.args and is_goal(goal.args[0]):
+                self.obey(goal.args[0], span)
+            elif is_a(goal, "include", 1):
                 self.include(goal.args[0], span)
             elif isinstance(goal, Struct) and goal.args and goal.name in (*_LOADERS, CONS):
                 specs = goal if goal.name == CONS else goal.args[0]
@@ -191,6 +196,7 @@ class _Reading:
                 self.add_operators(library_operators(name), selection)
                 self.project.libraries[make("use_module", spec, *([] if selection is None else [selection]))] = None
             else:
+                self.contents.runs_goals = True
                 self.contents.notes.append(Diagnostic(span, f"cannot find the file {self.contents.writer.write(spec)}"))
             return
         file = self.project.files.get(os.path.realpath(path))

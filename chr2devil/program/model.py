@@ -116,12 +116,15 @@ class Program:
     constraints: Mapping[Key, Declaration]  # in order of declaration
     clauses: Mapping[Key, tuple[Clause, ...]]
     operators: Operators
+    top_level: Operators = field(default_factory=Operators)  # the operators in force after consulting the file
+    reads_strings: bool = True  # there, text in double quotes is a string
     types: Mapping[Key, TypeDefinition] = field(default_factory=dict)
     own_constraints: tuple[Key, ...] = ()
     libraries: tuple[Term, ...] = ()  # the directives that import them
     modules: frozenset[str] = frozenset({"user"})  # qualifiers that lead to this program
     flags: Mapping[str, Term] = field(default_factory=dict)  # Prolog flags that change how goals run
     guards_lock: bool = True  # False if `check_guard_bindings` is off
+    locks_raise: bool = False  # `check_guard_bindings` is `error`
     is_optimised: bool = False  # the compiler trusts the declarations, instead of checking them
     dynamic: frozenset[Key] = frozenset()
     unseen: frozenset[Key] = frozenset()  # may have other clauses when the program runs

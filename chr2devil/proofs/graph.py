@@ -245,7 +245,7 @@ class Unroll:
             path, length = pending.pop()
             longest = max(longest, length)
             # A path with nothing but known values is cheap to follow.
-            effort += 20 if path.transfer.guard else 1
+            effort += 20 + len(path.transfer.guard) ** 2 // 8 if path.transfer.guard else 1
             if effort > 20 * self.paths:
                 raise Exhausted(f"chains go on after {longest} steps")
             solver.budget.tick()

@@ -62,8 +62,8 @@ def read_sentences(source: Source, syntax: Syntax) -> Iterator[Sentence | Diagno
 
 def read_term(text: str, syntax: Syntax, label: str) -> Term:
     """Read one term, with or without a full stop. `label` stands for the file in an error."""
-    ended = [token.type for token in tokenize(text)][-1:] == ["END"]
-    source = Source(label, text if ended else text + "\n.")
+    ending = next((end for end in ("", " .") if [t.type for t in tokenize(text + end)][-1:] == ["END"]), "\n.")
+    source = Source(label, text + ending)
     match list(read_sentences(source, syntax)):
         case [Sentence(term)]:
             return term

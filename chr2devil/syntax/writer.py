@@ -127,7 +127,7 @@ class Writer:
         if len(args) != 1 or not _BARE.fullmatch(name):
             return None
         if operator := operators.prefix.get(name):
-            operand = self.write(args[0], operator.right)
+            operand = self._right(args[0], operator)
             if name in "+-" and (is_number(args[0]) or operand[0].isdigit()):
                 return None
             if self._starts_with_infix(operand):
@@ -148,6 +148,11 @@ class Writer:
         inner = self.operators.infix.get(term.name) if isinstance(term, Struct) and len(term.args) == 2 else None
         return self.write(term, operator.left if inner and inner.shape == "yfx" else operator.priority - 1)
 
+    def _right(self, term: Term, operator: Operator) -> str:
+        tables = {2: self.operators.infix, 1: self.operators.postfix}
+        inner = tables.get(len(term.args), {}).get(term.name) if isinstance(term, Struct) else None
+        return self.write(term, operator.priority - 1 if inner and inner.shape[0] == "y" else operator.right)
+
     def _infix(self, term: Struct, operator: Operator) -> str | None:
         name = term.name
         if name == ",":
@@ -156,7 +161,7 @@ class Writer:
                 goals.append(rest.args[0])
                 rest = rest.args[1]
             return ", ".join([self.write(goal, ARGUMENT) for goal in (term.args[0], *goals, rest)])
-        left, right = self._left(term.args[0], operator), self.write(term.args[1], operator.right)
+        left, right = self._left(term.args[0], operator), self._right(term.args[1], operator)
         if name in _TIGHT and _is_plain(left[-1]) and _is_plain(right[0]) and not (name == "." and right[0].isdigit()):
             return f"{left}{name}{right}"
         if name == "/" and isinstance(term.args[0], str) and isinstance(term.args[1], int) and _is_plain(left[-1]):

@@ -13,8 +13,20 @@ from chr2devil.proofs.termination import Termination
 from chr2devil.provers.loops.prover import ProvedLoop
 from chr2devil.provers.loops.search import LoopSearch
 from chr2devil.provers.termination.assumptions import TerminationSearch
-from chr2devil.syntax.operators import SYSTEM, Operators
-from chr2devil.syntax.terms import Float, Key, Term, Var, args_of, conjoin, flatten, is_goal, key_of, make, subterms
+from chr2devil.syntax.terms import (
+    Float,
+    Key,
+    String,
+    Term,
+    Var,
+    args_of,
+    conjoin,
+    flatten,
+    is_goal,
+    key_of,
+    make,
+    subterms,
+)
 from chr2devil.syntax.writer import Writer
 from chr2devil.verdicts.hints import declarations, loop_hints
 from chr2devil.verdicts.narration import first_turns, recurrence
@@ -67,6 +79,8 @@ class ProgramJudge:
         found = self.loops.find(effort)
         while self._replays < _MAX_REPLAYS and (proved := self.phases.run(share, lambda: next(found, None))):
             self._replays += 1
+            if not self.program.reads_strings and any(isinstance(term, String) for term in subterms(proved.loop.query)):
+                continue  # it could not be pasted
             report = self._described(proved, proof)
             replay = self.replayer.replay(proved.loop.query, self.solver.budget.limits.replay_inferences)
             obstacle = self.program.rejections[0].message if self.program.rejections else replay.note
@@ -150,7 +164,7 @@ def _escapes(query: Term, proof: Termination) -> bool:
 
 
 def _query_text(query: Term, program: Program) -> str:
-    """For the top level, which sees neither the operators of a module nor what it keeps to itself."""
+    """For the top level, which does not see what a module keeps to itself."""
     module = program.unit.module
     goals = flatten(query, ",")
     if module is not None:
@@ -158,5 +172,4 @@ def _query_text(query: Term, program: Program) -> str:
             g if not is_goal(g) or key_of(g) in (*program.unit.exports, ("=", 2)) else make(":", module, g)
             for g in goals
         ]
-    writer = program.writer if module is None else Writer(Operators(SYSTEM))
-    return writer.about(query).write(conjoin(goals))
+    return Writer(program.top_level).about(query).write(conjoin(goals))

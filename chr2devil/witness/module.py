@@ -178,7 +178,9 @@ class _Assembler:
         )
 
     def _game_name(self, game: Game) -> Term:
-        return make("cycle", self.tokens[game.rule]) if game.whole_cycle else self.tokens[game.rule]
+        rule = game.rule
+        name = rule.name if self.program.named(rule.name)[0] is rule else f"rule_{rule.number}"
+        return make("cycle", name) if game.whole_cycle else name
 
     def _token(self, rule: Rule, values: Sequence[Term]) -> Goal:
         return make(self.tokens[rule], *values)

@@ -7,6 +7,7 @@ from chr2devil.limits import Exhausted
 from chr2devil.logic.linear import Atom, Linear, variable
 from chr2devil.logic.projection import project
 from chr2devil.logic.solver import Solver
+from chr2devil.proofs.base import Rejected
 from chr2devil.proofs.graph import (
     Argument,
     Bypass,
@@ -38,7 +39,7 @@ def argue(graph: Graph, solver: Solver, thorough: bool) -> tuple[Argument, ...] 
             with solver.allowance(0.3):
                 if (found := _each_cycle(graph, plan, solver)) is not None:
                     return found
-        except Exhausted:
+        except (Exhausted, Rejected):
             continue
     return None
 
