@@ -33,6 +33,7 @@ lint: .venv/developing
 	$(BIN)/mypy
 
 bench: .venv/installed prolog
+	$(BIN)/python -m compileall -q chr2devil
 	$(BIN)/python tests/benchmark.py $(LARGE)
 
 differential: .venv/installed prolog

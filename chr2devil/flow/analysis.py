@@ -86,6 +86,11 @@ class Flow:
                 found.setdefault(site.target, []).append((node, site))
         return found
 
+    @cached_property
+    def has_variables(self) -> bool:
+        """Whether some head can hold a variable of the store."""
+        return any(kind == Kind.OLD for node in self.nodes for row in node.head_kinds for kind in row)
+
     def keeps_modes(self, key: Key) -> bool:
         """Whether every `+` argument is ground, as SWI-Prolog's compiler trusts it to be."""
         modes = self.program.constraints[key].modes

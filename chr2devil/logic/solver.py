@@ -52,7 +52,7 @@ class Solver:
         self.budget = budget
         self._z3: Any = None
         self._context: Any = None
-        self._spent = self._counted = 0
+        self.spent = self._counted = 0
         self._allowed: int | None = None
         self._answers: dict[str, bool | None] = {}
 
@@ -60,7 +60,7 @@ class Solver:
     def allowance(self, share: float = 1.0) -> Iterator[None]:
         """Raise `Exhausted` once the questions inside have cost this share of the limit for a proof attempt."""
         outer = self._allowed
-        self._allowed = self._spent + int(share * self.budget.limits.solver_total)
+        self._allowed = self.spent + int(share * self.budget.limits.solver_total)
         if outer is not None:
             self._allowed = min(self._allowed, outer)
         try:
@@ -71,8 +71,8 @@ class Solver:
     def charge(self, units: int) -> None:
         """Count work done outside z3 towards the allowance."""
         self.budget.tick()
-        self._spent += units
-        if self._allowed is not None and self._spent > self._allowed:
+        self.spent += units
+        if self._allowed is not None and self.spent > self._allowed:
             raise Exhausted("the solver's effort for one proof attempt was spent")
 
     def satisfiable(self, formulas: Sequence[Formula], reals: Collection[str] = ()) -> bool | None:
@@ -141,7 +141,7 @@ class Solver:
         values = self._run(f"(get-value ({' '.join(wanted)}))") if answer and wanted else ""
         self._run("(pop)")
         if count := _COUNT.search(output):
-            self._spent += int(count[1]) - self._counted
+            self.spent += int(count[1]) - self._counted
             self._counted = int(count[1])
         self.budget.tick()
         return answer, " ".join(values.split())

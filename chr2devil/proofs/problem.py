@@ -69,8 +69,7 @@ class Problem:
 
     def linker(self, sizes: bool, tail: bool = True) -> Linker:
         """With `tail`, links may rely on what holds only from some point on."""
-        has_variables = any(kind == Kind.OLD for node in self.flow.nodes for row in node.head_kinds for kind in row)
-        view = (tail and self.rigid and has_variables, sizes, sizes and self.relations is not None)
+        view = (tail and self.flow.has_variables and self.rigid, sizes, sizes and self.relations is not None)
         if view not in self.linkers:
             self.linkers[view] = Linker(self.flow, self.solver, view[0], (self.relations or {}) if sizes else None)
         return self.linkers[view]
@@ -102,3 +101,22 @@ class Step(Protocol):
     def explain(self, problem: Problem) -> list[str]:
         """The step as sentences, in the user's names. Empty for a step that only tidies up."""
         ...
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Several steps as one."""
+
+    steps: tuple[Step, ...]
+
+    def apply(self, problem: Problem) -> Problem:
+        for step in self.steps:
+            problem = step.apply(problem)
+        return problem
+
+    def explain(self, problem: Problem) -> list[str]:
+        lines = []
+        for step in self.steps:
+            lines += step.explain(problem)
+            problem = step.apply(problem)
+        return lines

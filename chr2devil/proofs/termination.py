@@ -12,7 +12,7 @@ from chr2devil.program.calls import CallGraph
 from chr2devil.program.model import Rule
 from chr2devil.proofs.base import Assumption, Rejected, listed, require
 from chr2devil.proofs.declarations import broken_declaration
-from chr2devil.proofs.problem import Problem, Step
+from chr2devil.proofs.problem import Problem, Step, Steps
 from chr2devil.syntax.terms import (
     Key,
     Struct,
@@ -97,13 +97,10 @@ def confirm_termination(flow: Flow, steps: tuple[Step, ...], solver: Solver) -> 
     require(
         not setting.all_integers or keeps_integers(flow.calls, setting.rules, setting.entries), "other numbers arise"
     )
-    problem, argument = Problem.of(flow, solver), list[str]()
-    for step in steps:
-        after = step.apply(problem)
-        argument += step.explain(problem)
-        problem = after
+    problem = Problem.of(flow, solver)
+    start, problem = problem, Steps(steps).apply(problem)
     require(not problem.live, "some rules are left")
-    return Termination(flow, tuple(dict.fromkeys(argument)), tuple(_assumptions(problem)))
+    return Termination(flow, tuple(dict.fromkeys(Steps(steps).explain(start))), tuple(_assumptions(problem)))
 
 
 def _assumptions(problem: Problem) -> list[Assumption]:

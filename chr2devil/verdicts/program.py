@@ -122,7 +122,7 @@ class ProgramJudge:
                 )
             if replay.endless is None:
                 untried = f"{_query_text(query, self.program)} may loop, but was not tried: {replay.note}"
-                self.phases.limit = f"{self.termination.obstacle}; {untried}"
+                self.phases.limit = f"{self.phases.limit or self.termination.obstacle}; {untried}"
         return None
 
     def _remedy(self, proof: Termination | None) -> list[str]:

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from chr2devil.logic.linear import Atom, Formula, Linear, names_in, substituted, variable
-from chr2devil.machine.states import Snapshot
+from chr2devil.machine.holes import Hole
+from chr2devil.machine.states import Snapshot, State
 from chr2devil.machine.system import Branch, System
 from chr2devil.program.declarations import INTEGER_TYPES, expand_type
 from chr2devil.program.model import Program
 from chr2devil.provers.loops.prover import LoopProver
 from chr2devil.provers.loops.queries import Query
 from chr2devil.provers.loops.recurrent import follow
-from chr2devil.syntax.terms import Key, make
+from chr2devil.syntax.terms import Key, args_of, is_goal, key_of, make
 
 _VISITS = 6  # walks that may go through one branch
 _MAX_WALKS = 400
@@ -50,8 +51,10 @@ def from_integers(prover: LoopProver, entries: Sequence[Key]) -> Iterator[Query]
         state = prover.abstract(Snapshot((make(key.name, *[0] * key.arity),), {}, (), frozenset(), {}))
         if state is None or not takes_integers(system.compiled.program, key):
             continue
-        system.states.append(state)
-        start, names = len(system.states) - 1, [hole.measure.names[0] for hole in state.holes]
+        located = [at for at, known in enumerate(system.states) if not known.store and _is_call_of(known, key)]
+        system.states += [] if located else [state]
+        start = located[0] if located else len(system.states) - 1
+        names = [hole.measure.names[0] for hole in system.states[start].holes]
         tried = set()
         for formulas in _conditions(system, _Walk(start, {name: variable(name) for name in names})):
             solution = system.solver.example(formulas) if formulas else {}
@@ -62,6 +65,12 @@ def from_integers(prover: LoopProver, entries: Sequence[Key]) -> Iterator[Query]
                     yield (make(key.name, *inputs),)
             if tried and not names:
                 break
+
+
+def _is_call_of(state: State, key: Key) -> bool:
+    """Whether the state is that of a call on any integers."""
+    call = state.goals[0]
+    return is_goal(call) and key_of(call) == key and all(isinstance(arg, Hole) for arg in args_of(call))
 
 
 def _conditions(system: System, start: _Walk) -> Iterator[Sequence[Formula]]:

@@ -21,6 +21,7 @@ from chr2devil.syntax.terms import Key, Term, size_of, subterms
 _MAX_STATES = 400
 _MAX_STATE_SIZE = 120
 _EFFORT = 0.15
+_UNITS_PER_STEP = 50  # of the solver's effort, that take about as long as a step of the machine
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class LoopProver:
         """`run` is a trial of the query that is still going."""
         if run.guessed is not None:
             return None
+        before = self.solver.spent
         try:
             with self.solver.allowance(_EFFORT):
                 for system, calls in self._systems(query, run, integers):
@@ -58,7 +60,9 @@ class LoopProver:
                     if found := self._close(system, query, calls):
                         return found
         except Exhausted:
-            self.steps += 10 * run.steps
+            pass
+        finally:
+            self.steps += (self.solver.spent - before) // _UNITS_PER_STEP
         return None
 
     def polished(self, proved: ProvedLoop) -> ProvedLoop:

@@ -21,7 +21,7 @@ _MAX_SUSPECTS = 3
 
 
 class LoopSearch:
-    """Goes on where it left off each time that it is asked. `suspects` are queries that ran long, with no proof."""
+    """Tries no query twice, however often it is asked. `suspects` are queries that ran long, with no proof."""
 
     def __init__(self, overlaps: Overlaps, entries: Sequence[Key], solver: Solver) -> None:
         self.prover = LoopProver(Compiled(overlaps.calls), solver)
@@ -30,12 +30,12 @@ class LoopSearch:
         self._fuzzer: Fuzzer | None = None
         self._tried: set[Query] = set()
         self._unproved: dict[object, int] = {}
-        self._sources = [from_devils(overlaps, entries, solver), from_integers(self.prover, entries)]
 
     def find(self, effort: float) -> Iterator[ProvedLoop]:
         """Proved loops, until this share of the limit on steps is spent."""
         prover, steps = self.prover, effort * self._solver.budget.limits.search_steps
-        for at, source in enumerate(self._sources):
+        sources = [from_devils(self._overlaps, self._entries, self._solver), from_integers(prover, self._entries)]
+        for at, source in enumerate(sources):
             until = prover.steps + steps / 3
             try:
                 with self._solver.allowance(max(effort, 0.1) if at else effort):
@@ -63,7 +63,9 @@ class LoopSearch:
                 self._fuzzer.report(query, run)
             return
         # Queries that end up among the same rules mostly share their fate, so ever fewer of them get a proof attempt.
-        kind = frozenset([*[firing.rule for firing in run.firings[-30:]], *[record.key for record in run.log[-30:]]])
+        heads = [tuple([head.goal for head in firing.heads]) for firing in run.firings[-30:]]
+        rules, calls = [firing.rule for firing in run.firings[-30:]], [record.key for record in run.log[-30:]]
+        kind = frozenset([*rules, *calls, len(set(heads)) < len(heads)])
         count = self._unproved[kind] = self._unproved.get(kind, 0) + 1
         if count > 4 and count & (count - 1) and not trusted:
             return

@@ -9,7 +9,7 @@ from itertools import islice, product
 from chr2devil.flow.nodes import Node
 from chr2devil.graphs import components
 from chr2devil.proofs.chains import Choice, NoEndlessChain, Unfed, can_refire, chain_graph, feeders
-from chr2devil.proofs.problem import Problem, Step
+from chr2devil.proofs.problem import Problem, Step, Steps
 from chr2devil.proofs.short_chains import ShortChains
 from chr2devil.provers.termination.refinement import argue
 
@@ -19,52 +19,70 @@ _MAX_CHOICES = 10
 def unfed(problem: Problem) -> Iterator[Step]:
     """Reachability: removes every node that no cycle leads to."""
     for choice in _choices(problem):
-        parents = {node: feeders(problem, node, choice) for node in problem.live}
         gone: dict[Node, None] = {}
-        for group in reversed(components(problem.live, parents.__getitem__)):
-            if all(parent in gone for parent in parents[group[0]]) and not can_refire(problem, group[0]):
+        for group, parents in _groups(problem, choice):
+            if all(parent in gone for parent in parents) and not can_refire(problem, group[0]):
                 gone[group[0]] = None
         if gone:
             yield Unfed(tuple(gone), choice)
 
 
 class Ranker:
-    """A prover that remembers the groups on which it has failed."""
+    """A prover that remembers the groups on which it has failed. It tries with and without sizes as `sizes` says."""
 
-    def __init__(self, thorough: bool) -> None:
-        self._thorough = thorough
+    def __init__(self, sizes: tuple[bool, ...], thorough: bool) -> None:
+        self._sizes, self._thorough = sizes, thorough
         self._tried: set[object] = set()
 
     def __call__(self, problem: Problem) -> Iterator[Step]:
         for choice in _choices(problem):
-            for group in _closed_groups(problem, choice):
-                own = {node: head for node, head in choice.items() if node in group}
-                scarce = [problem.is_scarce(node, head) for node in group for head in range(len(node.heads))]
-                knowledge = (problem.rigid, problem.invariants is None, problem.relations is None, *scarce)
-                if (attempt := (group, tuple(own.items()), knowledge)) in self._tried:
-                    continue
-                self._tried.add(attempt)
-                has_sizes = any(measure.is_size for node in group for measure in problem.linker(True).measures(node))
-                for sizes in (False, True)[: 1 + has_sizes]:
-                    arguments = argue(chain_graph(problem, group, own, sizes), problem.solver, self._thorough)
-                    if arguments is not None:
-                        yield NoEndlessChain(group, own, sizes, arguments)
+            if steps := self._sweep(problem, choice):
+                yield steps[0] if len(steps) == 1 else Steps(tuple(steps))
+
+    def _sweep(self, problem: Problem, choice: Choice) -> list[Step]:
+        """Takes the groups from the first to the last, since each that goes may be all that fed the next."""
+        steps: list[Step] = []
+        for group, parents in _groups(problem, choice):
+            if _is_closed(problem, group, parents) and not any(can_refire(problem, node) for node in group):
+                own = {node: choice[node] for node in group if node in choice}
+                is_cyclic = any(parent in problem.alive for parent in parents)
+                if step := self._rank(problem, group, own) if is_cyclic else Unfed(group, own):
+                    steps.append(step)
+                    problem = problem.without(set(group))
+        return steps
+
+    def _rank(self, problem: Problem, group: tuple[Node, ...], choice: Choice) -> Step | None:
+        scarce = [problem.is_scarce(node, head) for node in group for head in range(len(node.heads))]
+        knowledge = (problem.rigid, problem.invariants is None, problem.relations is None, *scarce)
+        if (attempt := (group, tuple(choice.items()), knowledge)) in self._tried:
+            return None
+        self._tried.add(attempt)
+        has_sizes = any(measure.is_size for node in group for measure in problem.linker(True).measures(node))
+        for sizes in [option for option in self._sizes if has_sizes or not option]:
+            arguments = argue(chain_graph(problem, group, choice, sizes), problem.solver, self._thorough)
+            if arguments is not None:
+                return NoEndlessChain(group, choice, sizes, arguments)
+        return None
 
 
 def short_chains(problem: Problem) -> Iterator[Step]:
     """Unrolls chains with their terms, which the integer graph leaves out."""
-    for group in _closed_groups(problem, {}):
-        yield ShortChains(group)
+    for group, parents in _groups(problem, {}):
+        if _is_closed(problem, group, parents):
+            yield ShortChains(group)
 
 
-def _closed_groups(problem: Problem, choice: Choice) -> Iterator[tuple[Node, ...]]:
-    """The cycles that nothing live feeds from outside, with the helpers that lead only to them."""
+def _groups(problem: Problem, choice: Choice) -> Iterator[tuple[tuple[Node, ...], list[Node]]]:
+    """The strongly connected groups, each with all that feeds it, and after the groups that do."""
     parents = {node: feeders(problem, node, choice) for node in problem.live}
-    for component in components(problem.live, parents.__getitem__):
-        members, is_pure = set(component), not any(node.posts for node in component)
-        outside = [parent for node in component for parent in parents[node] if parent not in members]
-        if all(is_pure and parent.posts for parent in outside):
-            yield tuple([node for node in problem.live if node in members])
+    order = {node: at for at, node in enumerate(problem.live)}
+    for group in reversed(components(problem.live, parents.__getitem__)):
+        yield tuple(sorted(group, key=order.__getitem__)), [parent for node in group for parent in parents[node]]
+
+
+def _is_closed(problem: Problem, group: tuple[Node, ...], parents: list[Node]) -> bool:
+    is_pure = not any(node.posts for node in group)
+    return all(is_pure and parent.posts for parent in set(parents).difference(group) if parent in problem.alive)
 
 
 def _choices(problem: Problem) -> list[Choice]:

@@ -10,25 +10,26 @@ from chr2devil.proofs.base import Rejected
 from chr2devil.proofs.problem import Problem, Step
 from chr2devil.provers.termination import chains, finite_values, knowledge, weights
 
+_ORDINARY_SIZE = 60  # a program with more nodes is allowed more effort, in proportion
 Prover = Callable[[Problem], Iterator[Step]]
 
 
 def provers(thorough: bool) -> list[Prover]:
     """In the order in which they are asked: plain and cheap arguments first."""
-    ranker = chains.Ranker(thorough=False)
     found: list[Prover] = [
         knowledge.idle,
         chains.unfed,
+        chains.Ranker((False,), thorough=False),
         weights.counts,
         chains.short_chains,
-        ranker,
+        chains.Ranker((True,), thorough=False),
         finite_values.duplicate_removal,
         finite_values.exchange,
         weights.passive_heads,
         weights.sizes,
         knowledge.helper_sizes,
     ]
-    return [*found, knowledge.value_invariants, chains.Ranker(thorough=True)] if thorough else found
+    return [*found, knowledge.value_invariants, chains.Ranker((False, True), thorough=True)] if thorough else found
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Attempt:
 def search(flow: Flow, solver: Solver, techniques: Sequence[Prover]) -> Attempt:
     problem, steps = Problem.of(flow, solver), list[Step]()
     try:
-        with solver.allowance():
+        with solver.allowance(max(1, len(problem.live) / _ORDINARY_SIZE)):
             while problem.live and (found := _advance(problem, techniques)):
                 steps.append(found[0])
                 problem = found[1]

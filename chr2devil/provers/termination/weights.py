@@ -1,12 +1,14 @@
 """Finds weights for constraints, and for the sizes of their arguments, by linear programming."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
 from math import gcd, lcm
 
-from chr2devil.logic.linear import Atom, Formula, Linear, all_of, any_of, constant, variable
-from chr2devil.logic.solver import Undecided
+from chr2devil.logic.linear import Atom, Formula, Linear, constant, names_in, variable
+from chr2devil.logic.solver import Solver, Undecided
 from chr2devil.proofs.problem import Problem, Step
-from chr2devil.proofs.weights import Feature, Weights, balances, can_nest
+from chr2devil.proofs.weights import Balance, Feature, Weights, balances, can_nest
 
 
 def counts(problem: Problem) -> Iterator[Step]:
@@ -30,34 +32,39 @@ def _weigh(problem: Problem, sizes: bool, nested: bool) -> Iterator[Step]:
     features: list[Feature] = list(dict.fromkeys(f for rows in found.values() for row in rows or () for f in row))
     unknowns = {feature: variable(f"w{at}") for at, feature in enumerate(features) if feature[0] not in uncounted}
     formulas: list[Formula] = [Atom(unknown) for unknown in unknowns.values()]
-    strictly = []
+    gains: list[Linear] = []  # for each node, a number from 0 to 1 that every firing of it loses at least
     for rows in found.values():
-        losses = []
-        for row in rows or ():
-            # Every size is at least 1, so the loss is least there, provided that no size counts against it.
-            slopes: dict[str, Linear] = {"": constant(0)}
-            for feature, amount in row.items():
-                for name, factor in (*amount.terms, ("", amount.constant)):
-                    slopes[name] = slopes.get(name, constant(0)) + unknowns.get(feature, constant(0)) * factor
-            losses.append(sum(slopes.values(), constant(0)))
-            formulas += [Atom(losses[-1]), *[Atom(slope) for name, slope in slopes.items() if name]]
         if rows is not None:
-            strictly.append(all_of(Atom(loss - 1) for loss in losses))
-    reals = {unknown.names[0] for unknown in unknowns.values()}
-    for goal in [all_of(strictly)] if nested else [all_of(strictly), any_of(strictly)]:
+            gains.append(gain := variable(f"g{len(gains)}"))
+            formulas += [Atom(gain), Atom(-gain + 1), *[atom for row in rows for atom in _loses(row, unknowns, gain)]]
+    solution = _best(problem.solver, list(dict.fromkeys(formulas)), gains)
+    if solution is not None:
+        values = {feature: solution[unknown.names[0]] for feature, unknown in unknowns.items()}
+        scale = lcm(*[value.denominator for value in values.values()])
+        common = gcd(*[int(value * scale) for value in values.values()]) or 1
+        step = Weights({f: int(value * scale) // common for f, value in values.items() if value}, frozenset(), nested)
+        strict = [node for node, rows in found.items() if rows is not None and all(map(step.least_loss, rows))]
+        yield replace(step, strict=frozenset(strict))
+
+
+def _loses(balance: Balance, unknowns: dict[Feature, Linear], least: Linear) -> list[Atom]:
+    """Every size is at least 1, so the loss is least there, provided that no size counts against it."""
+    slopes: dict[str, Linear] = {"": constant(0)}
+    for feature, amount in balance.items():
+        for name, factor in (*amount.terms, ("", amount.constant)):
+            slopes[name] = slopes.get(name, constant(0)) + unknowns.get(feature, constant(0)) * factor
+    return [Atom(sum(slopes.values(), -least)), *[Atom(slope) for name, slope in slopes.items() if name]]
+
+
+def _best(solver: Solver, formulas: list[Formula], gains: list[Linear]) -> dict[str, Fraction] | None:
+    """A solution under which as many nodes as possible lose weight, by bisection; None if none can."""
+    total, reals = Linear.of({gain.names[0]: 1 for gain in gains}), set(names_in(formulas))
+    best, low, high = None, 0, len(gains)
+    while low < high:
+        wanted = 1 if best is None else (low + high + 1) // 2
         try:
-            solution = problem.solver.solve([*dict.fromkeys(formulas), goal], reals)
+            solution = solver.solve([*formulas, Atom(total - wanted)], reals)
         except Undecided:
-            return
-        if solution is not None:
-            values = {feature: solution[unknown.names[0]] for feature, unknown in unknowns.items()}
-            scale = lcm(*[value.denominator for value in values.values()])
-            common = gcd(*[int(value * scale) for value in values.values()]) or 1
-            step = Weights(
-                {f: int(value * scale) // common for f, value in values.items() if value}, frozenset(), nested
-            )
-            strict = [
-                node for node, rows in found.items() if rows is not None and all(step.least_loss(row) for row in rows)
-            ]
-            if strict:
-                yield Weights(step.weights, frozenset(strict), nested)
+            solution = None
+        best, low, high = (best, low, wanted - 1) if solution is None else (solution, wanted, high)
+    return best
