@@ -179,6 +179,7 @@ class Memory:
                     if (id(left), id(right)) in seen:
                         continue
                     seen.add((id(left), id(right)))
+                self.work += not is_pattern
                 pending += [(a, b, is_pattern) for a, b in zip(left.args[::-1], right.args[::-1], strict=True)]
             elif (same := self._same(left, right, is_pattern)) is False:
                 return False

@@ -13,6 +13,7 @@ P = TypeVar("P", bound=Hashable)
 _VISITS = 4  # different conjunctions that are pushed on from one place
 _MAX_CANDIDATES = 120
 _FEW_NAMES = 6
+_IMAGE_COST = 12
 
 
 def find_invariants(clauses: Sequence[Horn[P]], places: Sequence[P], solver: Solver) -> dict[P, tuple[Atom, ...]]:
@@ -23,7 +24,7 @@ def find_invariants(clauses: Sequence[Horn[P]], places: Sequence[P], solver: Sol
             readers.setdefault(use.place, []).append(clause)
     pending: list[tuple[Horn[P], list[Atom]]] = [(clause, []) for clause in clauses if not clause.premises]
     for clause, known in pending:
-        solver.budget.tick()
+        solver.charge(_IMAGE_COST * (len(known) + len(clause.condition)) ** 2)
         assert clause.conclusion is not None
         place, found = clause.conclusion.place, _image(clause, known)
         if found != [FALSE] and found not in seen[place] and len(seen[place]) < 3 * _VISITS:
