@@ -89,6 +89,10 @@ TRAPS = {
         "c(N) <=> N > 0 | maplist([X]>>(N = 0 -> c(X) ; true), [1]).",
         "c(1)",
     ),
+    "the compiler loses a variable of a kept head": (
+        ":- chr_constraint go/0, p/2, q/0.\ngo <=> q, p(f(1), 1).\np(f(X), X) \\ q <=> var(X) | go.",
+        "go",
+    ),
     "a copy takes frozen goals along": (
         ":- chr_constraint go/0, c/1, t/0.\ngo <=> freeze(X, t), c(X), t.\nc(X), t <=> copy_term(X, Y), c(X), Y = 1.",
         "go",

@@ -41,6 +41,12 @@ def test_100_000_steps(name, tmp_path):
     )
 
 
+def test_a_devil_keeps_a_variable_that_is_nested_and_then_an_argument(tmp_path):
+    text = ":- chr_constraint d/2, q/1.\nr @ d(f(X), X), q(X) <=> p(X) | d(f(X), X).\np(X) :- atom_length(X, 1)."
+    assert "d(f(X), X) \\" not in chr2devil.compile_file(write(tmp_path, text))
+    assert outcome(tmp_path, text.replace("p(X) | ", "")) == "bound(50)"
+
+
 def test_names_never_clash(tmp_path):
     text = (
         ":- chr_constraint turn/1, sweep/0, vicious/3, next/1.\n"

@@ -6,6 +6,7 @@ from chr2devil.errors import Diagnostic, Span
 from chr2devil.logic.builtins import PROTECTED
 from chr2devil.program import grammar
 from chr2devil.program.declarations import indicators, parse_constraint, parse_type
+from chr2devil.program.miscompiled import lost_variable
 from chr2devil.program.model import Clause, Declaration, Rule, TypeDefinition
 from chr2devil.program.rules import Malformed, is_rule, parse_rule
 from chr2devil.syntax.operators import SHAPES, Operator
@@ -202,6 +203,13 @@ class Contents:
                     )
                     self.rejections.append(Diagnostic(rule.span, message))
                     self.chr_terms.insert(0, make(":-", make("chr_constraint", make("/", *key))))
+        for rule in self.rules:
+            if lost := lost_variable(rule):
+                message = (
+                    f"SWI-Prolog miscompiles this rule and loses {lost[1].name}, which a kept head has inside a term "
+                    "and then as an argument; rename one of the two and compare them with `==` in the guard"
+                )
+                self.caveats.append(Diagnostic(rule.span, message))
         for name, value in self.options:
             self._apply_option(name, value)
         for key in [key for key in self.clauses if key in self.constraints]:

@@ -16,6 +16,7 @@ from chr2devil.logic.solver import Solver
 from chr2devil.machine.builtins import TESTS
 from chr2devil.program.calls import CallGraph
 from chr2devil.program.goals import Meaning
+from chr2devil.program.miscompiled import compilable
 from chr2devil.program.model import Program, Rule
 from chr2devil.syntax.layout import clause_text, rule_text
 from chr2devil.syntax.operators import Operators
@@ -236,6 +237,7 @@ class _Assembler:
         def moved(terms: Sequence[Term]) -> list[Term]:
             return [relocated(term, self.program) for term in terms]
 
+        rule = compilable(rule)
         marked = [(head.kept, make("#", head.goal, "passive") if head.passive else head.goal) for head in rule.heads]
         kept, removed = [moved([goal for is_kept, goal in marked if is_kept == side]) for side in (True, False)]
         guard, body = moved(conjuncts(rule.guard)), moved(conjuncts(rule.body))
