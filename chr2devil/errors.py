@@ -37,13 +37,6 @@ class Span:
     def end_line(self) -> int:
         return self.line + self.source.text.count("\n", self.start, self.end)
 
-    @property
-    def line_text(self) -> str:
-        """The whole line on which the span starts."""
-        text = self.source.text
-        end = text.find("\n", self.start)
-        return text[self.start - self.column + 1 : len(text) if end < 0 else end]
-
     def __str__(self) -> str:
         return f"{self.path}:{self.line}:{self.column}"
 

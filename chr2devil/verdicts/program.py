@@ -70,7 +70,8 @@ class ProgramJudge:
         return ProgramReport("unknown", reason)
 
     def _terminates(self, proof: Termination) -> ProgramReport:
-        lines = proof.argument or ("no rule or predicate can lead back to itself",)
+        plain = "no rule or predicate can lead back to itself" if self.program.rules else "the file has no CHR rule"
+        lines = proof.argument or (plain,)
         modes = declarations(self.program, proof.flow.setting)
         hints = [f"declare `:- chr_constraint {', '.join(modes)}.` and the proof need not assume that"] * bool(modes)
         return ProgramReport("terminates", "; ".join(lines), assumes=proof.assumes, proof=lines, hints=tuple(hints))

@@ -16,13 +16,14 @@ from chr2devil.proofs.base import listed
 from chr2devil.proofs.divergence import Divergence, game_of
 from chr2devil.provers.loops.plans import Planner, fair_effort
 from chr2devil.provers.termination.assumptions import TerminationSearch
-from chr2devil.syntax.terms import is_a, key_of, make
+from chr2devil.syntax.terms import Key, is_a, key_of, make
 from chr2devil.verdicts.narration import first_turns
 from chr2devil.verdicts.phases import Phases
 from chr2devil.verdicts.results import DevilReport, Finding
 
 _THOROUGH_GROUP = 4
 _OVERTIME = 0.5  # seconds past the limit in which devils are still listed
+_ASIDE = 0.1  # of the time that is left, for a proof that only sharpens the wording
 _SECOND_LOOK = 0.2  # of the effort on plans, once a proof that assumes something is in hand
 
 
@@ -46,17 +47,19 @@ class RuleJudge:
             effort = self._effort * (1 if proof is None else _SECOND_LOOK) / min(len(rules), 3)
             for start in rules[:3]:
                 if found := self.planner.find(start, rules, effort):
-                    return self._diverges(found)
+                    return self._diverges(found, rules, heads)
         if proof is None and len(rules) <= _THOROUGH_GROUP:
             with self.solver.allowance(0.25 * self._effort):
                 proof = search.prove(thorough=True)
         if proof is not None:
             return Finding("terminates", "; ".join(proof.argument) or "no chain of firings is possible", proof.assumes)
+        if self.calls.program.caveats:
+            return Finding("unknown", "the program that runs may not be the one that was read")
         goal = self.planner.unknown_goal
         blocked = "" if goal is None else f"; `{self.calls.program.writer.write(goal)[:60]}` has no known meaning"
         return Finding("unknown", f"{search.obstacle}, and no plan of a devil was proved endless{blocked}")
 
-    def _diverges(self, found: Divergence) -> Finding:
+    def _diverges(self, found: Divergence, rules: tuple[Rule, ...], heads: tuple[Key, ...]) -> Finding:
         game, query = game_of(found.plan, self.calls)
         turns = first_turns(game, query, lambda rule: bool(rule.name))
         moves = found.plan.moves
@@ -69,15 +72,21 @@ class RuleJudge:
         if self._binds(found):
             needs.append("binding the variables that it passes on")
         if needs:
-            return Finding(
-                "diverges", f"diverges only if the context keeps {' and '.join(needs)}, as it can {start}", turns=turns
-            )
+            when = "only if" if self._stops_alone(rules, heads) else "if"
+            reason = f"diverges {when} the context keeps {' and '.join(needs)}, as it can {start}"
+            return Finding("diverges", reason, turns=turns)
         through = listed([move.devil.source.name for move in moves])
         return Finding(
             "diverges",
             f"{start}, what {through} adds makes it fire again for ever, unless another rule steps in",
             turns=turns,
         )
+
+    def _stops_alone(self, rules: tuple[Rule, ...], heads: tuple[Key, ...]) -> bool:
+        """Whether the rules are proved to stop on a finite query, with nothing around them."""
+        search = TerminationSearch(self.calls, Setting(rules, heads, False), self.solver)
+        proof = Phases(self.solver.budget).run(_ASIDE, lambda: search.prove(thorough=False))
+        return proof is not None and all(assumption.kind != "ground" for assumption in proof.assumes)
 
     def _binds(self, found: Divergence) -> bool:
         """Whether the plan leans on bindings by the devil: without them the game ends."""
