@@ -64,6 +64,10 @@ NO_LOOPS = {
     ),
     "format raises": ':- chr_constraint c/0.\nwait(0) <=> c.\nc <=> format("~w ~w", [a]), c.',
     "a binding breaks a type": ":- chr_constraint v(?int), c/0.\nv(0) <=> true.\nwait(0) <=> v(X), X = a, c.\nc <=> c.",
+    "the optimiser compares before it has a partner": (
+        ":- chr_option(debug, off).\n:- chr_constraint c/0, m/1, u/0.\nwait(0) <=> m(a), c.\n"
+        "u \\ m(N) <=> N > 0 | true.\nc <=> c."
+    ),
     "a lock raises": (
         ":- chr_option(check_guard_bindings, error).\n:- chr_constraint c/1.\nwait(0) <=> c(_).\n"
         "c(X) <=> X = a | true.\nc(X) <=> c(X)."

@@ -5,10 +5,12 @@ wakes the constraints on the variable, by order of declaration and then of age.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import combinations, islice
 from typing import NamedTuple
 
 from chr2devil.limits import Exhausted
+from chr2devil.logic.builtins import Role
 from chr2devil.logic.evaluate import Undefined
 from chr2devil.logic.unify import Bindings, free_variables
 from chr2devil.machine import builtins
@@ -18,7 +20,7 @@ from chr2devil.machine.holes import Path, is_unbound
 from chr2devil.machine.memory import Suspension
 from chr2devil.machine.prolog import End, PrologMachine
 from chr2devil.program.model import Rule
-from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_goal, is_ground, make_list, map_variables
+from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_goal, is_ground, make_list, map_variables, variables
 
 _Match = tuple[Bindings, tuple[Suspension, ...], Cursor]
 
@@ -91,6 +93,8 @@ class Machine(PrologMachine):
                 may_be_reordered = self.compiled.program.is_optimised and len(occurrence.partners) > 1
                 if may_be_reordered and len(list(islice(self._partners(occurrence, values, (), (), ()), 2))) > 1:
                     self._guess("the order of partners")
+                if self.compiled.program.is_optimised:
+                    self._compare_early(occurrence, values)
                 for found, partners, reached in self._partners(occurrence, values, (), (), cursor):
                     rest = Search(active, position + (not partners), reached, False)
                     if self._try(occurrence, found, active, partners, rest):
@@ -98,6 +102,18 @@ class Machine(PrologMachine):
             cursor = ()
         memory.set(memory.visible, active, True)
         return True
+
+    def _compare_early(self, occurrence: Occurrence, values: Bindings) -> None:
+        """The optimiser may run a comparison before it has all the partners, so an error there can end the run."""
+        tests = [test for role, test in occurrence.guard.tests if role is Role.COMPARE]
+        for count in range(len(occurrence.partners) if tests else 0):
+            for some in combinations(occurrence.partners, count):
+                for found, _, _ in self._partners(replace(occurrence, partners=some), values, (), (), ()):
+                    for test in [test for test in tests if all(var in found for var in variables(test))]:
+                        try:
+                            builtins.test(Role.COMPARE, _test_instance(test, found), self.memory)
+                        except Undefined:
+                            self._guess("a comparison that the optimiser may run early")
 
     def _check_types(self, found: Suspension) -> None:
         """A binding since the call may have broken them."""
@@ -145,9 +161,7 @@ class Machine(PrologMachine):
             return False
         for role, test in guard.tests:
             self.memory.work += 4
-            if not builtins.test(
-                role, Struct(test.name, tuple([_instance(arg, values) for arg in test.args])), self.memory
-            ):
+            if not builtins.test(role, _test_instance(test, values), self.memory):
                 return False
         if not guard.unlocked and not guard.locked:
             return self._fire(Commit(occurrence, heads, values, rest, 0))
@@ -182,6 +196,10 @@ class Machine(PrologMachine):
             memory.set(memory.visible, active, True)
             self.then(commit.rest._replace(awaken=True))
         return rule.body == "true" or self.then(Call(_instance(rule.body, dict(commit.values)), len(self.choices)))
+
+
+def _test_instance(test: Struct, values: Bindings) -> Struct:
+    return Struct(test.name, tuple([_instance(arg, values) for arg in test.args]))
 
 
 def _instance(term: Term, values: Bindings) -> Term:
