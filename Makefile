@@ -14,7 +14,7 @@ define need
     fi; }
 endef
 
-.PHONY: demo test lint bench differential prolog clean
+.PHONY: demo test quick golden lint bench differential prolog clean
 
 demo: .venv/installed prolog
 	@mkdir -p build
@@ -26,6 +26,12 @@ demo: .venv/installed prolog
 test: .venv/developing prolog
 	@$(call need,command -v chromium || command -v chromium-browser,chromium) || echo "The browser test is skipped."
 	$(BIN)/pytest -q -n auto
+
+quick: .venv/developing prolog
+	$(BIN)/pytest -q -n auto -m "not slow"
+
+golden: .venv/developing prolog
+	$(BIN)/pytest -q -n auto -m golden --update-golden
 
 lint: .venv/developing
 	$(BIN)/ruff check .
