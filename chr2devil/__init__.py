@@ -21,8 +21,8 @@ def compile_file(
     path: str | os.PathLike[str], *, rules: Sequence[str] = (), max_devils: int = _Limits.max_devils
 ) -> str:
     """The text of the witness module. Raises `Error` on bad input."""
-    from chr2devil.program.loader import load
-    from chr2devil.witness.module import make_witness
+    from chr2devil.backends.witness.module import make_witness
+    from chr2devil.frontend.loader import load
 
     return make_witness(load(os.fspath(path)), rules, max_devils).text
 
@@ -37,8 +37,8 @@ def run(
     timeout: float = _Limits.timeout,
 ) -> dict[str, Any]:
     """Run each recursive rule against its devils, or a query on the program itself. Raises `Error` on bad input."""
+    from chr2devil.driver.running import run_file
     from chr2devil.report.data import run_data
-    from chr2devil.running import run_file
 
     return run_data(run_file(os.fspath(path), rules, query, steps, trace, False, _Limits(timeout=timeout)), trace)
 
@@ -47,9 +47,9 @@ def check(
     *paths: str | os.PathLike[str], entries: Sequence[str] = (), timeout: float = _Limits.timeout, trust: bool = False
 ) -> dict[str, Any]:
     """Verdicts on files and folders. What is wrong with a file is in its `errors`."""
+    from chr2devil.driver.checking import Options
+    from chr2devil.driver.folders import check_files, find_files
     from chr2devil.report.data import check_data
-    from chr2devil.verdicts.file import Options
-    from chr2devil.verdicts.project import check_files, find_files
 
     tasks = find_files([os.fspath(path) for path in paths])
     return check_data(check_files(tasks, Options(tuple(entries), trust, _Limits(timeout=timeout)), 1))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import chr2devil
 from chr2devil.errors import Source
-from chr2devil.program.loader import load_source
+from chr2devil.frontend.loader import load_source
 from chr2devil.syntax.reader import Syntax, read_term
 
 ROOT = Path(__file__).parent.parent

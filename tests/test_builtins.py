@@ -6,20 +6,20 @@ import pytest
 from support import program_of, swipl, term
 from test_syntax import is_variant
 
-from chr2devil.flow.analysis import Flow, Setting
-from chr2devil.flow.kinds import Kind, kind_of
-from chr2devil.flow.state import State
-from chr2devil.flow.walker import Walker
+from chr2devil.builtins.integers import Translator
+from chr2devil.builtins.table import BUILTINS, Role
+from chr2devil.frontend.lowering import library
+from chr2devil.ir.callgraph import CallGraph
 from chr2devil.limits import Budget, Limits
-from chr2devil.logic.arithmetic import Translator
-from chr2devil.logic.builtins import BUILTINS, Role
-from chr2devil.logic.linear import Atom, variable
-from chr2devil.logic.solver import Solver
-from chr2devil.machine.compiled import Compiled
-from chr2devil.machine.machine import Machine
-from chr2devil.machine.prolog import End
-from chr2devil.program.calls import CallGraph
-from chr2devil.program.goals import library
+from chr2devil.semantics.abstract.fixpoint import Fixpoint, QueryClass
+from chr2devil.semantics.abstract.modes import Mode, mode_of
+from chr2devil.semantics.abstract.substitution import Substitution
+from chr2devil.semantics.abstract.transfer import TransferFunction
+from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.semantics.concrete.prolog import End
+from chr2devil.smt.linear import Atom, variable
+from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import make_list, split_list, variables
 from chr2devil.syntax.writer import quote
 
@@ -145,12 +145,12 @@ def answers_of_swipl(goals, folder):
 
 def answers_of_machine(goal):
     """The first answers; or how the run ended, if not by running out of them."""
-    machine, found = Machine(Compiled(CALLS)), []
+    machine, found = Machine(CompiledProgram(CALLS)), []
     end = machine.solve(goal, 2_000)
-    while end is End.SUCCEEDED and not machine.memory.knots:
+    while end is End.SUCCEEDED and not machine.memory.cyclic:
         found.append(machine.memory.resolve(make_list(variables(goal))))
         end = End.FAILED if len(found) == 4 else machine.solve("fail", 2_000)
-    return found if end is End.FAILED else End.UNKNOWN if machine.memory.knots else end
+    return found if end is End.FAILED else End.UNKNOWN if machine.memory.cyclic else end
 
 
 def assert_agree(goals, folder):
@@ -172,12 +172,12 @@ def assert_agree(goals, folder):
 def assert_covered(goal, rows, text):
     """Each real answer must fit some state that the walker reaches."""
     if rows and CALLS.resolver.meaning(goal).name == "BUILTIN":
-        flow = Flow(CALLS, Setting((), (), False), Budget(Limits(timeout=600)))
-        states = Walker(flow, False).walk(goal, State())
+        fixpoint = Fixpoint(CALLS, QueryClass((), (), False), Budget(Limits(timeout=600)))
+        states = TransferFunction(fixpoint, False).walk(goal, Substitution())
         for row in rows:
             pairs = list(zip(variables(goal), split_list(row)[0], strict=True))
             assert any(
-                all(min(kind_of(value, {}), Kind.ANY) <= state.kind(var) for var, value in pairs) for state in states
+                all(min(mode_of(value, {}), Mode.ANY) <= state.mode(var) for var, value in pairs) for state in states
             ), text
 
 

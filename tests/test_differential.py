@@ -10,13 +10,14 @@ from support import checked, term, write
 
 import chr2devil
 from chr2devil.errors import Source
-from chr2devil.machine.compiled import Compiled
-from chr2devil.machine.machine import Machine
-from chr2devil.machine.prolog import End
-from chr2devil.program.calls import CallGraph
-from chr2devil.program.loader import load_source
-from chr2devil.proofs import graph, weights
-from chr2devil.provers.termination import refinement
+from chr2devil.frontend.loader import load_source
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.kernel.termination import transition_graph as graph
+from chr2devil.kernel.termination import weights
+from chr2devil.search.termination import refinement
+from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.semantics.concrete.prolog import End
 
 
 @pytest.fixture
@@ -34,8 +35,8 @@ def test_no_verdict_is_wrong(first, oracle):
 
 def rank_everything(chains, _depth, _solver):
     """A broken prover, which calls every edge strict under the function 0."""
-    return graph.Rank(
-        dict.fromkeys(chains.places, (graph.Linear(),)),
+    return graph.Ranking(
+        dict.fromkeys(chains.locations, (graph.Linear(),)),
         frozenset(at for at, edge in enumerate(chains.edges) if edge.source),
     )
 
@@ -70,7 +71,7 @@ def test_the_machine_ends_queries_as_swipl_does(oracle):
         name, sorts = next(iter(sample.constraints.items()))
         if "debug, off" in sample.text or not oracle.load(sample.text, name, len(sorts)):
             continue
-        compiled = Compiled(CallGraph(load_source(Source("random.pl", sample.text))))
+        compiled = CompiledProgram(CallGraph(load_source(Source("random.pl", sample.text))))
         for query in [random_query(pick, sample) for _ in range(20)]:
             end = Machine(compiled).solve(term(query), 1_000)
             if end in (End.SUCCEEDED, End.FAILED, End.ERROR):

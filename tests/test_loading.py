@@ -4,7 +4,7 @@ import pytest
 from support import checked, program_of, term, write
 
 from chr2devil.errors import InputError
-from chr2devil.program.loader import load
+from chr2devil.frontend.loader import load
 from chr2devil.syntax.terms import Key, String, make_list
 
 

@@ -7,7 +7,7 @@ import pytest
 from support import EXAMPLES, swipl, term
 
 from chr2devil.errors import Diagnostic, InputError, Source
-from chr2devil.program.loader import load_source
+from chr2devil.frontend.loader import load_source
 from chr2devil.syntax.operators import CHR, SYSTEM, Operator, Operators
 from chr2devil.syntax.reader import Syntax, read_sentences, read_term
 from chr2devil.syntax.terms import DICT, NIL, Float, String, Struct, Var, make_list, substitute, variables

@@ -9,17 +9,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, product
 
-from chr2devil.devils.filling import atom_names, needed_values, solve_numbers
-from chr2devil.devils.overlaps import Devil
-from chr2devil.devils.sketches import Arithmetic, Sketch, narrow, some
+from chr2devil.devils.devils_rules import DevilsRule
+from chr2devil.devils.instantiation import atom_names, needed_values, solve_numbers
+from chr2devil.devils.narrowing import Arithmetic, Narrowing, narrow, some
+from chr2devil.frontend.declarations import INTEGER_TYPES, expand_type
 from chr2devil.limits import Exhausted
-from chr2devil.logic.linear import Formula, all_of, any_of, names_in
-from chr2devil.logic.solver import Solver
-from chr2devil.logic.unify import Bindings, resolve
-from chr2devil.machine.compiled import Compiled
-from chr2devil.machine.machine import Machine
-from chr2devil.machine.prolog import End
-from chr2devil.program.declarations import INTEGER_TYPES, expand_type
+from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.semantics.concrete.prolog import End
+from chr2devil.smt.linear import Formula, all_of, any_of, names_in
+from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import (
     Struct,
     Term,
@@ -33,6 +32,7 @@ from chr2devil.syntax.terms import (
     substitute,
     variables,
 )
+from chr2devil.syntax.unify import Bindings, resolve
 
 _GUESSES = (0, 1, 2, 3, 5, 7, -1)
 _MAX_SAMPLES = 16
@@ -40,15 +40,15 @@ _STEPS = 2_000
 
 
 class Conditions:
-    def __init__(self, compiled: Compiled, solver: Solver) -> None:
+    def __init__(self, compiled: CompiledProgram, solver: Solver) -> None:
         self.compiled, self.calls, self.solver = compiled, compiled.calls, solver
 
-    def fails_at_once(self, devil: Devil) -> bool | None:
+    def fails_at_once(self, devil: DevilsRule) -> bool | None:
         goals = [*devil.known, _meeting(devil), *devil.next_guard]
         if _compares_a_new_variable(devil):
             return True
         try:
-            answers = {self._consistent(sketch, devil) for sketch in narrow(self.calls, goals, Sketch(), 0)}
+            answers = {self._consistent(narrowing, devil) for narrowing in narrow(self.calls, goals, Narrowing(), 0)}
         except Exhausted:
             answers = {None}
         if answers <= {False}:
@@ -56,17 +56,17 @@ class Conditions:
         runs = (self._run(resolve(conjoin(goals), values)) for values in self._samples(goals, devil, devil.supplied))
         return False if True in answers or End.SUCCEEDED in (end for end, _ in runs) else None
 
-    def nt(self, devil: Devil) -> bool | None:
+    def nt(self, devil: DevilsRule) -> bool | None:
         if _compares_a_new_variable(devil):
             return False
         following = [_meeting(devil), *devil.next_guard]
         following += [substitute(goal, devil.renaming) for goal in devil.path.before(devil.last)]
         try:
-            sources = list(narrow(self.calls, devil.known, Sketch(), 0))
+            sources = list(narrow(self.calls, devil.known, Narrowing(), 0))
             sources = [source for source in sources if self._consistent(source, devil) is not False]
             answers = {self._extends(source, following, devil) for source in sources}
         except Exhausted:
-            sources, answers = [Sketch(hints=("?",))], {None}
+            sources, answers = [Narrowing(hints=("?",))], {None}
         if not sources or False in answers:
             return False
         runs = [
@@ -77,14 +77,14 @@ class Conditions:
             return True
         return False if any(self._is_dead_end(sample, following, devil) for sample in samples) else None
 
-    def _consistent(self, sketch: Sketch, devil: Devil) -> bool | None:
+    def _consistent(self, narrowing: Narrowing, devil: DevilsRule) -> bool | None:
         arithmetic = Arithmetic()
-        formulas = [*arithmetic.formulas(sketch), *arithmetic.definitions()]
-        answer = self.solver.satisfiable(formulas, self._reals(sketch, arithmetic, devil))
-        return answer if not answer or (arithmetic.complete and not _opaque(sketch)) else None
+        formulas = [*arithmetic.formulas(narrowing), *arithmetic.definitions()]
+        answer = self.solver.satisfiable(formulas, self._reals(narrowing, arithmetic, devil))
+        return answer if not answer or (arithmetic.complete and not _opaque(narrowing)) else None
 
-    def _reals(self, sketch: Sketch, arithmetic: Arithmetic, devil: Devil) -> set[str]:
-        whole: list[Term] = [hint for hint in sketch.hints if is_a(hint, "integer", 1)]
+    def _reals(self, narrowing: Narrowing, arithmetic: Arithmetic, devil: DevilsRule) -> set[str]:
+        whole: list[Term] = [hint for hint in narrowing.hints if is_a(hint, "integer", 1)]
         program = self.calls.program
         for goal in (*devil.source.goals, *devil.next_heads):
             kinds = program.constraints[key_of(goal)].types
@@ -95,18 +95,18 @@ class Conditions:
             for definition in arithmetic.translator.definitions.values()
         ):
             return set()
-        integers = variables(*[sketch.resolve(goal) for goal in whole])
+        integers = variables(*[narrowing.resolve(goal) for goal in whole])
         reals = {name for var, name in arithmetic.names.items() if var not in integers}
         return reals | ({made.name for made in arithmetic.translator.definitions.values()} if reals else set())
 
-    def _extends(self, source: Sketch, following: list[Term], devil: Devil) -> bool | None:
+    def _extends(self, source: Narrowing, following: list[Term], devil: DevilsRule) -> bool | None:
         """Whether all that meets one sketch of the source goes on."""
         given = variables(*[source.resolve(term) for term in (*devil.taken, *source.tests, *source.hints)])
         arithmetic, numeric = Arithmetic(), source.numeric()
         premises = [*arithmetic.formulas(source), *arithmetic.definitions()]
         fixed = {*names_in(premises), *[arithmetic.value_of(var).names[0] for var in given]}
         options, sure, last = [], arithmetic.complete and not _opaque(source), source
-        for target in narrow(self.calls, following, Sketch(source.bindings), 0):
+        for target in narrow(self.calls, following, Narrowing(source.bindings), 0):
             images = [target.resolve(var) for var in given]
             changed = [(var, image) for var, image in zip(given, images, strict=True) if image is not var]
             if any(var not in numeric or not (isinstance(image, int) or image in numeric) for var, image in changed):
@@ -124,43 +124,43 @@ class Conditions:
         answer = bool(options) and self.solver.always_extends(premises, conclusions, chosen, reals)
         return answer if arithmetic.complete and (answer or sure) else None
 
-    def _is_dead_end(self, sample: Bindings, following: list[Term], devil: Devil) -> bool:
+    def _is_dead_end(self, sample: Bindings, following: list[Term], devil: DevilsRule) -> bool:
         """Whether the next firing is impossible after this one, of which every value is known."""
         goal = resolve(conjoin(following), sample)
         if not devil.supplied and not variables(*[resolve(taken, sample) for taken in devil.taken]):
             return self._run(goal)[0] is End.FAILED
         try:
-            return all(self._consistent(found, devil) is False for found in narrow(self.calls, [goal], Sketch(), 0))
+            return all(self._consistent(found, devil) is False for found in narrow(self.calls, [goal], Narrowing(), 0))
         except Exhausted:
             return False
 
-    def _samples(self, goals: Sequence[Term], devil: Devil, supplied: Sequence[Term]) -> Iterator[Bindings]:
+    def _samples(self, goals: Sequence[Term], devil: DevilsRule, supplied: Sequence[Term]) -> Iterator[Bindings]:
         """Values for the heads, under which the goals may succeed."""
         inputs = variables(*devil.source.goals, *supplied)
         yield {}
-        for sketch in some(narrow(self.calls, goals, Sketch(), 3), 3):
-            open_ = variables(*[sketch.resolve(var) for var in inputs])
-            numeric = [var for var in open_ if var in sketch.numeric()]
-            others = needed_values(sketch, [var for var in open_ if var not in numeric], atom_names())
+        for narrowing in some(narrow(self.calls, goals, Narrowing(), 3), 3):
+            open_ = variables(*[narrowing.resolve(var) for var in inputs])
+            numeric = [var for var in open_ if var in narrowing.numeric()]
+            others = needed_values(narrowing, [var for var in open_ if var not in numeric], atom_names())
             guesses: list[Bindings] = [
                 dict(zip(numeric, row, strict=True))
                 for row in islice(product(_GUESSES, repeat=len(numeric)), _MAX_SAMPLES)
             ]
-            for numbers in [solve_numbers(sketch, self.solver, Arithmetic()) or {}, *guesses]:
+            for numbers in [solve_numbers(narrowing, self.solver, Arithmetic()) or {}, *guesses]:
                 yield {
                     var: value
                     for var in inputs
-                    if (value := resolve(sketch.resolve(var), {**others, **numbers})) is not var
+                    if (value := resolve(narrowing.resolve(var), {**others, **numbers})) is not var
                 }
 
     def _run(self, goal: Term, given: Bindings | None = None) -> tuple[End, Bindings]:
         self.solver.budget.tick()
         machine = Machine(self.compiled)
         end = machine.solve(goal, _STEPS)
-        return End.UNKNOWN if machine.memory.knots else end, {**(given or {}), **machine.memory.bindings}
+        return End.UNKNOWN if machine.memory.cyclic else end, {**(given or {}), **machine.memory.bindings}
 
 
-def _compares_a_new_variable(devil: Devil) -> bool:
+def _compares_a_new_variable(devil: DevilsRule) -> bool:
     """A sketch takes `==` for `=`, but nothing is identical to a variable that appears there for the first time."""
     seen = set(devil.source.head_variables)
     for goal in devil.known:
@@ -170,13 +170,13 @@ def _compares_a_new_variable(devil: Devil) -> bool:
     return False
 
 
-def _meeting(devil: Devil) -> Term:
+def _meeting(devil: DevilsRule) -> Term:
     return make("=", make_list(devil.taken), make_list(devil.met))
 
 
-def _opaque(sketch: Sketch) -> bool:
+def _opaque(narrowing: Narrowing) -> bool:
     """Whether some hint may fail. A test that a variable is a number is met by the arithmetic."""
-    hints = [sketch.resolve(hint) for hint in sketch.hints]
+    hints = [narrowing.resolve(hint) for hint in narrowing.hints]
     return not all(
         isinstance(h, Struct) and h.name in ("integer", "number") and isinstance(h.args[0], Var | int) for h in hints
     )

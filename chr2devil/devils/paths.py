@@ -8,10 +8,9 @@ gives `N > 0, M is N - 1, c(M)` and `\\+ N > 0, c(0)`. A goal that posts nothing
 from dataclasses import dataclass
 from itertools import product
 
-from chr2devil.logic.unify import Bindings, resolve, unify
-from chr2devil.program.calls import CallGraph
-from chr2devil.program.goals import COLLECT, CONTROL, COPY, Meaning
-from chr2devil.program.model import Rule
+from chr2devil.frontend.lowering import COLLECT, CONTROL, COPY, Meaning
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.program import Rule
 from chr2devil.syntax.terms import (
     Goal,
     Key,
@@ -29,6 +28,7 @@ from chr2devil.syntax.terms import (
     substitute,
     variables,
 )
+from chr2devil.syntax.unify import Bindings, resolve, unify
 
 _MAX_WAYS = 32
 _MAX_UNFOLDINGS = 200

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from chr2devil.errors import Diagnostic
 
 if TYPE_CHECKING:
-    from chr2devil.engine.runs import Run
-    from chr2devil.verdicts.results import FileReport, Finding, ProgramReport, RuleReport
+    from chr2devil.backends.swipl.runs import Run
+    from chr2devil.report.results import FileReport, Finding, ProgramReport, RuleReport
 
 FORMAT = 1
 Data = dict[str, Any]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from chr2devil import __version__
+from chr2devil.report.results import FileReport, RuleReport, Turn
 from chr2devil.report.terminal import printable
 from chr2devil.templating import render
-from chr2devil.verdicts.results import FileReport, RuleReport, Turn
 
 _ROW, _LEFT, _MARGIN = 34, 150, 24
 _MAX_ARCS = 600

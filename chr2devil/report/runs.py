@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from chr2devil.engine.runs import Run
+from chr2devil.backends.swipl.runs import Run
 from chr2devil.report.terminal import printable
 
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from chr2devil import __version__
 from chr2devil.errors import Span
 from chr2devil.report.data import Data
-from chr2devil.verdicts.results import FileReport, ProgramReport
+from chr2devil.report.results import FileReport, ProgramReport
 
 _RULES = {
     "loops": ("error", "A query runs for ever", "Proved, and replayed in SWI-Prolog."),

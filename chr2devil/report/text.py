@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from chr2devil.report.results import SEVERITY, FileReport, Finding, ProgramReport, RuleReport, Turn
 from chr2devil.report.terminal import Style, printable
-from chr2devil.verdicts.results import SEVERITY, FileReport, Finding, ProgramReport, RuleReport, Turn
 
 _LOOKS = {"terminates": "green", "unknown": "yellow", "suspect": "yellow", "loops": "red"}
 _FEW = 4

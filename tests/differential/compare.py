@@ -4,16 +4,16 @@ import random
 import re
 from dataclasses import dataclass, field
 
-from chr2devil.devils.overlaps import Overlaps
+from chr2devil.analysis.termination import TerminationSearch
+from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.errors import Source
-from chr2devil.flow.analysis import Setting
+from chr2devil.frontend.loader import load_source
+from chr2devil.ir.callgraph import CallGraph
 from chr2devil.limits import Budget, Limits, OutOfTime
-from chr2devil.logic.solver import Solver
-from chr2devil.machine.machine import Machine
-from chr2devil.program.calls import CallGraph
-from chr2devil.program.loader import load_source
-from chr2devil.provers.loops.search import LoopSearch
-from chr2devil.provers.termination.assumptions import TerminationSearch
+from chr2devil.search.nontermination.looping_queries import LoopSearch
+from chr2devil.semantics.abstract.fixpoint import QueryClass
+from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Float, Var, args_of, flatten, key_of, subterms
 from differential.programs import random_query
 
@@ -32,9 +32,9 @@ class Result:
 def compare(sample, oracle):
     program = load_source(Source(f"seed {sample.seed}", sample.text))
     calls, solver = CallGraph(program), Solver(Budget(LIMITS))
-    search = LoopSearch(Overlaps(calls, 8), program.default_entries, solver)
+    search = LoopSearch(DevilsRules(calls, 8), program.default_entries, solver)
     try:
-        prover = TerminationSearch(calls, Setting(program.rules, program.default_entries, False), solver)
+        prover = TerminationSearch(calls, QueryClass(program.rules, program.default_entries, False), solver)
         proof = prover.prove(thorough=False)
         loop = next(search.find(0.012), None)
         proof = proof or (None if loop else prover.prove(thorough=True))
@@ -64,23 +64,23 @@ def with_occurs_check(text):
 
 
 def endless_queries(sample, proof, oracle):
-    setting, pick = proof.flow.setting, random.Random(sample.seed)
-    integers, ground = [{(key.name, at) for key, at in found} for found in (setting.integers, setting.ground)]
+    query_class, pick = proof.fixpoint.query_class, random.Random(sample.seed)
+    integers, ground = [{(key.name, at) for key, at in found} for found in (query_class.integers, query_class.ground)]
     for _ in range(QUERIES):
-        query = random_query(pick, sample, integers, ground, setting.all_integers)
+        query = random_query(pick, sample, integers, ground, query_class.all_integers)
         if all(oracle.run(query, bound, all_answers=True) == "running" for bound in BOUNDS):
             return [f"proved to stop, but this runs on: {query}"]
     return []
 
 
 def meets(query, proof, search):
-    setting = proof.flow.setting
+    query_class = proof.fixpoint.query_class
     for goal in flatten(query, ","):
         for at, arg in enumerate(args_of(goal)):
             kinds, position = {type(part) for part in subterms(arg)}, (key_of(goal), at)
-            if position in setting.integers and not isinstance(arg, int):
+            if position in query_class.integers and not isinstance(arg, int):
                 return False
-            if (position in setting.ground and Var in kinds) or (setting.all_integers and Float in kinds):
+            if (position in query_class.ground and Var in kinds) or (query_class.all_integers and Float in kinds):
                 return False
     machine = Machine(search.prover.compiled)
     machine.memory.allows_cycles = not any(assumption.kind == "finite_terms" for assumption in proof.assumes)

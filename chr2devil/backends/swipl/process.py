@@ -1,0 +1,126 @@
+"""SWI-Prolog in a child process: send a request, wait for its reply, and leave nothing behind."""
+
+import os
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from typing import Self
+
+from chr2devil.backends.swipl import child
+from chr2devil.errors import Error
+from chr2devil.syntax.operators import SYSTEM, Operators
+from chr2devil.syntax.reader import Syntax, read_term
+from chr2devil.syntax.terms import Term, make
+from chr2devil.syntax.writer import Writer
+from chr2devil.templating import FOLDER
+
+PLAIN = Writer(Operators(SYSTEM))
+_LONGEST_WAIT = 0.5  # a process that the program has started can keep the pipe open after the child has gone
+
+
+def _as_utf_8(path: str | os.PathLike[str]) -> str:
+    """The child takes file names to be UTF-8, whatever the locale here."""
+    return os.fsencode(path).decode("utf-8", "replace")
+
+
+class NoProlog(Error):
+    def __init__(self) -> None:
+        super().__init__(
+            "SWI-Prolog was not found. Install it with `sudo apt-get install swi-prolog-nox` (Debian, Ubuntu) "
+            "or `brew install swi-prolog` (macOS)."
+        )
+
+
+class Silent(Exception):
+    """No reply came in time."""
+
+
+class Died(Exception):
+    """The child ended without a reply. The text says how."""
+
+
+class Engine:
+    """Starts at once, and works on each request while the caller does something else.
+
+    The user's program reads from and writes to the null device; requests and replies have pipes of their own.
+    """
+
+    def __init__(self, stack_megabytes: int) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="chr2devil-")
+        (theirs_in, self._requests), (self._replies, theirs_out), (lifeline, self._lifeline) = (
+            os.pipe(),
+            os.pipe(),
+            os.pipe(),
+        )
+        self._received = b""
+        serve = make("serve", f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", stack_megabytes << 20)
+        goal = (
+            f"{PLAIN.write(make('use_module', _as_utf_8(FOLDER / 'engine.pl')))}, chr2devil_engine:{PLAIN.write(serve)}"
+        )
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", child.__file__, str(lifeline), goal.encode()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                pass_fds=(theirs_in, theirs_out, lifeline),
+                env=os.environ | {"LC_ALL": "C.UTF-8"},
+                start_new_session=True,
+            )
+        finally:
+            for descriptor in (theirs_in, theirs_out, lifeline):
+                os.close(descriptor)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+        for descriptor in (self._requests, self._replies, self._lifeline):
+            os.close(descriptor)
+        self._folder.cleanup()
+
+    def put(self, name: str, text: str) -> str:
+        """Write a file for the engine to load, and return its path."""
+        path = os.path.join(self._folder.name, name)
+        with open(path, "w", encoding="utf-8") as file:
+            file.write(text)
+        return _as_utf_8(path)
+
+    def send(self, request: Term) -> None:
+        data = f"{PLAIN.sentence(request)}\n".encode()
+        with suppress(BrokenPipeError):  # `receive` will say what became of the child
+            while data:
+                data = data[os.write(self._requests, data) :]
+
+    def receive(self, seconds: float) -> Term:
+        """The next reply. Raises `Silent`, `Died` or `NoProlog`."""
+        deadline, chunks = time.monotonic() + seconds, [self._received]
+        while b"\n" not in chunks[-1]:
+            if time.monotonic() >= deadline:
+                raise Silent
+            if select.select([self._replies], [], [], min(max(deadline - time.monotonic(), 0), _LONGEST_WAIT))[0]:
+                chunks.append(os.read(self._replies, 1 << 20))
+                if not chunks[-1]:
+                    raise self._ending()
+            elif self._process.poll() is not None:
+                raise self._ending()
+        line, _, self._received = b"".join(chunks).partition(b"\n")
+        return read_term(line.decode(errors="replace"), Syntax(Operators(SYSTEM)), "reply")
+
+    def _ending(self) -> Exception:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        status = self._process.returncode
+        if status == child.NO_PROLOG:
+            return NoProlog()
+        return Died(f"SWI-Prolog crashed with signal {-status}" if status and status < 0 else "the program called halt")

@@ -1,0 +1,95 @@
+"""Replays a looping query on the user's unmodified rules, if that is safe on a stranger's file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from chr2devil.backends.swipl.process import Died, Engine, NoProlog, Silent
+from chr2devil.backends.swipl.runs import NotLoaded, ask, await_load
+from chr2devil.backends.swipl.sanitised_copy import CopyOptions, danger, load_copy
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.limits import Budget
+from chr2devil.syntax.terms import Key, Term, args_of, is_goal, key_of, make, make_list, most_general, split_list
+
+_SECONDS = 3.0
+_STACK_MEGABYTES = 256
+
+
+@dataclass(frozen=True)
+class Replay:
+    """`endless` is None if the query was not replayed, and `note` then says why."""
+
+    endless: bool | None
+    note: str = ""
+
+
+class Replayer:
+    """Use it in a `with`, so that no process is left."""
+
+    def __init__(self, calls: CallGraph, entries: Sequence[Key], trust: bool, budget: Budget) -> None:
+        self._calls, self._trust, self._budget = calls, trust, budget
+        goals = [part for rule in calls.program.rules for part in (rule.guard, rule.body)]
+        self._reach = calls.reach(*goals, *[most_general(key) for key in entries])
+        self._engine: Engine | None = None
+        self._refusal: str | None = None
+        if not trust and (goal := danger(calls, self._reach)):
+            self._refusal = _needs_trust(goal)
+
+    def __enter__(self) -> "Replayer":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def warm_up(self) -> None:
+        """Have SWI-Prolog load the program while the search goes on."""
+        if self._engine is None and self._refusal is None:
+            self._engine = Engine(_STACK_MEGABYTES)
+            load_copy(
+                self._calls.program,
+                self._engine,
+                CopyOptions(self._trust, False, self._reach.predicates, runs_setup=False),
+            )
+
+    def replay(self, query: Term, inferences: int) -> Replay:
+        self.warm_up()
+        try:
+            if self._engine is not None:
+                return self._replay(self._engine, query, inferences)
+        except Silent:
+            return Replay(None, "the time ran out before the replay was done (raise --timeout)")
+        except (NoProlog, NotLoaded, Died) as failure:
+            self._refusal = str(failure).removeprefix(f"{self._calls.program.path}: ").rstrip(".")
+        finally:
+            self._close()
+        return Replay(None, self._refusal or "")
+
+    def _replay(self, engine: Engine, query: Term, inferences: int) -> Replay:
+        program = self._calls.program
+        await_load(engine, program.path, self._budget.seconds_left)
+        # An unseen goal is harmless only if it does not exist. If it does, it comes from some library.
+        unseen = [] if self._trust else [key_of(goal) for goal in self._reach.unseen if is_goal(goal)]
+        engine.send(
+            make(
+                "defined",
+                make_list(
+                    [make(":", module, most_general(key)) for key in unseen for module in sorted(program.modules)]
+                ),
+            )
+        )
+        if found := split_list(args_of(engine.receive(self._budget.seconds_left))[0])[0]:
+            self._refusal = _needs_trust(next(str(key) for key in unseen if key.name == found[0]))
+            return Replay(None, self._refusal)
+        seconds = min(_SECONDS, self._budget.seconds_left - 0.05)
+        run = ask(engine, program, query, 0, inferences, max(seconds, 0.01))
+        if seconds < _SECONDS / 3 and run.outcome == "bound" and "time" in (run.reason or ""):
+            raise Silent
+        return Replay(run.outcome == "bound")
+
+    def _close(self) -> None:
+        if self._engine is not None:
+            engine, self._engine = self._engine, None
+            engine.close()
+
+
+def _needs_trust(goal: str) -> str:
+    return f"the program calls {goal}, which may touch files, processes or the network (allow that with --trust)"

@@ -1,0 +1,90 @@
+"""What the witness takes over from the user's file: operators, imports and helper clauses, and no other directive."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from chr2devil.builtins.table import BUILTINS, Role
+from chr2devil.frontend.declarations import indicators
+from chr2devil.frontend.locate import library_name
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.program import Program
+from chr2devil.syntax.operators import CHR, SYSTEM, Operator, Operators
+from chr2devil.syntax.terms import Key, Struct, Term, args_of, is_a, is_goal, key_of, map_structs, subterms
+
+# What the template exports or calls. A predicate of the user's with one of these names is renamed.
+_RESERVED = {Key("vicious", arity) for arity in (0, 3, 4)} | {
+    Key(*entry)
+    for entry in (
+        *[
+            (name, 2)
+            for name in ("nb_setval", "nb_getval", "b_setval", "b_getval", "format", "forall", "memberchk", "must_be")
+        ],
+        *[(name, 3) for name in ("format", "flag")],
+        ("ignore", 1),
+        ("existence_error", 2),
+    )
+}
+_STANDARD = Operators()
+
+
+@dataclass(frozen=True)
+class Carried:
+    operators: tuple[Operator, ...]
+    libraries: tuple[Term, ...]
+    dynamic: tuple[Key, ...]
+    tabled: tuple[Key, ...]
+    helpers: tuple[tuple[Term, ...], ...]  # the clauses of each predicate
+    constraints: tuple[Key, ...]
+
+
+def carry(calls: CallGraph, goals: Sequence[Term], heads: Sequence[Term]) -> Carried:
+    program = calls.program
+    reach = calls.reach(*goals)
+    called = {*reach.predicates, *[key_of(goal) for goal in reach.unseen if is_goal(goal)]}
+    keys = [key for key in program.clauses if key in called or reach.wild]
+    helpers = [tuple([clause.written for clause in program.clauses[key]]) for key in keys]
+    inner = calls.reach(*[clause.body for key in keys for clause in program.clauses[key]])
+    wanted = {*reach.constraints, *inner.constraints, *[key_of(head) for head in heads if is_goal(head)]}
+    names = {
+        key_of(term).name for term in subterms(*goals, *heads, *[c for row in helpers for c in row]) if is_goal(term)
+    }
+    # Only a library can define a goal that is not seen, or a constraint solver's.
+    needs_libraries = (
+        reach.unseen
+        or reach.wild
+        or any(BUILTINS[key].role is Role.OTHER and not BUILTINS[key].run for key in reach.builtins)
+    )
+    specs = [args_of(directive)[0] for directive in program.libraries if needs_libraries]
+    tabled = [key for goal in program.unit.setup if is_a(goal, "table", 1) for key in indicators(goal.args[0])]
+    return Carried(
+        tuple([op for op in program.operators.all() if op.name in names and op.name not in _STANDARD]),
+        tuple(dict.fromkeys(spec for spec in specs if library_name(spec) not in ("chr", "lists", "apply"))),
+        tuple(sorted(key for key in program.dynamic if key.name in names)),
+        tuple([key for key in tabled if key in keys]),
+        tuple(helpers),
+        tuple([key for key in program.constraints if key in wanted or reach.wild]),
+    )
+
+
+def operators_of(carried: Carried) -> Operators:
+    """The user's operators may add to the standard ones here, but not change them."""
+    return Operators([*SYSTEM, *CHR, *carried.operators])
+
+
+def renamed_key(key: Key, program: Program) -> Key:
+    is_own = key in program.constraints or key in program.clauses
+    return Key(f"users_{key.name}", key.arity) if is_own and key in _RESERVED else key
+
+
+def relocated(term: Term, program: Program) -> Term:
+    """A term of the user's, for use in the witness's module."""
+
+    def change(struct: Struct) -> Term:
+        if is_a(struct, ":", 2) and struct.args[0] in program.modules and is_goal(struct.args[1]):
+            return struct.args[1]
+        return Struct(renamed_key(key_of(struct), program).name, tuple([atom(arg) for arg in struct.args]))
+
+    def atom(arg: Term) -> Term:
+        return renamed_key(Key(arg, 0), program).name if isinstance(arg, str) else arg
+
+    return atom(map_structs(term, change))

@@ -1,0 +1,1 @@
+"""What SWI-Prolog's built-in predicates mean: one record for each."""

@@ -1,0 +1,142 @@
+"""The commands: files, printing and exit status. Each imports only what it needs, to start quickly."""
+
+import io
+import json
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from chr2devil.cli.arguments import parse
+from chr2devil.cli.output import refuse_inputs, write_file
+from chr2devil.errors import Error, InputError
+from chr2devil.limits import Limits
+from chr2devil.report.terminal import Style, printable
+
+if TYPE_CHECKING:
+    from chr2devil.report.results import FileReport
+
+OK, FOUND, BAD_INPUT = 0, 1, 2
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    arguments = parse(sys.argv[1:] if words is None else words)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))  # so that clean-ups run
+    try:
+        return {"compile": _compile, "run": _run, "check": _check}[arguments.command](arguments)
+    except InputError as error:
+        _complain([line for found in error.diagnostics for line in Style.of(sys.stderr).diagnostic(found)])
+    except Error as error:
+        _complain([f"chr2devil: error: {printable(str(error))}"])
+    except KeyboardInterrupt:
+        _complain(["chr2devil: interrupted"])
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (MemoryError, RecursionError):
+        _complain(["chr2devil: error: there is not enough memory for this input"])
+    except OSError as error:
+        _complain([f"chr2devil: error: {printable(str(error))}"])
+    return BAD_INPUT
+
+
+def _complain(lines: Sequence[str]) -> None:
+    sys.stderr.write("".join([f"{line}\n" for line in lines]))
+
+
+def _emit(text: str, path: str | None) -> None:
+    if path is None:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    else:
+        write_file(path, text)
+
+
+def _json(data: object) -> str:
+    return json.dumps(data, indent=2) + "\n"
+
+
+def _compile(arguments: Namespace) -> int:
+    from chr2devil.backends.witness.module import make_witness
+    from chr2devil.frontend.loader import load
+
+    program = load(arguments.program)
+    if arguments.output is not None:
+        refuse_inputs(arguments.output, program.files)
+    witness = make_witness(program, arguments.rule, arguments.max_devils)
+    _emit(witness.text, arguments.output)
+    _complain([line for found in program.warnings for line in Style.of(sys.stderr).diagnostic(found, "warning")])
+    if not witness.games:
+        _complain([f"chr2devil: {printable(program.path)} has no recursive rule, so the module has nothing to play"])
+    return OK
+
+
+def _run(arguments: Namespace) -> int:
+    from chr2devil.driver.running import run_file
+    from chr2devil.report.data import run_data
+    from chr2devil.report.runs import run_text
+
+    limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
+    runs = run_file(
+        arguments.program, arguments.rule, arguments.query, arguments.steps, arguments.trace, arguments.cycles, limits
+    )
+    _emit(_json(run_data(runs, arguments.trace)) if arguments.format == "json" else run_text(runs), None)
+    return OK
+
+
+def _check(arguments: Namespace) -> int:
+    from chr2devil.driver.checking import Options
+    from chr2devil.driver.folders import check_files, find_files
+
+    tasks = find_files(arguments.paths, arguments.only_chr)
+    if arguments.output is not None:
+        refuse_inputs(arguments.output, [path for path, _ in tasks])
+    limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
+    options = Options(tuple(arguments.entry), arguments.trust, limits)
+    if len(tasks) > 1 and sys.stderr.isatty():
+        from tqdm import tqdm
+
+        tqdm.monitor_interval = 0  # its thread would not survive the fork of a worker
+        with tqdm(total=len(tasks), unit="file", leave=False) as bar:
+            reports = check_files(tasks, options, arguments.jobs, bar.update)
+    else:
+        reports = check_files(tasks, options, arguments.jobs)
+    if arguments.output is not None:
+        refuse_inputs(arguments.output, [path for report in reports for path in report.files])
+    _emit(_rendered(reports, arguments), arguments.output)
+    if any(report.errors for report in reports):
+        if arguments.output is not None:
+            _complain(
+                [
+                    line
+                    for report in reports
+                    for found in report.errors
+                    for line in Style.of(sys.stderr).diagnostic(found)
+                ]
+            )
+        return BAD_INPUT
+    return FOUND if any(report.program and report.program.fails(arguments.fail_on) for report in reports) else OK
+
+
+def _rendered(reports: "Sequence[FileReport]", arguments: Namespace) -> str:
+    if arguments.format == "json":
+        from chr2devil.report.data import check_data
+
+        return _json(check_data(reports))
+    if arguments.format == "sarif":
+        from chr2devil.report.sarif import check_sarif
+
+        return _json(check_sarif(reports))
+    if arguments.format == "html":
+        from chr2devil.report.html import check_html
+
+        return check_html(reports)
+    from chr2devil.report.text import check_text
+
+    return check_text(reports, Style() if arguments.output else Style.of(sys.stdout), arguments.verbose)

@@ -1,0 +1,155 @@
+"""Devil's rules as edges: this firing can feed that one, under these atoms.
+
+    r @ c(N) <=> N > 0 | M is N - 1, c(M).
+
+has one link, from `r` to `r`: if `v0 >= 2`, the next `v0` is `v0 - 1`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from chr2devil.frontend.declarations import expand_type
+from chr2devil.limits import Exhausted
+from chr2devil.semantics.abstract.earlier_guards import EarlierGuard, earlier_guards
+from chr2devil.semantics.abstract.encoding import Encoding, SizeRelations, cases, size_name
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.abstract.modes import Mode
+from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
+from chr2devil.smt.linear import FALSE, Atom, Formula, Linear, variable
+from chr2devil.smt.projection import tidy
+from chr2devil.smt.solver import Solver
+from chr2devil.syntax.terms import Key, args_of
+
+BOUND = "b"  # a number above every value and size in a constraint of which there are finitely many
+
+
+class Norm(NamedTuple):
+    """The value (`v3`) or the size (`s3`) of a node's variable."""
+
+    name: str
+    index_of_variable: int
+
+    @property
+    def is_size(self) -> bool:
+        return self.name[0] == "s"
+
+
+@dataclass(frozen=True)
+class Transition:
+    """`guard` speaks of the source's measures and of hidden variables; `update` gives the target's measures."""
+
+    guard: tuple[Atom, ...]
+    update: Mapping[str, Linear]
+
+    def after(self, atoms: "tuple[Atom, ...] | list[Atom]") -> list[Atom]:
+        """Atoms about the target, said of the source."""
+        return [atom.substitute(self.update) for atom in atoms]
+
+
+def simplified(guard: list[Atom], update: Mapping[str, Linear], visible: set[str]) -> Transition:
+    """The same transfer with the hidden variables solved for where that can be done, and renamed `h0`, `h1`, ..."""
+    pending, done, update = list(guard), list[Atom](), dict(update)
+    while pending:
+        atom = pending.pop()
+        units = [term for term in atom.expression.terms if abs(term[1]) == 1 and term[0] not in visible]
+        if atom.relation == "=" and units:
+            value = {units[0][0]: variable(units[0][0]) - atom.expression * units[0][1]}
+            pending, done = [other.substitute(value) for other in (*pending, *done)], []
+            update = {name: expression.substitute(value) for name, expression in update.items()}
+        else:
+            done.append(atom)
+    names = [name for part in (*update.values(), *[atom.expression for atom in done]) for name in part.names]
+    hidden = [name for name in dict.fromkeys(names) if name not in visible]
+    renaming = {name: variable(f"h{index}") for index, name in enumerate(hidden)}
+    atoms = tidy([atom.substitute(renaming) for atom in reversed(done)])
+    return Transition(tuple(atoms), {name: expression.substitute(renaming) for name, expression in update.items()})
+
+
+class DependencyPairs:
+    """Works out links, for one view of the run.
+
+    `binding_free` views only the tail of a run, in which no variable of the store is bound. `relations` is None
+    unless sizes are measured, which assumes finite terms.
+    """
+
+    def __init__(self, fixpoint: Fixpoint, solver: Solver, binding_free: bool, relations: SizeRelations | None) -> None:
+        self.fixpoint, self.solver, self.binding_free, self.relations = fixpoint, solver, binding_free, relations
+        self.dropped_cyclic = False
+        self._earlier_guards: dict[Node, list[EarlierGuard]] = {}
+        self._norms: dict[Node, list[Norm]] = {}
+        self._links: dict[tuple[CallSite, Node, int], list[Transition]] = {}
+
+    def fixed(self, node: Node) -> Mode:
+        """The widest kind of term that cannot change while the node runs, or ever after."""
+        return Mode.OLD if self.binding_free or node.is_locked_helper else Mode.GROUND
+
+    def norms(self, node: Node) -> list[Norm]:
+        if node not in self._norms:
+            modes = list(enumerate(node.entry_modes))
+            found = [Norm(f"v{index}", index) for index, mode in modes if mode <= Mode.EXPR]
+            if self.relations is not None:
+                found += [Norm(size_name(index), index) for index, mode in modes if Mode.INT < mode <= self.fixed(node)]
+            self._norms[node] = found
+        return self._norms[node]
+
+    def encoding(self, node: Node, state: AbstractState) -> Encoding:
+        encoding = Encoding()
+        encoding.add(state, self.fixed(node), self.earlier_guards(node))
+        return encoding
+
+    def earlier_guards(self, node: Node) -> list[EarlierGuard]:
+        if node not in self._earlier_guards:
+            self._earlier_guards[node] = earlier_guards(self.fixpoint, node, self.binding_free)
+        return self._earlier_guards[node]
+
+    def readings(self, encoding: Encoding, node: Node, state: AbstractState) -> dict[str, Linear]:
+        """The node's measures at a moment of the scene."""
+        return {
+            norm.name: (encoding.size if norm.is_size else encoding.value_or_unknown)(
+                state.values[norm.index_of_variable]
+            )
+            for norm in self.norms(node)
+        }
+
+    def link(self, source: Node, site: CallSite, target: Node, head: int) -> list[Transition]:
+        """The ways in which the call at `site` can fill a head of `target`."""
+        if (site, target, head) not in self._links:
+            if len(self._links) >= self.fixpoint.budget.limits.edges:
+                raise Exhausted(f"there are more than {len(self._links):,} ways for one rule to feed another")
+            found = []
+            for entry in target.entries:
+                self.fixpoint.budget.tick()
+                encoding = Encoding()
+                # A guard may call a helper even though its rule is shadowed, and fail afterwards.
+                encoding.add(site.state, self.fixed(source), () if site.in_guard else self.earlier_guards(source))
+                encoding.add(entry.copy, Mode.OLD if target.locks else self.fixed(target), self.earlier_guards(target))
+                encoding.unify(site.state.substitution.resolve(site.goal), entry.copy.heads[head])
+                self.dropped_cyclic |= encoding.cyclic
+                if encoding.possible:
+                    before = {} if site.in_guard else self.readings(encoding, source, site.state)
+                    found += self._transitions(encoding, before, self.readings(encoding, target, entry.copy), [])
+            self._links[site, target, head] = found
+        return self._links[site, target, head]
+
+    def arrival(self, target: Node, head: int) -> list[Transition]:
+        """The ways in which a constraint from outside can fill a head of `target`."""
+        found, key = [], target.targets[head]
+        for entry in target.entries:
+            encoding = self.encoding(target, entry)
+            known: list[Formula] = []
+            if isinstance(key, Key):
+                declared = self.fixpoint.program.constraints[key]
+                for arg, sign, type_ in zip(args_of(entry.heads[head]), declared.modes, declared.types, strict=True):
+                    if sign == "+" and expand_type(type_, self.fixpoint.program.types) in ("natural", "dense_int"):
+                        known.append(Atom(encoding.value_or_unknown(arg)))
+            found += self._transitions(encoding, {}, self.readings(encoding, target, entry), known)
+        return found
+
+    def _transitions(
+        self, encoding: Encoding, before: dict[str, Linear], after: dict[str, Linear], known: list[Formula]
+    ) -> list[Transition]:
+        equations = [Atom(variable(name) - value, "=") for name, value in before.items()]
+        found = cases([*known, *encoding.formulas(self.relations)], self.solver)
+        transitions = [simplified([*atoms, *equations], after, set(before)) for atoms in found]
+        return [transition for transition in transitions if FALSE not in transition.guard]

@@ -1,0 +1,111 @@
+"""Checks files and folders, several at once, with the results in a fixed order."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from chr2devil.driver.checking import Options, check_file
+from chr2devil.errors import Diagnostic, Error
+from chr2devil.frontend.locate import EXTENSIONS
+from chr2devil.report.results import FileReport
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+    from multiprocessing.process import BaseProcess
+
+Task = tuple[str, bool]  # a path, and whether to pass over it if it holds no CHR
+
+
+def find_files(paths: Sequence[str], only_chr: bool = False) -> list[Task]:
+    """Files in the order given; those of a folder by name, without hidden folders. No file comes twice."""
+    found: dict[str, Task] = {}
+    for path in paths:
+        for task in _in_folder(path) if os.path.isdir(path) else [(path, only_chr)]:
+            found.setdefault(os.path.realpath(task[0]), task)
+    return list(found.values())
+
+
+def _in_folder(folder: str) -> Iterator[Task]:
+    for parent, folders, names in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        paths = [os.path.join(parent, name) for name in sorted(names) if name.endswith(EXTENSIONS)]
+        yield from ((path, True) for path in paths if os.path.isfile(path))
+
+
+def check_files(
+    tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object] = lambda: None
+) -> list[FileReport]:
+    """`done` is called after each file."""
+    options = replace(options, entries_are_optional=len(tasks) > 1)
+    if jobs > 1 and len(tasks) > 1:
+        reports = _in_parallel(tasks, options, jobs, done)
+    else:
+        reports = []
+        for task in tasks:
+            reports.append(_check(task, options))
+            done()
+    found = [report for report in reports if report is not None]
+    checked = [report.program for report in found if report.program]
+    for entry in options.entries if options.entries_are_optional and checked else ():
+        if not any(entry.replace("'", "") == name.replace("'", "") for program in checked for name in program.entries):
+            raise Error(f"the entry `{entry}` is in none of the files")
+    return found
+
+
+def _check(task: Task, options: Options) -> FileReport | None:
+    try:
+        return check_file(task[0], options, task[1])
+    except Exception as error:  # one file must not stop the rest
+        return _broken(task[0], f"{type(error).__name__}: {error}")
+
+
+def _broken(path: str, cause: str) -> FileReport:
+    return FileReport(
+        path, None, (Diagnostic.about(path, f"chr2devil failed on this file ({cause[:200]}); this is a bug"),)
+    )
+
+
+def _work(task: Task, options: Options, results: "Connection") -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers itself
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    results.send(_check(task, options))
+
+
+def _in_parallel(
+    tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object]
+) -> list[FileReport | None]:
+    """A process for each file, so that a crash takes only that file with it, and memory is given back."""
+    import multiprocessing
+    from multiprocessing.connection import wait
+
+    import z3  # noqa: F401  (loaded once here, not once in each worker)
+
+    context = multiprocessing.get_context("fork")
+    reports: list[FileReport | None] = [None] * len(tasks)
+    waiting = list(enumerate(tasks))[::-1]
+    running: dict[Connection, tuple[int, BaseProcess]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < jobs:
+                (index, task), (ours, theirs) = waiting.pop(), context.Pipe(duplex=False)
+                running[ours] = (index, context.Process(target=_work, args=(task, options, theirs)))
+                running[ours][1].start()
+                theirs.close()
+            finished = wait(list(running))
+            for ready in [found for found in running if found in finished]:
+                index, process = running.pop(ready)
+                try:
+                    reports[index] = ready.recv()
+                except EOFError:
+                    reports[index] = _broken(tasks[index][0], "its process died")
+                process.join()
+                ready.close()
+                done()
+    finally:
+        for _, process in running.values():
+            process.terminate()
+            process.join()
+    return reports

@@ -1,1 +1,0 @@
-"""Everything a program might do, over-approximated: the ground that termination proofs stand on."""

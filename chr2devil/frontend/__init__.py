@@ -1,0 +1,1 @@
+"""Source files to the intermediate representation: loading, directives, grammar rules and lowering."""

@@ -1,0 +1,100 @@
+"""`:- if`, decided without running anything."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from chr2devil.builtins.arithmetic import COMPARISONS, Undefined, compare
+from chr2devil.builtins.table import BUILTINS
+from chr2devil.errors import Span
+from chr2devil.frontend.declarations import indicator
+from chr2devil.frontend.rules import Malformed
+from chr2devil.syntax.terms import NIL, Key, Struct, Term, is_a, make
+from chr2devil.syntax.unify import Bindings, resolve, unify
+
+_FLAGS: dict[Term, Term] = {
+    "dialect": "swi",
+    "bounded": "false",
+    "version": 90004,
+    "version_data": make("swi", 9, 0, 4, NIL),
+}
+
+
+@dataclass
+class _Block:
+    span: Span
+    reading: bool
+    taken: bool
+    guessed: bool
+
+
+class Conditionals:
+    """The open `:- if` blocks of a file. Where a condition cannot be decided, its branch is read, as a guess."""
+
+    def __init__(self, is_defined: Callable[[Key], bool], source_exists: Callable[[Term], bool]) -> None:
+        self._is_defined, self._source_exists = is_defined, source_exists
+        self._blocks: list[_Block] = []
+
+    @property
+    def reading(self) -> bool:
+        return all(block.reading for block in self._blocks)
+
+    @property
+    def guessed(self) -> Span | None:
+        """The undecided `:- if` on which the present sentence depends, if that sentence may be compiled at all."""
+        if any(not block.reading and not block.guessed for block in self._blocks):
+            return None
+        return next((block.span for block in self._blocks if block.guessed), None)
+
+    @property
+    def unclosed(self) -> list[Span]:
+        return [block.span for block in self._blocks]
+
+    def take(self, goal: Term, span: Span) -> bool:
+        """Act on a directive if it is one of the four, and say whether it was."""
+        if is_a(goal, "if", 1):
+            self._blocks.append(_Block(span, False, False, False))
+            self._branch(goal.args[0])
+        elif is_a(goal, "elif", 1) or goal in ("else", "endif"):
+            if not self._blocks:
+                raise Malformed("there is no `:- if` before this")
+            if goal == "endif":
+                self._blocks.pop()
+            else:
+                self._branch(goal.args[0] if isinstance(goal, Struct) else "true")
+        else:
+            return False
+        return True
+
+    def _branch(self, condition: Term) -> None:
+        block = self._blocks[-1]
+        holds = False if block.taken else self._decide(condition, {})
+        block.reading = holds is not False
+        block.taken |= block.reading
+        block.guessed |= holds is None
+
+    def _decide(self, goal: Term, bindings: Bindings) -> bool | None:
+        goal = resolve(goal, bindings)
+        if goal in ("true", "fail", "false"):
+            return goal == "true"
+        if is_a(goal, ",", 2) or is_a(goal, ";", 2):
+            first = self._decide(goal.args[0], bindings)
+            return self._decide(goal.args[1], bindings) if first == (goal.name == ",") else first
+        if is_a(goal, "\\+", 1):
+            inner = self._decide(goal.args[0], dict(bindings))
+            return None if inner is None else not inner
+        if is_a(goal, "catch", 3):
+            return self._decide(goal.args[0], bindings)
+        if is_a(goal, "current_prolog_flag", 2) and goal.args[0] in _FLAGS:
+            return unify(goal.args[1], _FLAGS[goal.args[0]], bindings)
+        if is_a(goal, "exists_source", 1):
+            return self._source_exists(goal.args[0]) or None
+        if is_a(goal, "current_predicate", 1) and (key := indicator(goal.args[0])):
+            return self._is_defined(key) or (None if key not in BUILTINS else True)
+        if is_a(goal, "==", 2):
+            return goal.args[0] == goal.args[1]
+        if isinstance(goal, Struct) and len(goal.args) == 2 and goal.name in COMPARISONS:
+            try:
+                return compare(goal.name, *goal.args)
+            except Undefined:
+                return None
+        return None

@@ -1,0 +1,284 @@
+"""What the sentences of one file declare and define. Loading other files is the business of `loader`."""
+
+from dataclasses import dataclass, field, replace
+
+from chr2devil.builtins.table import PROTECTED
+from chr2devil.errors import Diagnostic, Span
+from chr2devil.frontend.declarations import indicators, parse_constraint, parse_type
+from chr2devil.frontend.grammar import translate_rule
+from chr2devil.frontend.miscompiled import lost_variable
+from chr2devil.frontend.rules import Malformed, is_rule, parse_rule
+from chr2devil.ir.program import Clause, Declaration, Rule, TypeDefinition
+from chr2devil.syntax.operators import SHAPES, Operator
+from chr2devil.syntax.reader import Syntax
+from chr2devil.syntax.terms import (
+    Key,
+    Struct,
+    Term,
+    args_of,
+    conjoin,
+    flatten,
+    is_a,
+    is_goal,
+    key_of,
+    make,
+    split_list,
+    subterms,
+)
+from chr2devil.syntax.writer import Writer
+
+_EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
+_RUN_FLAGS = ("occurs_check", "optimise", "generate_debug_info")
+_ARITHMETIC_DEFAULTS = {
+    "iso": "false",
+    "prefer_rationals": "false",
+    "float_overflow": "error",
+    "float_zero_div": "error",
+    "float_undefined": "error",
+    "float_rounding": "to_nearest",
+}
+_PRINT_HOOKS = ("portray", "message_hook", "message", "error_message", "thread_message_hook", "attr_portray_hook")
+_DECLARATIONS = [
+    "module",
+    "op",
+    "chr_constraint",
+    "constraints",
+    "chr_type",
+    "chr_option",
+    "dynamic",
+    "thread_local",
+    "multifile",
+    "table",
+    "encoding",
+    "discontiguous",
+    "style_check",
+    "set_prolog_flag",
+    "meta_predicate",
+    "public",
+    "license",
+]
+_NO_HEADS = {(",", 2), ("\\", 2), (":-", 1), (":-", 2), ("?-", 1), ("-->", 2)}
+_INERT = ("handler", "rules")
+
+
+@dataclass
+class Contents:
+    """Filled while a file is read."""
+
+    syntax: Syntax
+    module: str | None = None
+    exports: list[Key] = field(default_factory=list)
+    exported_operators: list[Operator] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    constraints: dict[Key, Declaration] = field(default_factory=dict)
+    types: dict[Key, TypeDefinition] = field(default_factory=dict)
+    options: list[tuple[Term, Term]] = field(default_factory=list)
+    clauses: dict[Key, list[Clause]] = field(default_factory=dict)
+    chr_terms: list[Term] = field(default_factory=list)
+    setup: list[Term] = field(default_factory=list)
+    flags: dict[str, Term] = field(default_factory=dict)
+    dynamic: set[Key] = field(default_factory=set)
+    unseen: set[Key] = field(default_factory=set)
+    special: set[Key] = field(default_factory=set)
+    has_print_hooks: bool = False
+    runs_goals: bool = False  # some directive does, and so may change a dynamic predicate
+    foreign: set[Key] = field(default_factory=set)  # given clauses in another module, which may be inherited from
+    caveats: list[Diagnostic] = field(default_factory=list)
+    rejections: list[Diagnostic] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
+
+    @property
+    def writer(self) -> Writer:
+        return Writer(self.syntax.operators)
+
+    @property
+    def defined(self) -> set[Key]:
+        return {*self.constraints, *self.clauses, *self.dynamic}
+
+    @property
+    def guards_lock(self) -> bool:
+        return dict(self.options).get("check_guard_bindings") != "off"
+
+    @property
+    def is_optimised(self) -> bool:
+        options = dict(self.options)
+        is_off = options.get("debug") == "off" or self.flags.get("generate_debug_info") == "false"
+        return is_off or options.get("optimize", "off") != "off" or options.get("guard_simplification") == "on"
+
+    def add(self, term: Term, span: Span) -> None:
+        """A sentence that is not a directive."""
+        if is_rule(term):
+            rule, rejections = parse_rule(term, len(self.rules) + 1, span, self.writer)
+            self.rules.append(rule)
+            self.rejections += rejections
+            self.chr_terms.append(term)
+        elif is_a(term, "constraints", 1) or is_a(term, "chr_type", 1):
+            self.declare(term, span)
+        elif is_a(term, "option", 2):
+            self.declare(make("chr_option", *term.args), span)
+        elif not (isinstance(term, Struct) and term.name in _INERT and len(term.args) == 1):
+            self._add_clause(term, span)
+
+    def declare(self, goal: Term, span: Span) -> None:
+        """A directive that loads no file. Those that only run something are passed over."""
+        if not is_goal(goal):
+            raise Malformed("a directive must be a goal")
+        args = args_of(goal)
+        self.runs_goals |= key_of(goal).name not in _DECLARATIONS
+        match key_of(goal):
+            case ("module", 2 | 3) if isinstance(args[0], str):
+                self.module = args[0]
+                for item in split_list(args[1])[0]:
+                    if is_a(item, "op", 3):
+                        self.exported_operators += self.add_operators(*item.args)
+                    else:
+                        self.exports += indicators(item)
+            case ("op", 3):
+                self.add_operators(*args)
+            case ("chr_constraint" | "constraints", _) if args:
+                self._add_constraints(conjoin(args), span)
+            case ("chr_type", 1):
+                self._add_type(args[0])
+                self.chr_terms.append(make(":-", goal))
+            case ("chr_option", 2):
+                self.options.append((args[0], args[1]))
+                self.chr_terms.append(make(":-", goal))
+            case ("chr_preprocessor" | "chr_declaration", 1):
+                self.caveats.append(Diagnostic(span, f"`{key_of(goal).name}` changes how the rules are compiled"))
+            case ("dynamic" | "thread_local", 1 | 2):
+                self.dynamic.update(indicators(args[0]))
+            case ("multifile", 1):
+                self.unseen.update(indicators(args[0]))
+            case ("table", 1):
+                self.special.update(indicators(args[0]))
+                if any(is_a(term, "lattice", 1) or is_a(term, "po", 1) for term in subterms(goal)):
+                    self.caveats.append(Diagnostic(span, "this table calls a predicate to join its answers"))
+                self.setup.append(goal)
+            case ("assert" | "asserta" | "assertz", 1) | ("nb_setval", 2):
+                self.setup.append(goal)
+            case ("set_prolog_flag", 2) if isinstance(flag := args[0], str) and isinstance(args[1], str):
+                if flag in self.syntax.flags:
+                    self.syntax.flags[flag] = args[1]
+                elif flag in _RUN_FLAGS:
+                    self.flags[flag] = args[1]
+                elif _ARITHMETIC_DEFAULTS.get(flag, args[1]) != args[1]:
+                    self.flags[flag] = args[1]
+                    self.caveats.append(Diagnostic(span, f"the flag `{flag}` changes arithmetic"))
+            case ("arithmetic_function" | "format_predicate", _):
+                self.caveats.append(
+                    Diagnostic(span, f"`{key_of(goal).name}` makes built-ins call the program's own code")
+                )
+
+    def add_operators(self, priority: Term, shape: Term, names: Term) -> list[Operator]:
+        if not isinstance(priority, int) or not 0 <= priority <= 1200:
+            raise Malformed("an operator's priority is an integer from 0 to 1200")
+        if not isinstance(shape, str) or shape not in SHAPES:
+            raise Malformed(f"an operator's type is one of {', '.join(SHAPES)}")
+        added = []
+        for item in split_list(names)[0] or [names]:
+            name = item.args[1] if is_a(item, ":", 2) else item
+            if not isinstance(name, str) or name == "," or (name == "|" and (0 < priority < 1001 or len(shape) < 3)):
+                raise Malformed(f"`{self.writer.write(name)}` cannot be made an operator")
+            added.append(Operator(priority, shape, name))
+            self.syntax.operators.add(added[-1])
+        return added
+
+    def finish(self) -> list[Diagnostic]:
+        """Apply the old style of declaration, declare what the heads need, and return the errors that are left."""
+        declared = list(self.constraints)
+        errors = []
+        for rule in self.rules:
+            for key in [head.key for head in rule.heads]:
+                if key in self.constraints:
+                    continue
+                self.constraints[key] = Declaration.plain(key.arity)
+                twin = next((other for other in declared if other.name == key.name), None)
+                if twin:
+                    errors.append(
+                        Diagnostic(rule.span, f"`{key}` is not declared. Hint: `{twin}` is; check the arguments.")
+                    )
+                else:
+                    message = (
+                        f"`{key}` is not declared, so SWI-Prolog refuses the rules; add `:- chr_constraint {key}.`"
+                    )
+                    self.rejections.append(Diagnostic(rule.span, message))
+                    self.chr_terms.insert(0, make(":-", make("chr_constraint", make("/", *key))))
+        for rule in self.rules:
+            if lost := lost_variable(rule):
+                message = (
+                    f"SWI-Prolog miscompiles this rule and loses {lost[1].name}, which a kept head has inside a term "
+                    "and then as an argument; rename one of the two and compare them with `==` in the guard"
+                )
+                self.caveats.append(Diagnostic(rule.span, message))
+        for name, value in self.options:
+            self._apply_option(name, value)
+        for key in [key for key in self.clauses if key in self.constraints]:
+            self.caveats.append(
+                Diagnostic(self.clauses.pop(key)[0].span, f"`{key}` is a constraint and has clauses too")
+            )
+        return errors
+
+    def _apply_option(self, name: Term, value: Term) -> None:
+        if name == "type_definition" and is_a(value, "type", 2) and is_goal(head := value.args[0]):
+            self.types[key_of(head)] = TypeDefinition(head, None, tuple(split_list(value.args[1])[0]))
+        elif isinstance(value, Struct) and (key := key_of(value)) in self.constraints:
+            if name == "mode":
+                modes = tuple([mode if isinstance(mode, str) and mode in ("+", "-") else "?" for mode in value.args])
+                self.constraints[key] = replace(self.constraints[key], modes=modes)
+            elif name == "type_declaration":
+                self.constraints[key] = replace(self.constraints[key], types=value.args)
+
+    def _add_constraints(self, items: Term, span: Span) -> None:
+        plain = []
+        for item in flatten(items, ","):
+            if is_a(item, "#", 2) and (item.args[1] == "stored" or is_a(item.args[1], "default", 1)):
+                if item.args[1] != "stored":
+                    self.caveats.append(Diagnostic(span, "a `default` annotation calls a goal that no rule shows"))
+                item = item.args[0]
+            if any(is_a(term, "chr_enum", 2) for term in subterms(item)):
+                self.caveats.append(Diagnostic(span, "the handler of a `chr_enum` type is a goal that no rule shows"))
+            key, declaration = parse_constraint(item, self.writer)
+            if key in self.constraints:
+                self.rejections.append(Diagnostic(span, f"`{key}` is declared twice, so SWI-Prolog refuses the rules"))
+            else:
+                self.constraints[key] = declaration
+                plain.append(item)
+        if plain:
+            self.chr_terms.append(make(":-", make("chr_constraint", conjoin(plain))))
+
+    def _add_type(self, term: Term) -> None:
+        definition = parse_type(term)
+        self.types[key_of(definition.head)] = definition
+
+    def _add_clause(self, written: Term, span: Span) -> None:
+        head, body, module = written, written, None
+        if is_a(written, ":", 2):
+            module, written = written.args
+        single_sided = is_a(written, "=>", 2)
+        if is_a(written, "-->", 2):
+            head, body = translate_rule(*args_of(written))
+        elif is_a(written, ":-", 2) or single_sided:
+            head, body = args_of(written)
+            if single_sided and is_a(head, ",", 2):
+                head, guard = args_of(head)
+                body = conjoin([guard, body])
+        else:
+            head, body = written, "true"
+        if is_a(head, ":", 2):
+            module, head = head.args
+            written = make(":-", head, body)
+        if not is_goal(head) or key_of(head) in _NO_HEADS:
+            hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
+            raise Malformed(f"`{self.writer.write(head)[:40]}` cannot be the head of a clause{hint}")
+        key = key_of(head)
+        self.has_print_hooks |= key.name in _PRINT_HOOKS and (key.name != "message" or module == "prolog")
+        if key in _EXPANSIONS:
+            self.caveats.append(Diagnostic(span, f"`{key}` can rewrite the program while it loads"))
+        elif key in PROTECTED:
+            self.notes.append(Diagnostic(span, f"`{key}` is built in, so SWI-Prolog ignores this clause"))
+        elif module in (None, self.module or "user"):
+            self.clauses.setdefault(key, []).append(Clause(head, body, span, written))
+            if single_sided:
+                self.special.add(key)
+        elif module in ("user", "system"):
+            self.foreign.add(key)

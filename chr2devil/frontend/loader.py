@@ -1,0 +1,227 @@
+"""Reads a file, with what it includes and imports, into a `Program`. Nothing in the file is ever run."""
+
+import os
+import re
+from collections.abc import Sequence
+
+from chr2devil.errors import Diagnostic, InputError, Source, Span
+from chr2devil.frontend.conditional_compilation import Conditionals
+from chr2devil.frontend.contents import Contents
+from chr2devil.frontend.declarations import indicators
+from chr2devil.frontend.linking import File, link
+from chr2devil.frontend.locate import library_name, locate, segments
+from chr2devil.frontend.rules import Malformed, is_rule
+from chr2devil.ir.program import Program
+from chr2devil.limits import MAX_INCLUDE_DEPTH, Budget, allow_deep_terms
+from chr2devil.syntax.operators import CHR, SYSTEM, Operator, Operators, library_operators
+from chr2devil.syntax.reader import Sentence, Syntax, read_sentences
+from chr2devil.syntax.source import read_source
+from chr2devil.syntax.terms import (
+    CONS,
+    Key,
+    Struct,
+    Term,
+    args_of,
+    flatten,
+    is_a,
+    is_goal,
+    key_of,
+    make,
+    split_list,
+    subterms,
+)
+
+_CHR_IMPORT = re.compile(r"^[^%\n]*library\(\s*chr\s*\)", re.MULTILINE)
+_CHR_SIGN = re.compile(r"^[^%\n]*(?:\bchr_constraint\b|library\(\s*chr\s*\)|(?<![#<])(?:<=>|==>))", re.MULTILINE)
+_LOADERS = ("use_module", "ensure_loaded", "consult", "reexport", "autoload", "load_files")
+_MAX_ERRORS = 1_000
+
+
+def may_hold_chr(source: Source) -> bool:
+    return _CHR_SIGN.search(source.text) is not None
+
+
+def declares_chr(source: Source) -> bool:
+    """Surer than `may_hold_chr`, which an arrow in any other language satisfies."""
+    return _CHR_IMPORT.search(source.text) is not None or "chr_constraint" in source.text
+
+
+def load(path: str, budget: Budget | None = None) -> Program:
+    """The program in a file. Raises `InputError` with every error in it."""
+    return load_source(read_source(path), budget)
+
+
+def load_source(source: Source, budget: Budget | None = None) -> Program:
+    allow_deep_terms()
+    project = _Project(budget)
+    main = project.read_file(source, None)
+    if main.errors:
+        raise InputError(main.errors)
+    return link(list(project.files.values()), project.sources, list(project.libraries))
+
+
+class _Project:
+    """The files that were read for one program."""
+
+    def __init__(self, budget: Budget | None) -> None:
+        self.budget = budget
+        self.files: dict[str, File] = {}
+        self.sources: list[Source] = []
+        self.search_paths: list[tuple[str, str]] = []
+        self.libraries: dict[Term, None] = {}
+        self.open_paths: list[str] = []
+
+    def read_file(self, source: Source, inherited: Operators | None) -> File:
+        # A file that leaves out the import of library(chr) relies on its being loaded already.
+        implied = CHR if may_hold_chr(source) and not _CHR_IMPORT.search(source.text) else ()
+        syntax = Syntax(Operators([*(inherited.all() if inherited else SYSTEM), *implied]))
+        file = File(source, Contents(syntax), Span.at(source, 0))
+        self.files[os.path.realpath(source.path)] = file
+        _Reading(self, file).read(source)
+        file.errors += file.contents.finish()
+        return file
+
+
+class _Reading:
+    """One file and its includes, as they are read."""
+
+    def __init__(self, project: _Project, file: File) -> None:
+        self.project, self.file, self.contents, self.errors = project, file, file.contents, file.errors
+
+    def read(self, source: Source) -> None:
+        project = self.project
+        project.sources.append(source)
+        project.open_paths.append(os.path.realpath(source.path))
+        conditionals = Conditionals(
+            lambda key: key in self.contents.defined,
+            lambda spec: library_name(spec) in ("chr", "lists", "apply") or bool(self.locate(spec, source)),
+        )
+        for item in read_sentences(source, self.contents.syntax):
+            if project.budget:
+                project.budget.tick()
+            if len(self.errors) >= _MAX_ERRORS:
+                self.errors.append(Diagnostic(item.span, f"{_MAX_ERRORS:,} errors so far; the rest is not read"))
+                break
+            if isinstance(item, Sentence):
+                try:
+                    self.sentence(item.term, item.span, conditionals)
+                except Malformed as fault:
+                    self.errors.append(Diagnostic(item.span, str(fault)))
+            elif conditionals.reading:
+                self.errors.append(item)
+        self.errors += [Diagnostic(span, "this `:- if` has no `:- endif`") for span in conditionals.unclosed]
+        project.open_paths.pop()
+
+    def sentence(self, term: Term, span: Span, conditionals: Conditionals) -> None:
+        directive = term.args[0] if is_a(term, ":-", 1) or is_a(term, "?-", 1) else None
+        if directive is not None and conditionals.take(directive, span):
+            return
+        if guessed := conditionals.guessed:
+            self.distrust(term if directive is None else directive, directive is not None, guessed)
+        if not conditionals.reading:
+            return
+        if directive is None:
+            self.note_search_path(term, span)
+            self.contents.add(term, span)
+            return
+        self.obey(directive, span)
+
+    def obey(self, directive: Term, span: Span) -> None:
+        for goal in flatten(directive, ","):
+            if is_a(goal, ":", 2):
+                self.obey(goal.args[1], span)
+            elif isinstance(goal, Struct) and goal.name == "initialization" and goal.args and is_goal(goal.args[0]):
+                self.obey(goal.args[0], span)
+            elif is_a(goal, "include", 1):
+                self.include(goal.args[0], span)
+            elif isinstance(goal, Struct) and goal.args and goal.name in (*_LOADERS, CONS):
+                specs = goal if goal.name == CONS else goal.args[0]
+                selection = goal.args[1] if is_a(goal, "use_module", 2) else None
+                for spec in split_list(specs)[0] or [specs]:
+                    self.load(spec, selection, span)
+            else:
+                self.contents.declare(goal, span)
+
+    def distrust(self, term: Term, is_directive: bool, condition: Span) -> None:
+        """Record that a sentence stands under a condition that could not be decided."""
+        name = key_of(term).name if is_goal(term) else ""
+        if is_rule(term) or (is_directive and (name.startswith("chr_") or name == "include")):
+            caveat = Diagnostic(
+                condition, "this condition cannot be decided without running the file, and rules hang on it"
+            )
+            if caveat not in self.contents.caveats:
+                self.contents.caveats.append(caveat)
+        elif not is_directive:
+            head = args_of(term)[0] if name in (":-", "-->", "=>") else term
+            self.contents.unseen.update(Key(k.name, k.arity + 2 * (name == "-->")) for k in indicators(head))
+
+    def note_search_path(self, term: Term, span: Span) -> None:
+        fact = term.args[1] if is_a(term, ":", 2) else term
+        if is_a(fact, "library_directory", 1) or is_a(fact, "file_search_path", 2):
+            alias, path = "library" if len(fact.args) == 1 else fact.args[0], segments(fact.args[-1])
+            if isinstance(alias, str) and path:
+                self.project.search_paths.append((alias, os.path.join(os.path.dirname(span.path), path)))
+
+    def locate(self, spec: Term, source: Source) -> str | None:
+        return locate(spec, os.path.dirname(source.path), self.project.search_paths)
+
+    def include(self, spec: Term, span: Span) -> None:
+        path = self.locate(spec, span.source)
+        if path is None:
+            if spec != make("chr", "chr_op"):
+                raise Malformed(f"cannot find the included file {self.contents.writer.write(spec)}")
+            self.add_operators(CHR, None)
+        elif os.path.realpath(path) in self.project.open_paths:
+            raise Malformed(f"{os.path.basename(path)} is being included already: the includes form a cycle")
+        elif source := self.open(path):
+            self.read(source)
+
+    def open(self, path: str) -> Source | None:
+        if len(self.project.open_paths) >= MAX_INCLUDE_DEPTH or len(self.project.sources) >= MAX_INCLUDE_DEPTH**2:
+            raise Malformed(f"past the limit of {MAX_INCLUDE_DEPTH} nested files, or {MAX_INCLUDE_DEPTH**2} in all")
+        try:
+            return read_source(path)
+        except InputError as error:
+            self.errors += error.diagnostics
+            return None
+
+    def load(self, spec: Term, selection: Term | None, span: Span) -> None:
+        path = self.locate(spec, span.source)
+        if selection is not None and any(is_a(term, "as", 2) for term in subterms(selection)):
+            self.contents.caveats.append(
+                Diagnostic(span, "a predicate that is imported under another name is not followed")
+            )
+        if path is None:
+            if name := library_name(spec):
+                self.add_operators(library_operators(name), selection)
+                self.project.libraries[make("use_module", spec, *([] if selection is None else [selection]))] = None
+            else:
+                self.contents.runs_goals = True
+                self.contents.notes.append(Diagnostic(span, f"cannot find the file {self.contents.writer.write(spec)}"))
+            return
+        file = self.project.files.get(os.path.realpath(path))
+        if file is None:
+            source = self.open(path)
+            if source is None:
+                return
+            is_module = re.search(r"^\s*:-\s*module\(", source.text, re.MULTILINE)
+            shared = not is_module or self.contents.module is None
+            file = self.project.read_file(source, self.contents.syntax.operators if shared else None)
+            file.imported_at = span
+        if file is not self.file and file not in self.file.imports:
+            self.file.imports.append(file)
+        theirs = file.contents
+        if selection is not None:
+            is_exception = is_a(selection, "except", 1)
+            named = set(indicators(args_of(selection)[0] if is_exception else selection))
+            file.withheld |= named if is_exception else set(theirs.exports) - named
+        self.add_operators(theirs.exported_operators if theirs.module else theirs.syntax.operators.all(), selection)
+
+    def add_operators(self, operators: Sequence[Operator], selection: Term | None) -> None:
+        """Import operators. An import list takes only those that it names, or all if it has a pattern for them."""
+        wanted = None
+        if selection is not None and not is_a(selection, "except", 1):
+            wanted = [item.args[2] for item in split_list(selection)[0] if is_a(item, "op", 3)]
+        for operator in operators:
+            if wanted is None or any(name == operator.name or not isinstance(name, str) for name in wanted):
+                self.contents.syntax.operators.add(operator)

@@ -1,0 +1,32 @@
+"""A shape of rule that SWI-Prolog's CHR compiler gets wrong: in `p(f(X), X), q ==> r(X)`, `r` gets an unbound `X`.
+
+A kept head that is active hands its variables to a loop over the partners, except those that are whole arguments.
+One that occurs first inside a term and then as an argument is handed over in neither way.
+"""
+
+from dataclasses import replace
+
+from chr2devil.ir.program import Head, Rule
+from chr2devil.syntax.terms import Var, args_of, make, occurrences
+
+
+def lost_variable(rule: Rule) -> tuple[Head, Var] | None:
+    for head in [head for head in rule.heads if head.kept and not head.passive and len(rule.heads) > 1]:
+        args = args_of(head.goal)
+        for at, arg in enumerate(args):
+            if isinstance(arg, Var) and arg not in args[:at] and arg in occurrences(*args[:at]):
+                others = [other.goal for other in rule.heads if other is not head]
+                if arg in occurrences(*others, rule.guard, rule.body):
+                    return head, arg
+    return None
+
+
+def compilable(rule: Rule) -> Rule:
+    """The same rule in a shape that is compiled correctly: `p(f(X), Y), q ==> X == Y | r(X)`."""
+    while found := lost_variable(rule):
+        head, var = found
+        twin = Var(var.name)
+        goal = make(head.key.name, *[twin if arg is var else arg for arg in args_of(head.goal)])
+        heads = tuple([replace(other, goal=goal) if other is head else other for other in rule.heads])
+        rule = replace(rule, heads=heads, guard=make(",", make("==", var, twin), rule.guard))
+    return rule

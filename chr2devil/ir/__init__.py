@@ -1,0 +1,1 @@
+"""The intermediate representation: the one form of a program that every later stage reads."""

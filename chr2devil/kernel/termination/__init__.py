@@ -1,0 +1,1 @@
+"""The processors of a termination proof, and the argument why each is sound."""

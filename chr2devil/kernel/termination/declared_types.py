@@ -1,0 +1,89 @@
+"""Whether the rules keep the declared modes and types.
+
+With optimisation on, SWI-Prolog drops the tests that the declarations imply. A program that breaks them then fires
+rules whose guards are false, and no proof about the rules as written says anything about it.
+"""
+
+from chr2devil.frontend.declarations import INTEGER_TYPES, Types, expand_type, typed_parts
+from chr2devil.semantics.abstract.encoding import Encoding
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.abstract.modes import Mode
+from chr2devil.semantics.abstract.nodes import CallSite, Node
+from chr2devil.smt.linear import Atom, Formula
+from chr2devil.smt.solver import Solver
+from chr2devil.syntax.terms import Float, Key, Term, Var, args_of, is_number, variables
+
+_NATURAL = ("natural", "dense_int")
+
+
+def broken_declaration(fixpoint: Fixpoint, solver: Solver) -> str | None:
+    program = fixpoint.program
+    for node in fixpoint.nodes if program.is_optimised and not fixpoint.query_class.any_context else ():
+        for site in node.sites:
+            key = site.target
+            if (
+                isinstance(key, Key)
+                and program.constraints[key].restricts
+                and not _keeps(fixpoint, node, site, key, solver)
+            ):
+                return f"{node.name} may break the declaration of {key}, which the optimised compiler trusts"
+    return None
+
+
+def _keeps(fixpoint: Fixpoint, node: Node, site: CallSite, key: Key, solver: Solver) -> bool:
+    program, state = fixpoint.program, site.state
+    known: list[tuple[Term, Term]] = []
+    outputs: list[Term] = []
+    for target, head in zip(node.targets, state.heads, strict=True):
+        if isinstance(target, Key):
+            declared = program.constraints[target]
+            for arg, mode, kind in zip(args_of(head), declared.modes, declared.types, strict=True):
+                known += typed_parts(arg, kind, program.types) or []
+                outputs += [arg] * (mode == "-")
+    encoding = Encoding()
+    encoding.add(state, Mode.GROUND)
+    given: list[Formula] = [
+        Atom(encoding.value_or_unknown(term)) for term, kind in known if expand_type(kind, program.types) in _NATURAL
+    ]
+    declared = program.constraints[key]
+    for arg, mode, kind in zip(
+        args_of(state.substitution.resolve(site.goal)), declared.modes, declared.types, strict=True
+    ):
+        is_new = isinstance(arg, Var) and (arg in outputs or arg not in variables(*state.heads))
+        if (mode == "+" and encoding.mode(arg) > Mode.GROUND) or (
+            mode == "-" and not (is_new and encoding.mode(arg) > Mode.GROUND)
+        ):
+            return False
+        parts = typed_parts(arg, kind, program.types)
+        if parts is None or not all(
+            _fits(term, wanted, known, encoding, given, program.types, solver) for term, wanted in parts
+        ):
+            return False
+    return True
+
+
+def _fits(
+    term: Term,
+    wanted: Term,
+    known: list[tuple[Term, Term]],
+    encoding: Encoding,
+    given: list[Formula],
+    types: Types,
+    solver: Solver,
+) -> bool:
+    expanded = expand_type(wanted, types)
+    own = [expand_type(kind, types) for other, kind in known if other == term]
+    if expanded in own or encoding.mode(term) > Mode.OLD:  # a new variable has every type until it is bound
+        return True
+    is_integer = encoding.mode(term) == Mode.INT or any(kind in INTEGER_TYPES for kind in own)
+    if expanded in _NATURAL:
+        claim = Atom(encoding.value_or_unknown(term))
+        return is_integer and solver.implies([*given, *encoding.formulas()], claim)
+    if expanded == "number":
+        return (
+            is_integer
+            or is_number(term)
+            or "float" in own
+            or any(f.goal.args == (term,) and f.goal.name == "number" for f in encoding.facts)
+        )
+    return is_integer if expanded == "int" else expanded == "float" and isinstance(term, Float)

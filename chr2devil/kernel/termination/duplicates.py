@@ -1,0 +1,100 @@
+"""The step that uses duplicate removal: a new constraint dies unless it is new or better, and only finitely many are.
+
+once @ p(X, Y) \\ p(X, Y) <=> true.              % finitely many pairs
+best @ d(X, A) \\ d(X, B) <=> A =< B | true.     % for each X, a value that only falls and has a floor
+"""
+
+from dataclasses import dataclass, replace
+
+from chr2devil.kernel.rejection import Rejected, require
+from chr2devil.kernel.termination.finite_values import FAR, finite_slots, keeps
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.semantics.abstract.modes import Mode
+from chr2devil.semantics.abstract.nodes import Node
+from chr2devil.smt.linear import Atom
+from chr2devil.syntax.terms import Key, Struct, Var, args_of, conjuncts
+
+_DIRECTIONS = {"=<": 1, ">=": -1, "@=<": 1, "@>=": -1}
+
+
+@dataclass(frozen=True)
+class Absorption:
+    """A rule's terms: the arguments that must be identical, and the one in which the kept constraint is no worse."""
+
+    key: Key
+    same: tuple[int, ...]
+    better: int | None
+    direction: int  # 1 if lower is better
+
+
+def absorption(node: Node) -> Absorption:
+    """Read a rule as one that removes a constraint for which the store has one as good. Raises `Rejected`."""
+    rule = node.rule
+    if rule is None or [head.kept for head in rule.heads] != [True, False] or node.targets[0] != node.targets[1]:
+        raise Rejected("not a simpagation rule on two constraints of one kind")
+    require(not rule.heads[1].passive, "a new constraint does not try the rule")
+    kept, removed = map(args_of, rule.goals)
+    pairs = list(zip(kept, removed, strict=True))
+    require(all(isinstance(arg, Var) for arg in (*kept, *removed)), "the heads do not match every constraint")
+    require(len(node.variables) == sum(len(set(pair)) for pair in pairs), "a variable stands in two arguments")
+    same = [at for at, (old, new) in enumerate(pairs) if old is new]
+    better, direction = None, 1
+    for test in conjuncts(rule.guard):
+        if not isinstance(test, Struct) or (test.args not in pairs and test.args[::-1] not in pairs):
+            raise Rejected("the guard does more than compare the two constraints")
+        sign = 1 if test.args in pairs else -1
+        at = pairs.index((test.args[::sign][0], test.args[::sign][1]))
+        if test.name in ("==", "=") or (test.name == "=:=" and node.head_modes[0][at] == Mode.INT):
+            same.append(at)
+        else:
+            require(test.name in _DIRECTIONS and better is None, "the guard can fail on equal constraints")
+            require(node.head_modes[0][at] == Mode.INT, "the values that improve are not known to be integers")
+            better, direction = at, sign * _DIRECTIONS[test.name]
+    return Absorption(rule.heads[0].key, tuple(same), better, direction)
+
+
+@dataclass(frozen=True)
+class Duplicates:
+    absorber: Node
+
+    def apply(self, problem: Problem) -> Problem:
+        terms, fixpoint = absorption(self.absorber), problem.fixpoint
+        require(
+            problem.wakes_nothing and fixpoint.keeps_modes(terms.key),
+            "bindings can tell duplicates apart, or hide them",
+        )
+        require(terms.key not in problem.deduplicated, "the constraint is dealt with already")
+        require(not any(site.state.posted != () for site in self.absorber.sites), "the rule posts constraints")
+        heads = fixpoint.consumers[terms.key]
+        turn = heads.index((self.absorber, 1))
+        for position, (node, index) in enumerate(heads):
+            assert node.rule is not None
+            head = node.rule.heads[index]
+            if node in problem.alive and node is not self.absorber:
+                if head.kept:
+                    require(
+                        position > turn or head.passive or not node.acts, "a duplicate is used before it is removed"
+                    )
+                else:
+                    # An earlier rule with one head has had its chance before a constraint survives.
+                    require(position < turn and len(node.heads) == 1, "a survivor can be removed")
+        finite = finite_slots(problem)
+        require(all((terms.key, at) in finite for at in terms.same), "there may be endlessly many different values")
+        for node, site in fixpoint.producers.get(terms.key, ()):
+            if terms.better is not None and node in problem.alive:
+                bounded = keeps(
+                    problem, node, site, terms.better, finite, lambda v: [Atom(FAR + v * terms.direction)], True
+                )
+                require(bounded, "the value can improve without end")
+        exempt = frozenset(node for node, _ in heads[: turn + 1])
+        return replace(problem, deduplicated={**problem.deduplicated, terms.key: exempt})
+
+    def explain(self, problem: Problem) -> list[str]:
+        terms, name = absorption(self.absorber), self.absorber.name
+        if terms.better is None:
+            return [f"{name} removes each duplicate {terms.key} before it is used, and only finitely many differ"]
+        way = "falls and has a floor" if terms.direction > 0 else "rises and has a ceiling"
+        return [
+            f"{name} lets a new {terms.key} through only if it is better: "
+            f"argument {terms.better + 1} {way}, for each of finitely many keys"
+        ]

@@ -1,0 +1,84 @@
+"""Which arguments take only finitely many values on an endless branch whose tail binds no variable."""
+
+from collections.abc import Callable
+
+from chr2devil.kernel.termination.invariants import known_at
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target
+from chr2devil.semantics.abstract.nodes import CallSite, Node
+from chr2devil.smt.linear import Atom, Formula, Linear, all_of, variable
+from chr2devil.syntax.terms import Term, args_of, is_ground, subterms, variables
+
+Slot = tuple[Target, int]
+_BOUND = variable("bound")
+FAR = _BOUND * 1_000 + 10**12  # beyond any sum that a rule can make of bounded values and its own constants
+
+
+def finite_slots(problem: Problem) -> set[Slot]:
+    """Values may be handed round a cycle, whole or in parts; new ones may be built only from slots settled before."""
+    sites = [(node, site) for node in problem.live for site in node.sites]
+    slots = {(target, at) for target in problem.fixpoint.consumers for at in range(_arity(target))}
+    settled: set[Slot] = set()
+    while True:
+        hoped = set(slots)
+        while broken := {
+            (site.target, at)
+            for node, site in sites
+            for at in range(_arity(site.target))
+            if (site.target, at) in hoped - settled and not _stays_finite(problem, node, site, at, hoped, settled)
+        }:
+            hoped -= broken
+        if hoped <= settled:
+            return settled
+        settled |= hoped
+
+
+def _arity(target: Target) -> int:
+    return (target.key if isinstance(target, CallPattern) else target).arity
+
+
+def _head_terms(problem: Problem, node: Node, site: CallSite, slots: set[Slot]) -> list[Term]:
+    """The arguments of the heads that are in these slots, or belong to a scarce constraint."""
+    return [
+        arg
+        for index, head in enumerate(site.state.heads)
+        for at, arg in enumerate(args_of(head))
+        if node.head_modes[index][at] <= Mode.OLD
+        and ((node.targets[index], at) in slots or problem.is_scarce(node, index))
+    ]
+
+
+def _stays_finite(problem: Problem, node: Node, site: CallSite, at: int, hoped: set[Slot], settled: set[Slot]) -> bool:
+    problem.fixpoint.budget.tick()
+    value = site.state.substitution.resolve(args_of(site.goal)[at])
+    if is_ground(value) or value in subterms(*_head_terms(problem, node, site, hoped)):
+        return True
+    if set(variables(value)) <= set(variables(*_head_terms(problem, node, site, settled))):
+        return True
+    is_integer = site.state.substitution.mode(value) == Mode.INT
+    return is_integer and keeps(problem, node, site, at, settled, lambda found: [Atom(FAR - found), Atom(FAR + found)])
+
+
+def keeps(
+    problem: Problem,
+    node: Node,
+    site: CallSite,
+    at: int,
+    bounded: set[Slot],
+    claim: Callable[[Linear], list[Atom]],
+    inductive: bool = False,
+) -> bool:
+    """Whether argument `at` of a call meets the claim, given that the integers in the `bounded` slots are bounded.
+
+    With `inductive`, the claim is assumed of the same argument of the heads.
+    """
+    encoding = problem.dependency_pairs(False).encoding(node, site.state)
+    given: list[Formula] = [Atom(_BOUND), *known_at(problem, node, site.state, encoding)]
+    for var in variables(*_head_terms(problem, node, site, bounded)):
+        if (value := encoding.value(var)) is not None:
+            given += [Atom(_BOUND - value), Atom(_BOUND + value)]
+    for target, head in zip(node.targets, site.state.heads, strict=True):
+        if inductive and target == site.target:
+            given += claim(encoding.value_or_unknown(args_of(head)[at]))
+    wanted = claim(encoding.value_or_unknown(site.state.substitution.resolve(args_of(site.goal)[at])))
+    return problem.solver.implies([*given, *encoding.formulas()], all_of(wanted))

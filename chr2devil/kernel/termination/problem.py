@@ -1,0 +1,132 @@
+"""A termination problem, and the interface of the steps that shrink it.
+
+Suppose that a run goes on for ever. It then has one endless branch, since every goal has finitely many answers or
+is itself a node. `live` are the nodes that may fire without end on that branch. A proof is a list of steps that leaves
+none.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Protocol
+
+from chr2devil.devils.dependency_pairs import DependencyPairs
+from chr2devil.semantics.abstract.encoding import SizeRelations
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.abstract.modes import Mode, Target
+from chr2devil.semantics.abstract.nodes import Node
+from chr2devil.semantics.abstract.substitution import Effects
+from chr2devil.smt.linear import Atom
+from chr2devil.smt.solver import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    fixpoint: Fixpoint
+    solver: Solver
+    live: tuple[Node, ...]
+    # Constraints of which only finitely many are ever used, except by the nodes listed.
+    deduplicated: Mapping[Target, frozenset[Node]] = field(default_factory=dict)
+    invariants: Mapping[Node, tuple[Atom, ...]] | None = None  # over the values at each firing
+    relations: SizeRelations | None = None  # between the arguments of a helper that has succeeded
+    uses_sizes: bool = False
+    views: dict[tuple[bool, bool, bool], DependencyPairs] = field(default_factory=dict)
+
+    @staticmethod
+    def of(fixpoint: Fixpoint, solver: Solver) -> "Problem":
+        # Against any context the question is about chains of firings, in which a helper that posts nothing has no part.
+        return Problem(
+            fixpoint,
+            solver,
+            tuple([node for node in fixpoint.nodes if node.posts or not fixpoint.query_class.any_context]),
+        )
+
+    def without(self, nodes: "set[Node] | frozenset[Node]", sizes: bool = False) -> "Problem":
+        live = tuple([node for node in self.live if node not in nodes])
+        return replace(self, live=live, uses_sizes=self.uses_sizes or sizes)
+
+    @cached_property
+    def alive(self) -> frozenset[Node]:
+        return frozenset(self.live)
+
+    @cached_property
+    def is_ground(self) -> bool:
+        """Whether no constraint can hold a variable."""
+        return all(mode <= Mode.GROUND for modes in self.fixpoint.store.values() for mode in modes)
+
+    @cached_property
+    def binding_free(self) -> bool:
+        """Whether the branch has a tail in which no variable is bound: none ever is, or no new ones appear."""
+        if self.fixpoint.query_class.any_context:
+            return False
+        effects = Effects()
+        for node in self.fixpoint.nodes:
+            effects.absorb(node.tried)
+        for node in self.live:
+            effects.absorb(node.fired)
+        return not (effects.binds and effects.fresh)
+
+    @cached_property
+    def wakes_nothing(self) -> bool:
+        """Whether the branch has a tail in which no constraint is woken."""
+        return not self.fixpoint.query_class.any_context and (self.binding_free or self.is_ground)
+
+    def dependency_pairs(self, sizes: bool, tail: bool = True) -> DependencyPairs:
+        """With `tail`, links may rely on what holds only from some point on."""
+        view = (tail and self.fixpoint.has_variables and self.binding_free, sizes, sizes and self.relations is not None)
+        if view not in self.views:
+            self.views[view] = DependencyPairs(
+                self.fixpoint, self.solver, view[0], (self.relations or {}) if sizes else None
+            )
+        return self.views[view]
+
+    @cached_property
+    def replenished(self) -> frozenset[Target]:
+        """What can be added without end."""
+        given = self.fixpoint.given if self.fixpoint.query_class.any_context else []
+        return frozenset([*given, *[site.target for node in self.live for site in node.sites]])
+
+    def is_scarce(self, node: Node, head: int) -> bool:
+        """Whether only finitely many constraints ever fill this head of a rule or of a helper that posts."""
+        target = node.targets[head]
+        return node.posts and (target not in self.replenished or node not in self.deduplicated.get(target, [node]))
+
+    @property
+    def assumes_finite_terms(self) -> bool:
+        dropped = any(node.tried.cyclic or node.fired.cyclic for node in self.fixpoint.nodes)
+        return (
+            self.uses_sizes
+            or dropped
+            or any(dependency_pairs.dropped_cyclic for dependency_pairs in self.views.values())
+        )
+
+
+class Step(Protocol):
+    """One step of a termination proof."""
+
+    def apply(self, problem: Problem) -> Problem:
+        """Check the step, and return what is left to prove. Raises `Rejected`."""
+        ...
+
+    def explain(self, problem: Problem) -> list[str]:
+        """The step as sentences, in the user's names. Empty for a step that only tidies up."""
+        ...
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Several steps as one."""
+
+    steps: tuple[Step, ...]
+
+    def apply(self, problem: Problem) -> Problem:
+        for step in self.steps:
+            problem = step.apply(problem)
+        return problem
+
+    def explain(self, problem: Problem) -> list[str]:
+        lines = []
+        for step in self.steps:
+            lines += step.explain(problem)
+            problem = step.apply(problem)
+        return lines

@@ -1,1 +1,0 @@
-"""What built-ins mean: unification, arithmetic and the solver."""

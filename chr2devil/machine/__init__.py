@@ -1,1 +1,0 @@
-"""Exactly what SWI-Prolog does with a query: the ground that loop proofs stand on."""

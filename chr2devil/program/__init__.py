@@ -1,1 +1,0 @@
-"""Terms to rules, declarations and clauses, and who calls whom."""

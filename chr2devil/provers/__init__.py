@@ -1,1 +1,0 @@
-"""The searches for proofs, one technique a file."""

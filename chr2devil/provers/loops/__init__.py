@@ -1,1 +1,0 @@
-"""Provers of endless runs. Each offers a certificate; only `proofs` decides whether it holds."""

@@ -1,1 +1,0 @@
-"""Provers of termination. Each offers steps; only `proofs` decides whether a step holds."""

@@ -1,0 +1,106 @@
+"""What `check` finds, as plain values. Every report is made from these."""
+
+from dataclasses import dataclass
+
+from chr2devil.errors import Diagnostic, Source, Span
+from chr2devil.kernel.rejection import Assumption
+
+SEVERITY = ("terminates", "unknown", "suspect", "loops")
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One firing: the rule, the constraints that it fired on, and the rest of the store at that time."""
+
+    rule: str
+    line: int
+    heads: str
+    others: str = ""
+    by_devil: bool = False
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A verdict on a rule or a cycle. `turns` are the start of a vicious run."""
+
+    verdict: str | None
+    reason: str
+    assumes: tuple[Assumption, ...] = ()
+    turns: tuple[Turn, ...] = ()
+
+
+@dataclass(frozen=True)
+class DevilReport:
+    name: str
+    rule: str
+    simplified: str
+    fails_at_once: bool | None
+    nt: bool | None
+
+
+@dataclass(frozen=True)
+class RuleReport:
+    name: str
+    span: Span
+    kind: str
+    recursion: str
+    finding: Finding
+    devils: tuple[DevilReport, ...] = ()
+    devils_capped: bool = False
+    feeds: tuple[int, ...] = ()  # positions among the file's rules
+
+
+@dataclass(frozen=True)
+class CycleReport:
+    rules: tuple[str, ...]
+    finding: Finding
+
+
+@dataclass(frozen=True)
+class Culprit:
+    """A rule or a clause that takes part in a loop."""
+
+    name: str
+    span: Span
+    is_rule: bool = True
+
+
+@dataclass(frozen=True)
+class ProgramReport:
+    verdict: str
+    reason: str
+    entries: tuple[str, ...] = ()
+    query: str | None = None
+    culprits: tuple[Culprit, ...] = ()
+    assumes: tuple[Assumption, ...] = ()
+    proof: tuple[str, ...] = ()
+    turns: tuple[Turn, ...] = ()
+    hints: tuple[str, ...] = ()
+    accepted: str | None = None
+    expected: str | None = None
+
+    @property
+    def is_unexpected(self) -> bool:
+        return self.expected not in (None, self.verdict)
+
+    @property
+    def is_excused(self) -> bool:
+        """Whether a comment in the file has announced this verdict."""
+        return self.expected == self.verdict or (self.accepted is not None and self.verdict in ("loops", "suspect"))
+
+    def fails(self, threshold: str) -> bool:
+        if threshold == "never":
+            return False
+        return self.is_unexpected or (not self.is_excused and SEVERITY.index(self.verdict) >= SEVERITY.index(threshold))
+
+
+@dataclass(frozen=True)
+class FileReport:
+    path: str
+    source: Source | None = None
+    errors: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+    rules: tuple[RuleReport, ...] = ()
+    cycles: tuple[CycleReport, ...] = ()
+    program: ProgramReport | None = None
+    files: tuple[str, ...] = ()  # every file that was read for it

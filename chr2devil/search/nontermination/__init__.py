@@ -1,0 +1,1 @@
+"""Searches for looping queries, for the devil's plans, and for their lassos."""

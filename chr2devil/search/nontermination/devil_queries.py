@@ -1,0 +1,67 @@
+"""Candidate queries from the devils: hand the program, once, what a devil would have to keep supplying."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain as joined
+from itertools import cycle, islice, permutations, zip_longest
+
+from chr2devil.devils.devils_rules import DevilsRule, DevilsRules
+from chr2devil.devils.instantiation import atom_names, declared_values, needed_values, solve_numbers
+from chr2devil.devils.narrowing import Arithmetic
+from chr2devil.search.nontermination.unrolling import Chain, cycles_through, unroll
+from chr2devil.smt.solver import Solver
+from chr2devil.syntax.terms import Goal, Key, Var, key_of, substitute_goal, variables
+from chr2devil.syntax.unify import Bindings, resolve_goal
+
+Query = tuple[Goal, ...]
+_CYCLES_PER_RULE = 8
+_ORDERS = 6
+
+
+def from_devils(devils_rules: DevilsRules, entries: Sequence[Key], solver: Solver) -> Iterator[Query]:
+    calls = devils_rules.calls
+    per_rule = [cycles_through(devils_rules, rule, group, _CYCLES_PER_RULE) for group in calls.cycles for rule in group]
+    seen: set[frozenset[DevilsRule]] = set()
+    for devils in joined.from_iterable(zip_longest(*per_rule)):
+        solver.budget.tick()
+        if (
+            devils is None
+            or frozenset(devils) in seen
+            or any(head.key not in entries for head in devils[0].source.heads)
+        ):
+            continue
+        seen.add(frozenset(devils))
+        for closed, laps in ((True, 1), (False, 3), (True, 2)):
+            for chain in unroll(calls, solver, list(devils) * laps, closed, beam=2):
+                goals = [goal for goal in _needed(chain, devils) if key_of(goal) in entries]
+                yield from _instances(devils_rules, chain, goals, 0 if closed else len(devils), solver)
+
+
+def _needed(chain: Chain, devils: Sequence[DevilsRule]) -> list[Goal]:
+    """The heads of the first firing, and those that the devil supplies on the first lap."""
+    goals = chain.heads(0)
+    for step in range(1, len(devils)):
+        met = [head for _, head in devils[step - 1].pairs]
+        goals += [goal for at, goal in enumerate(chain.heads(step)) if at not in met and goal not in goals]
+    return goals
+
+
+def _instances(
+    devils_rules: DevilsRules, chain: Chain, goals: list[Goal], period: int, solver: Solver
+) -> Iterator[Query]:
+    arithmetic = Arithmetic()
+    numbers = solve_numbers(chain.narrowing, solver, arithmetic, chain.drift(period, arithmetic) if period else ())
+    if numbers is None and not period:
+        numbers = solve_numbers(chain.narrowing, solver, Arithmetic(), reals=True)
+    if numbers is None:
+        return
+    goals = [resolve_goal(goal, numbers) for goal in goals]
+    open_, atoms = variables(*goals), atom_names()
+    needed = needed_values(chain.narrowing, open_, atoms) | declared_values(devils_rules.calls.program, goals, atoms)
+    fillings: list[Bindings] = [
+        dict(zip(open_, atoms, strict=False)) | needed,
+        dict(zip(open_, cycle("a"), strict=False)) | needed,
+        needed,
+        dict.fromkeys(open_, Var("X")) | needed,
+    ]
+    for query in dict.fromkeys(tuple([substitute_goal(goal, values) for goal in goals]) for values in fillings):
+        yield from islice(permutations(query), _ORDERS)

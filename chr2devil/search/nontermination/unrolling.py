@@ -1,0 +1,134 @@
+"""Chains of firings in which each feeds the next through a devil's rule, as sketches."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from chr2devil.devils.devils_rules import DevilsRule, DevilsRules
+from chr2devil.devils.narrowing import Arithmetic, Narrowing, narrow, some
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.program import Rule
+from chr2devil.smt.linear import Atom, Formula, Junction
+from chr2devil.smt.solver import Solver
+from chr2devil.syntax.terms import Goal, Term, fresh_copies, is_goal, make_list, size_of, substitute, variables
+from chr2devil.syntax.unify import unify
+
+_DEPTH = 3
+_BEAM = 4
+
+
+@dataclass(frozen=True)
+class Chain:
+    """For each firing: its rule, the values of that rule's head variables, and where its tests end in the sketch."""
+
+    narrowing: Narrowing
+    rules: tuple[Rule, ...] = ()
+    values: tuple[tuple[Term, ...], ...] = ()
+    marks: tuple[int, ...] = ()
+    posted: tuple[Term, ...] = ()  # what the last firing hands to the devil
+
+    def heads(self, step: int) -> list[Goal]:
+        rule = self.rules[step]
+        values = dict(zip(rule.head_variables, self.values[step], strict=True))
+        return [goal for head in rule.goals if is_goal(goal := self.narrowing.resolve(substitute(head, values)))]
+
+    def drift(self, period: int, arithmetic: Arithmetic) -> list[Formula]:
+        """That no test gets nearer to failing from one lap to the next, which suggests that none ever fails."""
+        bounds = (0, *self.marks)[::period]
+        laps = [self.narrowing.tests[start:end] for start, end in pairwise(bounds)]
+        found: list[Formula] = []
+        for earlier, later in pairwise(laps):
+            for pair in zip(earlier, later, strict=False):
+                old, new = [arithmetic.formula(self.narrowing.resolve(test)) for test in pair]
+                if isinstance(old, Atom) and isinstance(new, Atom) and old.relation != "=":
+                    found.append(Atom(new.expression - old.expression))
+                elif isinstance(old, Junction) and isinstance(new, Junction):
+                    sides = [
+                        (a, b)
+                        for a, b in zip(old.parts, new.parts, strict=True)
+                        if isinstance(a, Atom) and isinstance(b, Atom)
+                    ]
+                    away = [Junction("and", (a, Atom(b.expression - a.expression))) for a, b in sides]
+                    found.append(Junction("or", tuple(away)))
+        return found
+
+
+def unroll(
+    calls: CallGraph, solver: Solver, devils: Sequence[DevilsRule], closed: bool = False, beam: int = _BEAM
+) -> list[Chain]:
+    """A firing of each devil's source in turn. If `closed`, the last one leads to the very heads of the first."""
+    chains = [Chain(Narrowing())]
+    for step, devil in enumerate(devils):
+        longer = [
+            found
+            for chain in chains
+            for found in _extend(calls, solver, chain, devil, devils[step - 1] if step else None, beam)
+        ]
+        chains = longer[: beam * (4 if closed else 1)]
+    if not closed:
+        return chains
+    found = []
+    for chain in chains:
+        met = [chain.heads(0)[head] for _, head in devils[-1].pairs]
+        if (
+            narrowing := chain.narrowing.unified(make_list(chain.posted), make_list(met))
+        ) and not narrowing.is_absurd():
+            found.append(Chain(narrowing, chain.rules, chain.values, chain.marks))
+    return found[:beam]
+
+
+def _extend(
+    calls: CallGraph, solver: Solver, chain: Chain, devil: DevilsRule, before: DevilsRule | None, beam: int
+) -> Iterator[Chain]:
+    rule = devil.source
+    solver.charge(20 * sum(map(size_of, (*rule.goals, *devil.known))))
+    renaming = fresh_copies(variables(*rule.goals, *devil.known, *devil.taken))
+    met = [substitute(rule.goals[head], renaming) for _, head in before.pairs] if before else []
+    narrowing = chain.narrowing.unified(make_list(chain.posted), make_list(met))
+    values = tuple([renaming[var] for var in rule.head_variables])
+    posted = tuple([substitute(goal, renaming) for goal in devil.taken])
+    goals = [substitute(goal, renaming) for goal in devil.known]
+    for found in some(narrow(calls, goals, narrowing, _DEPTH, solver), 2 * beam) if narrowing else ():
+        yield Chain(found, (*chain.rules, rule), (*chain.values, values), (*chain.marks, len(found.tests)), posted)
+
+
+def bare(calls: CallGraph, rule: Rule) -> list[Chain]:
+    """A firing that asks only what the guard asks, and leaves to the body what the body binds."""
+    renaming = fresh_copies(rule.all_variables)
+    values = tuple([renaming[var] for var in rule.head_variables])
+    narrowings = some(narrow(calls, [substitute(rule.guard, renaming)], Narrowing(), _DEPTH), _BEAM)
+    return [Chain(narrowing, (rule,), (values,), (len(narrowing.tests),)) for narrowing in narrowings]
+
+
+def can_meet(devil: DevilsRule) -> bool:
+    return unify(make_list(devil.taken), make_list(devil.met), {})
+
+
+def cycles_through(
+    devils_rules: DevilsRules, start: Rule, rules: Sequence[Rule], most: int
+) -> Iterator[tuple[DevilsRule, ...]]:
+    """Cycles of single overlaps from a rule back to itself, among these rules, shortest first."""
+    members = set(rules)
+    successors = {rule: [other for other in devils_rules.calls.fed_by(rule) if other in members] for rule in rules}
+    distance, frontier = {start: 0}, [start]
+    while frontier:
+        reached = set(frontier)
+        frontier = [rule for rule in rules if rule not in distance and not reached.isdisjoint(successors[rule])]
+        distance |= dict.fromkeys(frontier, len(set(distance.values())))
+    effort = 40 * most
+
+    def walks(rule: Rule, length: int) -> Iterator[tuple[DevilsRule, ...]]:
+        nonlocal effort
+        for target in successors[rule]:
+            if distance.get(target, length) < length and effort > 0:
+                for devil in filter(can_meet, devils_rules.singles(rule, target)):
+                    effort -= 1
+                    yield from ((devil, *rest) for rest in (walks(target, length - 1) if length > 1 else [()]))
+
+    found = 0
+    for length in range(1, max(distance.values()) + 5):
+        for cycle in walks(start, length):
+            if not any(cycle == cycle[shift:] + cycle[:shift] for shift in range(1, length)):
+                yield cycle
+                if (found := found + 1) == most:
+                    return

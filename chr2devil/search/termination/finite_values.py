@@ -1,0 +1,26 @@
+"""Offers the arguments that rest on finitely many values: duplicate removal, and a bounded exchange."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from chr2devil.kernel.termination.duplicates import Duplicates
+from chr2devil.kernel.termination.exchange import Exchange
+from chr2devil.kernel.termination.problem import Problem, Step
+
+_MAX_ARITY = 5
+
+
+def duplicate_removal(problem: Problem) -> Iterator[Step]:
+    if problem.wakes_nothing:
+        for node in problem.fixpoint.nodes:
+            if len(node.heads) == 2 and node.targets[0] == node.targets[1] and node.targets[0] in problem.replenished:
+                yield Duplicates(node)
+
+
+def exchange(problem: Problem) -> Iterator[Step]:
+    if problem.wakes_nothing:
+        for key in problem.fixpoint.store:
+            if any(len(node.removed) > 1 and key in node.targets for node in problem.live):
+                positions = range(min(key.arity, _MAX_ARITY))
+                for factors in (*combinations(positions, 2), *combinations(positions, 1)):
+                    yield from (Exchange(key, factors, 1), Exchange(key, factors, -1))

@@ -1,0 +1,86 @@
+"""Invariants of linear Horn clauses: candidates come from pushing facts forward, and Houdini keeps those that hold."""
+
+from collections.abc import Hashable, Sequence
+from itertools import combinations, pairwise
+from typing import TypeVar
+
+from chr2devil.smt.horn import Horn, strongest, without_implied
+from chr2devil.smt.linear import FALSE, Atom, Linear, variable
+from chr2devil.smt.projection import project, tidy
+from chr2devil.smt.solver import Solver
+
+P = TypeVar("P", bound=Hashable)
+_VISITS = 4  # different conjunctions that are pushed on from one place
+_MAX_CANDIDATES = 120
+_FEW_NAMES = 6
+_IMAGE_COST = 12
+
+
+def find_invariants(clauses: Sequence[Horn[P]], locations: Sequence[P], solver: Solver) -> dict[P, tuple[Atom, ...]]:
+    seen: dict[P, list[list[Atom]]] = {location: [] for location in locations}
+    readers: dict[P, list[Horn[P]]] = {}
+    for clause in clauses:
+        for use in clause.premises:
+            readers.setdefault(use.location, []).append(clause)
+    pending: list[tuple[Horn[P], list[Atom]]] = [(clause, []) for clause in clauses if not clause.premises]
+    for clause, known in pending:
+        solver.charge(_IMAGE_COST * (len(known) + len(clause.condition)) ** 2)
+        assert clause.conclusion is not None
+        location, found = clause.conclusion.location, _image(clause, known)
+        if found != [FALSE] and found not in seen[location] and len(seen[location]) < 3 * _VISITS:
+            seen[location].append(found)
+            pending += [(reader, found) for reader in readers.get(location, ()) if len(seen[location]) <= _VISITS]
+    for clause in clauses:
+        if clause.conclusion is not None and clause.premises:
+            seen[clause.conclusion.location].append(_image(clause, []))
+    result = strongest(clauses, {location: _candidates(images) for location, images in seen.items()}, solver)
+    tidied = {location: tidy([atom for atom in atoms if isinstance(atom, Atom)]) for location, atoms in result.items()}
+    return {
+        location: tuple(
+            [atom for atom in without_implied(atoms, solver) if isinstance(atom, Atom)] if len(atoms) > 2 else atoms
+        )
+        for location, atoms in tidied.items()
+    }
+
+
+def _image(clause: Horn[P], known: list[Atom]) -> list[Atom]:
+    """What the clause shows of its conclusion, given what is known of a premise."""
+    assert clause.conclusion is not None
+    values = clause.conclusion.values
+    equations = [Atom(variable(f"'{name}") - value, "=") for name, value in values.items()]
+    condition = [atom for atom in clause.condition if isinstance(atom, Atom)]
+    found = project([*known, *condition, *equations], lambda name: name[0] != "'")
+    back = {f"'{name}": variable(name) for name in values}
+    return tidy([atom.substitute(back) for atom in found])
+
+
+def _candidates(images: list[list[Atom]]) -> list[Atom]:
+    atoms = [half for image in images for atom in image for half in atom.halves()]
+    for image in images:
+        # The sum of two bounds can last where neither does, as when two counters move in step.
+        bounds = [half.expression for atom in image if len(atom.expression.terms) == 1 for half in atom.halves()]
+        if len({name for bound in bounds for name in bound.names}) <= _FEW_NAMES:
+            atoms += [Atom(a + b) for a, b in combinations(bounds, 2) if a.names != b.names]
+    atoms += _lines(images)
+    directions = dict.fromkeys(Linear(atom.expression.terms) for atom in atoms if len(atom.expression.terms) <= 2)
+    atoms += [Atom(direction - offset) for direction in directions for offset in (0, 1)]
+    return [FALSE, *list(dict.fromkeys(atoms))[:_MAX_CANDIDATES]]
+
+
+def _lines(images: list[list[Atom]]) -> list[Atom]:
+    """The lines through the first two points at which a pair of variables is known exactly."""
+    points = [
+        {
+            atom.expression.names[0]: -atom.expression.constant
+            for atom in image
+            if atom.relation == "=" and len(atom.expression.terms) == 1
+        }
+        for image in images
+    ]
+    found: list[Atom] = []
+    for first, second in pairwise(points[:3]):
+        moved = [name for name in first if second.get(name, first[name]) != first[name]]
+        for x, y in combinations(moved[:_FEW_NAMES], 2):
+            line = (variable(x) - first[x]) * (second[y] - first[y]) - (variable(y) - first[y]) * (second[x] - first[x])
+            found += Atom(line, "=").tightened().halves()
+    return found

@@ -1,0 +1,54 @@
+"""Finds invariants on values and relations between sizes, and the nodes that these and rule order make idle."""
+
+from collections.abc import Iterator
+from itertools import combinations, permutations
+
+from chr2devil.kernel.termination.invariants import (
+    Infeasible,
+    InterargumentRelations,
+    ValueInvariants,
+    is_infeasible,
+    size_clauses,
+    value_clauses,
+)
+from chr2devil.kernel.termination.problem import Problem, Step
+from chr2devil.search.termination.houdini import find_invariants
+from chr2devil.semantics.abstract.encoding import size_name
+from chr2devil.semantics.abstract.modes import CallPattern
+from chr2devil.smt.horn import strongest
+from chr2devil.smt.linear import FALSE, Atom, Formula, variable
+from chr2devil.smt.projection import tidy
+
+_MAX_ARITY = 5
+
+
+def infeasible(problem: Problem) -> Iterator[Step]:
+    if nodes := tuple([node for node in problem.live if is_infeasible(problem, node)]):
+        yield Infeasible(nodes)
+
+
+def value_invariants(problem: Problem) -> Iterator[Step]:
+    if problem.invariants is None:
+        heads = [(node, head) for node in problem.fixpoint.nodes for head in range(len(node.heads))]
+        invariants = find_invariants(value_clauses(problem), heads, problem.solver)
+        if any(invariants.values()):
+            yield ValueInvariants(invariants)
+
+
+def interargument_relations(problem: Problem) -> Iterator[Step]:
+    """Such as: `select/3` gives back a smaller list, and `append/3` one no larger than its two parts."""
+    helpers = [target for target in problem.fixpoint.consumers if isinstance(target, CallPattern)]
+    if problem.relations is None and helpers:
+        found = strongest(size_clauses(problem), {helper: _relations(helper) for helper in helpers}, problem.solver)
+        yield InterargumentRelations(
+            {helper: tidy([a for a in atoms if isinstance(a, Atom)]) for helper, atoms in found.items()}
+        )
+
+
+def _relations(helper: CallPattern) -> list[Formula]:
+    sizes = [variable(size_name(index)) for index in range(min(helper.key.arity, _MAX_ARITY))]
+    found: list[Formula] = [FALSE, *[Atom(a - b - gap) for a, b in permutations(sizes, 2) for gap in (0, 1)]]
+    for whole in sizes:
+        for a, b in combinations([size for size in sizes if size != whole], 2):
+            found += [Atom(a + b - whole - 1), Atom(whole - a - b + 1), Atom(whole - a - b - 1)]
+    return found

@@ -1,0 +1,172 @@
+"""The search for an argument that a graph has no endless path: rank what can be ranked, and refine the rest."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from chr2devil.kernel.rejection import Rejected
+from chr2devil.kernel.termination.transition_graph import (
+    CaseSplit,
+    Chaining,
+    Double,
+    Edge,
+    Graph,
+    GraphProof,
+    Location,
+    LookAhead,
+    Refinement,
+    Strengthen,
+    Unroll,
+)
+from chr2devil.limits import Exhausted
+from chr2devil.search.termination.houdini import find_invariants
+from chr2devil.search.termination.ranking import find_rank
+from chr2devil.smt.linear import Atom, Linear, variable
+from chr2devil.smt.projection import project
+from chr2devil.smt.solver import Solver
+
+Tactic = Callable[[Graph, Solver], Refinement | None]
+_MAX_EDGES = 70  # a graph is not refined beyond this
+_SMALL = 4
+_FEW_PATHS = 4
+
+
+def argue(graph: Graph, solver: Solver, thorough: bool) -> tuple[GraphProof, ...] | None:
+    """An argument for each cycle of the graph."""
+    if any(_stands_still(cycle, solver) for cycle in graph.cycles()):
+        return None
+    for plan in _PLANS if thorough else [_QUICK]:
+        try:
+            with solver.allowance(0.3):
+                if (found := _each_cycle(graph, plan, solver)) is not None:
+                    return found
+        except (Exhausted, Rejected):
+            continue
+    return None
+
+
+def _stands_still(graph: Graph, solver: Solver) -> bool:
+    """Whether a short path from outside reaches values that a short cycle gives back unchanged. Then nothing helps."""
+    paths = graph.leaving[None][:_FEW_PATHS]
+    paths += [path.then(edge) for path in paths for edge in graph.leaving[path.target]][:_FEW_PATHS]
+    for path in paths:
+        laps = graph.leaving[path.target][:_FEW_PATHS]
+        laps += [lap.then(edge) for lap in laps for edge in graph.leaving[lap.target] if edge.target == path.target][
+            :_FEW_PATHS
+        ]
+        for lap in [lap for lap in laps if lap.target == path.target]:
+            same = [Atom(value - variable(name), "=") for name, value in lap.transition.update.items()]
+            if solver.satisfiable(path.then(lap.restricted(same, ())).transition.guard):
+                return True
+    return False
+
+
+def _each_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> tuple[GraphProof, ...] | None:
+    found = []
+    for cycle in graph.cycles():
+        argument = _one_cycle(cycle, plan, solver)
+        if argument is None:
+            return None
+        found.append(argument)
+    return tuple(found)
+
+
+def _one_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> GraphProof | None:
+    """No move loses information, so none is ever taken back. The tactics of the plan are used up one by one."""
+    move = (_chaining(graph, solver) if len(graph.locations) > _SMALL else None) or find_rank(graph, 1, solver)
+    while move is None and plan:
+        move, rest = plan[0](graph, solver), plan[1:]
+        plan = plan if plan[0] is _phases and move else rest
+    if move is None:
+        return None
+    arguments = _each_cycle(move.apply(graph, solver), plan, solver)
+    return None if arguments is None else GraphProof(move, arguments)
+
+
+def _chaining(graph: Graph, _: Solver) -> Refinement | None:
+    """The places that can go without adding edges."""
+    arcs = Counter((edge.source, edge.target) for edge in graph.edges)
+    chosen: list[Location] = []
+    for location in graph.locations:
+        into = {source: count for (source, target), count in arcs.items() if target == location}
+        out = {target: count for (source, target), count in arcs.items() if source == location}
+        inward, outward = sum(count for source, count in into.items() if source), sum(out.values())
+        if location not in out and inward * outward <= inward + outward and into.get(None, 0) * outward <= 16:
+            chosen.append(location)
+            arcs = Counter({arc: count for arc, count in arcs.items() if location not in arc})
+            arcs.update({(source, target): a * b for source, a in into.items() for target, b in out.items()})
+    return Chaining(tuple(chosen)) if chosen else None
+
+
+def _phases(graph: Graph, solver: Solver) -> Refinement | None:
+    deepest = 4 if len(graph.inner) <= 2 else 3 if len(graph.inner) <= 8 else 2 if len(graph.inner) <= 30 else 1
+    return next(filter(None, (find_rank(graph, depth, solver) for depth in range(2, deepest + 1))), None)
+
+
+def _strengthen(graph: Graph, solver: Solver) -> Refinement | None:
+    invariants = find_invariants(graph.horn_clauses(), graph.locations, solver)
+    return Strengthen(invariants) if any(invariants.values()) else None
+
+
+def _unrolling(paths: int) -> Tactic:
+    def unroll(graph: Graph, solver: Solver) -> Refinement | None:
+        try:
+            Unroll(paths).longest(graph, solver)
+        except Exhausted:
+            return None
+        return Unroll(paths)
+
+    return unroll
+
+
+def _pairs(graph: Graph) -> int:
+    return sum(len(graph.leaving[edge.target]) for edge in graph.inner)
+
+
+def _look_ahead(graph: Graph, _: Solver) -> Refinement | None:
+    return LookAhead() if len(graph.inner) < _pairs(graph) <= 2 * _MAX_EDGES else None
+
+
+def _double(graph: Graph, _: Solver) -> Refinement | None:
+    return Double() if _pairs(graph) <= _MAX_EDGES else None
+
+
+def _tests(edge: Edge, location: Location) -> list[Atom]:
+    return project(edge.transition.guard, lambda name: name not in location.names)
+
+
+def _split(graph: Graph, solver: Solver) -> Refinement | None:
+    """Split by the direction in which a guard's expression moves, or else by a test that some edge makes."""
+    if len(graph.inner) > _MAX_EDGES // 3:
+        return None
+    atoms = {}
+    for location in graph.locations:
+        leaving = graph.leaving[location]
+        tests = [atom for edge in leaving for atom in _tests(edge, location)]
+        watched = [*[Linear(test.expression.terms) for test in tests], *map(variable, location.names)]
+        moves = [
+            e.substitute(edge.transition.update) - e
+            for e in watched
+            for edge in leaving
+            if edge.target.names == location.names
+        ]
+        options = [
+            *[Atom(move) for move in moves],
+            *[half for test in tests for half in test.halves()],
+            *[Atom(e) for e in watched],
+        ]
+        for atom in dict.fromkeys(options):
+            if atom.expression.terms and set(atom.expression.names) <= set(location.names):
+                sides = (atom, *atom.opposites())
+                if all(any(not solver.refutes([*edge.transition.guard, side]) for edge in leaving) for side in sides):
+                    atoms[location] = atom
+                    break
+    return CaseSplit(atoms) if atoms else None
+
+
+_QUICK: list[Tactic] = [_chaining, _unrolling(12)]
+_START: list[Tactic] = [_chaining, _strengthen, _phases]
+_PLANS: list[list[Tactic]] = [
+    [*_START, _unrolling(150), _look_ahead, *_START, _look_ahead, *_START],
+    [*_START, _split, *_START, _split, *_START, _split, *_START],
+    [*_START, _double, _phases, _split, *_START, _double, _phases],
+]

@@ -1,0 +1,1 @@
+"""The two interpreters of the intermediate representation."""

@@ -1,0 +1,1 @@
+"""Abstract interpretation: all that a class of queries might do. Proofs of termination rest on it."""

@@ -1,0 +1,205 @@
+"""Finds every rule and helper that can run in a setting, and the kinds of their arguments, as a least fixed point."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from chr2devil.frontend.declarations import INTEGER_TYPES, expand_type
+from chr2devil.graphs import reachable
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.program import Clause, Rule
+from chr2devil.limits import Budget
+from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target
+from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
+from chr2devil.semantics.abstract.substitution import Effects, Substitution
+from chr2devil.semantics.abstract.transfer import Summary, TransferFunction
+from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_a, make, subterms
+
+Position = tuple[Key, int]
+
+
+@dataclass(frozen=True)
+class QueryClass:
+    """Which rules run, what comes from outside, and what is assumed of it."""
+
+    rules: tuple[Rule, ...]
+    entries: tuple[Key, ...]
+    any_context: bool  # a devil keeps adding the entries and binding variables; otherwise there is one finite query
+    integers: frozenset[Position] = frozenset()
+    ground: frozenset[Position] = frozenset()
+    all_integers: bool = False  # whatever is evaluated is an integer
+
+
+class Fixpoint:
+    """The analysis of one setting."""
+
+    def __init__(self, calls: CallGraph, query_class: QueryClass, budget: Budget) -> None:
+        self.calls, self.program, self.query_class, self.budget = calls, calls.program, query_class, budget
+        self.all_integers = query_class.all_integers
+        self.store: dict[Key, tuple[Mode, ...]] = {}
+        self._summaries: dict[CallPattern, Summary] = {}
+        self._nodes: dict[Rule | CallPattern, list[Node]] = {}
+        self._readers: dict[CallPattern, dict[Rule | CallPattern, None]] = {}
+        self._pending: dict[Rule | CallPattern, None] = {}
+        self._current: Rule | CallPattern | None = None
+        self._rules = set(query_class.rules)
+        self.given: list[Target] = []
+        for key in query_class.entries:
+            modes = tuple([self.given_mode(key, index) for index in range(key.arity)])
+            if key in self.program.constraints:
+                self._store(key, modes)
+                self.given.append(key)
+            else:
+                self.given.append(helper := CallPattern(key, modes, False))
+                self.summary(helper)
+        while self._pending:
+            self._current = next(iter(self._pending))
+            del self._pending[self._current]
+            self._visit(self._current)
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        """The rules in order, then the helpers that they or the query can call."""
+        rules = [node for rule in self.query_class.rules for node in self._nodes.get(rule, ())]
+        called = [node for target in self.given if isinstance(target, CallPattern) for node in self._nodes[target]]
+
+        def helpers(node: Node) -> list[Node]:
+            return [
+                found
+                for site in node.sites
+                if isinstance(site.target, CallPattern)
+                for found in self._nodes[site.target]
+            ]
+
+        return reachable([*rules, *called], helpers)
+
+    @cached_property
+    def consumers(self) -> dict[Target, list[tuple[Node, int]]]:
+        """For each target, the heads that it can fill."""
+        found: dict[Target, list[tuple[Node, int]]] = {}
+        for node in self.nodes:
+            for index in node.rule.order if node.rule else [0]:
+                found.setdefault(node.targets[index], []).append((node, index))
+        return found
+
+    @cached_property
+    def producers(self) -> dict[Target, list[tuple[Node, CallSite]]]:
+        found: dict[Target, list[tuple[Node, CallSite]]] = {}
+        for node in self.nodes:
+            for site in node.sites:
+                found.setdefault(site.target, []).append((node, site))
+        return found
+
+    @cached_property
+    def has_variables(self) -> bool:
+        """Whether some head can hold a variable of the store."""
+        return any(mode == Mode.OLD for node in self.nodes for row in node.head_modes for mode in row)
+
+    def keeps_modes(self, key: Key) -> bool:
+        """Whether every `+` argument is ground, as SWI-Prolog's compiler trusts it to be."""
+        signs = self.program.constraints[key].modes
+        return all(mode <= Mode.GROUND for sign, mode in zip(signs, self.store[key], strict=True) if sign == "+")
+
+    def summary(self, helper: CallPattern) -> Summary:
+        if helper not in self._summaries:
+            self._summaries[helper] = Summary(None, Effects())
+            self._pending[helper] = None
+        if self._current is not None:
+            self._readers.setdefault(helper, {})[self._current] = None
+        return self._summaries[helper]
+
+    def given_mode(self, key: Key, index: int) -> Mode:
+        declared = self.program.constraints.get(key)
+        is_ground = declared is not None and declared.modes[index] == "+"
+        if (key, index) in self.query_class.integers:
+            return Mode.INT
+        if declared and is_ground and expand_type(declared.types[index], self.program.types) in INTEGER_TYPES:
+            return Mode.INT
+        return Mode.GROUND if is_ground or (key, index) in self.query_class.ground else Mode.OLD
+
+    def _store(self, key: Key, modes: tuple[Mode, ...]) -> None:
+        before = self.store.get(key)
+        joined = tuple([min(max(pair), Mode.OLD) for pair in zip(modes, before or modes, strict=True)])
+        if joined != before:
+            self.store[key] = joined
+            self._pending.update({rule: None for rule, _ in self.program.occurrences[key] if rule in self._rules})
+
+    def _visit(self, item: Rule | CallPattern) -> None:
+        if isinstance(item, Rule):
+            if any(head.key not in self.store for head in item.heads):
+                return
+            nodes = [self._rule_node(item)]
+        else:
+            nodes = [self._clause_node(item, clause) for clause in self.calls.resolver.clauses(item.key)]
+            self._summarise(item, nodes)
+        self._nodes[item] = nodes
+        for site in [site for node in nodes for site in node.sites]:
+            if isinstance(site.target, Key):
+                self._store(site.target, tuple([site.state.substitution.mode(arg) for arg in args_of(site.goal)]))
+
+    def _summarise(self, helper: CallPattern, nodes: list[Node]) -> None:
+        before = self._summaries[helper]
+        rows = [[state.substitution.mode(var) for var in node.variables] for node in nodes for state in node.exits]
+        rows += [] if before.modes is None else [list(before.modes)]
+        after = Summary(tuple(map(max, zip(*rows, strict=True))) if rows else None, replace(before.effects))
+        for node in nodes:
+            after.effects.absorb(node.fired)
+        if after != before:
+            self._summaries[helper] = after
+            self._pending.update(self._readers.get(helper, {}))
+
+    def _rule_node(self, rule: Rule) -> Node:
+        keys = tuple([head.key for head in rule.heads])
+        removed = tuple([index for index, head in enumerate(rule.heads) if not head.kept])
+        node = Node(rule, rule.name, keys, rule.goals, tuple(rule.head_variables), removed)
+        node.locks = self.program.guards_lock and all(self.keeps_modes(key) for key in keys)
+        # The optimiser can turn a unification in the guard into one that binds.
+        node.locks &= not (self.program.is_optimised and any(is_a(term, "=", 2) for term in subterms(rule.guard)))
+        node.head_modes = tuple([self.store[key] for key in keys])
+        substitution = Substitution(modes=dict.fromkeys(node.variables, Mode.OLD))
+        for head, modes in zip(rule.goals, node.head_modes, strict=True):
+            for arg, mode in zip(args_of(head), modes, strict=True):
+                if mode == Mode.INT and not isinstance(arg, Var | int):
+                    return node
+                substitution = substitution.narrowed(arg, mode)
+        guard = TransferFunction(self, node.locks)
+        entries = guard.walk(rule.guard, substitution)
+        node.tried = guard.effects
+        # SWI-Prolog matches a `+` argument by unification, which binds it if a rule has broken that mode.
+        for key, head, modes in zip(keys, rule.goals, node.head_modes, strict=True):
+            for arg, sign, mode in zip(args_of(head), self.program.constraints[key].modes, modes, strict=True):
+                if sign == "+" and mode > Mode.GROUND:
+                    node.tried.absorb(Effects(binds=True, fresh=isinstance(arg, Struct) and not arg.ground))
+        self._gather(node, guard, True)
+        self._finish(node, entries, rule.body, TransferFunction(self, False))
+        return node
+
+    def _clause_node(self, helper: CallPattern, clause: Clause) -> Node:
+        written = args_of(clause.head)
+        named = [arg.name if isinstance(arg, Var) and arg.name != "_" else "" for arg in written]
+        parameters = tuple([Var(name or f"argument {index}") for index, name in enumerate(named, 1)])
+        head = make(helper.key.name, *parameters)
+        node = Node(clause, str(helper.key), (helper,), (head,), parameters, (0,), self.calls.posts(helper.key))
+        node.head_modes = (helper.modes,)
+        substitution = Substitution(
+            modes={var: mode for var, mode in zip(parameters, helper.modes, strict=True) if mode != Mode.FREE}
+        )
+        transfer_function = TransferFunction(self, helper.locked)
+        self._finish(
+            node, transfer_function.walk(make("=", head, clause.head), substitution), clause.body, transfer_function
+        )
+        # Unifying the head can bind an argument, so a clause is measured by what its arguments were when called.
+        node.entry_modes = helper.modes
+        return node
+
+    def _finish(self, node: Node, entries: list[Substitution], body: Term, transfer_function: TransferFunction) -> None:
+        node.entries = [AbstractState(node.heads, node.variables, entry) for entry in entries]
+        exits = [after for entry in entries for after in transfer_function.walk(body, entry)]
+        node.exits = [AbstractState(node.heads, node.variables, substitution) for substitution in exits]
+        node.fired = transfer_function.effects
+        self._gather(node, transfer_function, False)
+
+    def _gather(self, node: Node, transfer_function: TransferFunction, in_guard: bool) -> None:
+        for target, goal, substitution in transfer_function.sites:
+            node.sites.append(CallSite(target, goal, AbstractState(node.heads, node.variables, substitution), in_guard))
+        node.unseen += transfer_function.unseen
+        node.wild += transfer_function.wild

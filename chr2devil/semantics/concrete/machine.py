@@ -1,0 +1,207 @@
+"""The CHR half of the machine: the refined semantics, as SWI-Prolog compiles it by default.
+
+A constraint runs at once. It tries its occurrences in order, and partners from the newest to the oldest. A binding
+wakes the constraints on the variable, by order of declaration and then of age.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import combinations, islice
+from typing import NamedTuple
+
+from chr2devil.builtins.arithmetic import Undefined
+from chr2devil.builtins.table import Role
+from chr2devil.ir.program import Rule
+from chr2devil.limits import Exhausted
+from chr2devil.semantics.concrete import execution
+from chr2devil.semantics.concrete.frames import Commit, Cursor, Frame, Lock, Search, Solve
+from chr2devil.semantics.concrete.memory import Suspension
+from chr2devil.semantics.concrete.occurrences import CompiledProgram, Occurrence
+from chr2devil.semantics.concrete.prolog import End, PrologMachine
+from chr2devil.semantics.concrete.symbolic import Decisions, is_unbound
+from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_goal, is_ground, make_list, map_variables, variables
+from chr2devil.syntax.unify import Bindings, free_variables
+
+_Match = tuple[Bindings, tuple[Suspension, ...], Cursor]
+
+
+class Firing(NamedTuple):
+    rule: Rule
+    heads: tuple[Suspension, ...]
+
+
+class Machine(PrologMachine):
+    def __init__(self, compiled: CompiledProgram, decisions: Decisions | None = None, lenient: bool = False) -> None:
+        super().__init__(compiled, decisions, lenient)
+        self.firings: list[Firing] = []
+        self.on_firing: Callable[[Firing], None] | None = None
+        self._numbered = 0
+
+    def solve(self, query: Term, limit: int) -> End:
+        self.then(Solve(query, 0))
+        return self.run(limit)
+
+    def suspension(self, key: Key, goal: Goal, in_summary: bool = False) -> Suspension:
+        self._numbered += 1
+        return Suspension(-1 if in_summary else self._numbered, key, goal, self.compiled.watched(key, goal))
+
+    def post(self, key: Key, goal: Goal) -> bool:
+        memory, program = self.memory, self.compiled.program
+        resolved = memory.resolve(goal)
+        assert is_goal(resolved)
+        if program.constraints[key].restricts:
+            execution.check_declaration(resolved, program.constraints[key], program.types, memory, True)
+        if memory.locked and any(memory.locked.get(var) for var in free_variables(resolved, memory.bindings)):
+            raise Undefined("a constraint on a variable that a guard has locked")
+        if not program.occurrences[key]:
+            return True  # no rule can ever see it
+        active = self.suspension(key, resolved)
+        memory.insert(active, False)
+        return self._search(Search(active, 0, (), False))
+
+    def wake(self, holders: list[Suspension]) -> list[Frame]:
+        if any(found.number < 0 for found in holders):
+            raise Undefined("waking a crowd of constraints")
+        ordered = sorted(holders, key=lambda found: (self.compiled.rank[found.key], found.number))
+        return [Search(found, 0, (), True) for found in ordered]
+
+    def resume(self, frame: Frame) -> bool:
+        if isinstance(frame, Search):
+            return self._search(frame)
+        if isinstance(frame, Commit):
+            del self.choices[frame.barrier :]
+            return self._fire(frame)
+        if isinstance(frame, Lock):
+            for var in filter(is_unbound, free_variables(frame.term, self.memory.bindings)):
+                self.memory.set(self.memory.locked, var, frame.on)
+            return True
+        return super().resume(frame)
+
+    def _search(self, search: Search) -> bool:
+        memory, active, cursor = self.memory, search.active, search.cursor
+        if search.awaken:
+            if not memory.visible[active]:
+                return True
+            memory.set(memory.visible, active, False)
+            self._check_types(active)
+        occurrences = self.compiled.occurrences(active.key)
+        for position in range(search.occurrence, len(occurrences)):
+            occurrence, values = occurrences[position], Bindings()
+            memory.work += 2
+            if memory.match(occurrence.rule.heads[occurrence.head].goal, active.goal, values):
+                # The optimiser reorders the partners, so which match comes first is not known.
+                may_be_reordered = self.compiled.program.is_optimised and len(occurrence.partners) > 1
+                if may_be_reordered and len(list(islice(self._partners(occurrence, values, (), (), ()), 2))) > 1:
+                    self._guess("the order of partners")
+                if self.compiled.program.is_optimised:
+                    self._compare_early(occurrence, values)
+                for found, partners, reached in self._partners(occurrence, values, (), (), cursor):
+                    rest = Search(active, position + (not partners), reached, False)
+                    if self._try(occurrence, found, active, partners, rest):
+                        return True
+            cursor = ()
+        memory.set(memory.visible, active, True)
+        return True
+
+    def _compare_early(self, occurrence: Occurrence, values: Bindings) -> None:
+        """The optimiser may run a comparison before it has all the partners, so an error there can end the run."""
+        tests = [test for role, test in occurrence.guard.tests if role is Role.COMPARE]
+        for count in range(len(occurrence.partners) if tests else 0):
+            for some in combinations(occurrence.partners, count):
+                for found, _, _ in self._partners(replace(occurrence, partners=some), values, (), (), ()):
+                    for test in [test for test in tests if all(var in found for var in variables(test))]:
+                        try:
+                            execution.test(Role.COMPARE, _test_instance(test, found), self.memory)
+                        except Undefined:
+                            self._guess("a comparison that the optimiser may run early")
+
+    def _check_types(self, found: Suspension) -> None:
+        """A binding since the call may have broken them."""
+        program = self.compiled.program
+        if program.constraints[found.key].restricts and not is_ground(found.goal):
+            execution.check_declaration(found.goal, program.constraints[found.key], program.types, self.memory, False)
+
+    def _partners(
+        self, occurrence: Occurrence, values: Bindings, chosen: tuple[Suspension, ...], reached: Cursor, resume: Cursor
+    ) -> Iterator[_Match]:
+        """Each way to fill the other heads, after the one at `resume`. A list of candidates is fixed once read."""
+        if len(chosen) == len(occurrence.partners):
+            yield values, chosen, reached
+            return
+        memory, head = self.memory, occurrence.rule.heads[occurrence.partners[len(chosen)]]
+        candidates, start = resume[0] if resume else (memory.store.get(head.key, ()), 0)
+        for at in range(start + (len(resume) == 1), len(candidates)):
+            candidate, extended = candidates[at], dict(values)
+            memory.work += 3
+            if self.steps > self.limit:
+                raise Exhausted("the search for partners went on too long")
+            if not memory.visible[candidate] or (candidate.number > 0 and candidate in chosen):
+                continue
+            if candidate.number < 0 and any(other.goal is candidate.goal for other in chosen):
+                raise Undefined("two partners from one crowd of constraints")
+            if memory.match(head.goal, candidate.goal, extended):
+                inner = resume[1:] if at == start else ()
+                yield from self._partners(
+                    occurrence, extended, (*chosen, candidate), (*reached, (candidates, at)), inner
+                )
+
+    def _try(
+        self,
+        occurrence: Occurrence,
+        values: Bindings,
+        active: Suspension,
+        partners: tuple[Suspension, ...],
+        rest: Search,
+    ) -> bool:
+        """Start on the guard, or fire. False if the rule is seen at once not to apply."""
+        rule, guard = occurrence.rule, occurrence.guard
+        placed = dict(zip((occurrence.head, *occurrence.partners), (active, *partners), strict=True))
+        heads = tuple([placed[index] for index in range(len(placed))])
+        if (rule, heads) in self.memory.history:
+            return False
+        for role, test in guard.tests:
+            self.memory.work += 4
+            if not execution.test(role, _test_instance(test, values), self.memory):
+                return False
+        if not guard.unlocked and not guard.locked:
+            return self._fire(Commit(occurrence, heads, values, rest, 0))
+        barrier = self.otherwise(rest)
+        before, inside = [
+            [Solve(_instance(g, values), barrier + 1) for g in goals] for goals in (guard.unlocked, guard.locked)
+        ]
+        locks = make_list([values[var] for var in guard.locks])
+        commit = Commit(occurrence, heads, values, rest, barrier)
+        return self.then(*before, Lock(locks, True), *inside, Lock(locks, False), commit)
+
+    def _fire(self, commit: Commit) -> bool:
+        memory, rule, active = self.memory, commit.occurrence.rule, commit.rest.active
+        for found in commit.heads:
+            if found.number < 0:
+                raise Undefined("a partner from a crowd of constraints")
+            if found is not active and not memory.visible[found]:
+                raise Undefined("a partner that its own guard has removed")
+            self._check_types(found)
+        if not rule.keeps_history:
+            self._guess("pragma")
+        self.fired += 1
+        if self.on_firing is not None:
+            self.on_firing(Firing(rule, commit.heads))
+        self.firings.append(Firing(rule, commit.heads))
+        removed = [found for found, head in zip(commit.heads, rule.heads, strict=True) if not head.kept]
+        for found in removed:
+            memory.remove(found)
+        if not removed and rule.keeps_history:
+            memory.set(memory.history, (rule, commit.heads), True)
+        if active not in removed:
+            memory.set(memory.visible, active, True)
+            self.then(commit.rest._replace(awaken=True))
+        return rule.body == "true" or self.then(Solve(_instance(rule.body, dict(commit.values)), len(self.choices)))
+
+
+def _test_instance(test: Struct, values: Bindings) -> Struct:
+    return Struct(test.name, tuple([_instance(arg, values) for arg in test.args]))
+
+
+def _instance(term: Term, values: Bindings) -> Term:
+    """A term of the rule in this firing. A variable that has no value yet gets a new one."""
+    return map_variables(term, lambda var: values[var] if var in values else values.setdefault(var, Var(var.name)))

@@ -1,0 +1,219 @@
+"""The machine's variables and constraint store, with a trail to undo them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from chr2devil.builtins.arithmetic import Undefined
+from chr2devil.ir.program import Rule
+from chr2devil.limits import Exhausted
+from chr2devil.semantics.concrete.symbolic import (
+    Decisions,
+    Sort,
+    Symbolic,
+    is_integer,
+    is_surely_ground,
+    is_unbound,
+    symbolic_size,
+)
+from chr2devil.smt.linear import Atom
+from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_ground, map_variables, size_of
+from chr2devil.syntax.unify import Bindings, free_variables, reachable_variables, walk
+
+_MISSING = object()
+_MAX_TERM = 20_000
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Suspension:
+    """A constraint in the store. A negative number marks one that stands for any of a crowd."""
+
+    number: int
+    key: Key
+    goal: Goal
+    watched: Term  # the arguments in which a binding wakes it
+
+
+class Memory:
+    def __init__(self, decisions: Decisions | None) -> None:
+        self.decisions = decisions
+        self.bindings: Bindings = {}
+        self.store: dict[Key, tuple[Suspension, ...]] = {}  # newest first
+        self.visible: dict[Suspension, bool] = {}  # a constraint is hidden while it looks for a rule to fire
+        self.history: dict[tuple[Rule, tuple[Suspension, ...]], bool] = {}
+        self.locked: dict[Var, bool] = {}
+        self.attached: dict[Var, bool] = {}  # every variable that a constraint holds or has held
+        self.cyclic: dict[Var, bool] = {}  # each cycle in the bindings passes through one of these
+        self.untouchable: set[Var] = set()  # might stand inside a hole, so the effects of binding them are unknown
+        self.allows_cycles = True
+        self.work = 0
+        self._trail: list[tuple[dict[Any, Any], object, object]] = []
+
+    def set(self, table: dict[Any, Any], key: object, value: object) -> None:
+        self._trail.append((table, key, table.get(key, _MISSING)))
+        table[key] = value
+
+    @property
+    def mark(self) -> int:
+        return len(self._trail)
+
+    def undo(self, mark: int) -> None:
+        while len(self._trail) > mark:
+            table, key, value = self._trail.pop()
+            if value is _MISSING:
+                del table[key]
+            else:
+                table[key] = value
+
+    def resolve(self, term: Term) -> Term:
+        """The term with its bindings applied, except those of knots."""
+        if not self.bindings or not isinstance(term, Var | Struct):
+            return term
+        return map_variables(term, self._value)
+
+    def _value(self, var: Var) -> Term:
+        self.work += 1
+        if var not in self.bindings or var in self.cyclic:
+            return var
+        value = map_variables(self.bindings[var], self._value)
+        if isinstance(value, Struct) and not value.ground and value.size > _MAX_TERM:
+            raise Exhausted(f"a term grew past the limit of {_MAX_TERM:,} nodes")
+        return value
+
+    def insert(self, suspension: Suspension, visible: bool) -> None:
+        if size_of(suspension.goal) > _MAX_TERM:
+            raise Exhausted(f"a term grew past the limit of {_MAX_TERM:,} nodes")
+        self.set(self.store, suspension.key, (suspension, *self.store.get(suspension.key, ())))
+        self.set(self.visible, suspension, visible)
+        self._attach(suspension.watched)
+
+    def remove(self, suspension: Suspension) -> None:
+        others = tuple([other for other in self.store[suspension.key] if other is not suspension])
+        self.set(self.store, suspension.key, others)
+        self.set(self.visible, suspension, False)
+
+    def _attach(self, term: Term) -> None:
+        if isinstance(term, Var) or (isinstance(term, Struct) and not term.ground):
+            for var in free_variables(term, self.bindings):
+                self.work += 1
+                if var not in self.attached:
+                    self.set(self.attached, var, True)
+
+    def _holders(self, var: Var) -> list[Suspension]:
+        if var not in self.attached:
+            return []
+        stored = [found for row in self.store.values() for found in row if not is_ground(found.watched)]
+        self.work += sum(size_of(found.watched) for found in stored)
+        return [found for found in stored if var in reachable_variables(found.watched, self.bindings)]
+
+    def unify(self, left: Term, right: Term) -> list[list[Suspension] | None] | None:
+        """None on failure. Otherwise what follows, in order: constraints to wake, and None where a lock then fails."""
+        wakes: list[list[Suspension] | None] = []
+        pending, seen, unsure = [(left, right)], set(), False
+        while pending:
+            left, right = pending.pop()
+            left, right = walk(left, self.bindings), walk(right, self.bindings)
+            self.work += 1
+            if left is right:
+                continue
+            if is_unbound(left) or is_unbound(right):
+                self._bind(left, right, wakes)
+            elif isinstance(left, Struct) and isinstance(right, Struct) and not (left.ground and right.ground):
+                if left.name != right.name or len(left.args) != len(right.args):
+                    return None
+                if (id(left), id(right)) not in seen:
+                    seen.add((id(left), id(right)))
+                    pending.extend(zip(reversed(left.args), reversed(right.args), strict=True))
+            elif (same := self._same(left, right)) is False:
+                return None
+            else:
+                unsure |= same is None
+        if unsure:
+            raise Undefined("the shape of a term that was generalised")
+        return wakes
+
+    def _bind(self, left: Term, right: Term, wakes: list[list[Suspension] | None]) -> None:
+        var, value = (left, right) if is_unbound(left) else (right, left)
+        assert isinstance(var, Var)
+        holders = self._holders(var)
+        if is_unbound(value):
+            assert isinstance(value, Var)
+            theirs = self._holders(value)
+            marked = [
+                bool(found or self.locked.get(v) or v in self.untouchable)
+                for v, found in ((var, holders), (value, theirs))
+            ]
+            if marked == [True, False]:
+                var, value, holders = value, var, []
+            elif all(marked):
+                if bool(self.locked.get(var)) != bool(self.locked.get(value)):
+                    raise Undefined("which of two variables is bound to the other")
+                holders = list(dict.fromkeys([*holders, *theirs]))
+        elif isinstance(value, Struct) and not value.ground and var in reachable_variables(value, self.bindings):
+            if not self.allows_cycles:
+                raise Undefined("the occurs check")
+            self.set(self.cyclic, var, True)
+        if var in self.untouchable:
+            raise Undefined("a variable that may stand in a term that was generalised")
+        self.set(self.bindings, var, value)
+        if holders:
+            self._attach(value)
+            wakes.append(holders)
+        if self.locked.get(var):
+            wakes.append(None)
+
+    def match(self, pattern: Term, term: Term, values: Bindings) -> bool:
+        """Match a head, adding to `values`."""
+        return self._compare([(pattern, term, True)], values)
+
+    def identical(self, left: Term, right: Term) -> bool:
+        return self._compare([(left, right, False)], {})
+
+    def _compare(self, pending: list[tuple[Term, Term, bool]], values: Bindings) -> bool:
+        bindings, unsure, seen = self.bindings, False, set()
+        while pending:
+            left, right, is_pattern = pending.pop()
+            if is_pattern and isinstance(left, Var):
+                if left not in values:
+                    values[left] = right
+                    continue
+                left, is_pattern = values[left], False
+            left, right = walk(left, bindings), walk(right, bindings)
+            if left is right:
+                continue
+            if isinstance(left, Struct) and isinstance(right, Struct) and not (left.ground and right.ground):
+                if left.name != right.name or len(left.args) != len(right.args):
+                    return False
+                if self.cyclic and not is_pattern:
+                    if (id(left), id(right)) in seen:
+                        continue
+                    seen.add((id(left), id(right)))
+                self.work += not is_pattern
+                pending += [(a, b, is_pattern) for a, b in zip(left.args[::-1], right.args[::-1], strict=True)]
+            elif (same := self._same(left, right, is_pattern)) is False:
+                return False
+            else:
+                unsure |= same is None
+        if unsure:
+            raise Undefined("the shape of a term that was generalised")
+        return True
+
+    def _same(self, left: Term, right: Term, is_pattern: bool = False) -> bool | None:
+        """Whether two terms that cannot be taken apart are identical; None if that is not known."""
+        if not (isinstance(left, Symbolic) or isinstance(right, Symbolic)):
+            return left == right
+        assert self.decisions is not None
+        hole, other = (right, left) if isinstance(right, Symbolic) else (left, right)
+        assert isinstance(hole, Symbolic)
+        if hole.sort is Sort.INT and not (is_integer(other) or isinstance(other, Symbolic)):
+            return False
+        other = other if is_pattern else self.resolve(other)
+        if hole.sort is Sort.ANY or not is_surely_ground(other):
+            return False if hole.sort is not Sort.ANY and is_unbound(other) and not is_pattern else None
+        first, second = self.decisions.translator.value(hole), self.decisions.translator.value(other)
+        if first is None or second is None:
+            first, second = symbolic_size(hole), symbolic_size(other)
+        if first is None or second is None:
+            return None
+        if not self.decisions.decide(Atom(first - second, "=")):
+            return False
+        return True if is_integer(hole) and is_integer(other) else None

@@ -1,0 +1,1 @@
+"""Linear arithmetic: formulas, projection, Horn clauses and z3."""

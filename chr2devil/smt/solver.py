@@ -1,0 +1,189 @@
+"""z3, behind questions about formulas. No z3 object leaves this file.
+
+Questions travel as SMT-LIB text, which is many times faster than building z3's Python objects. Effort is counted in
+z3's resource units, so an answer does not depend on how busy the machine is.
+"""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+from chr2devil.limits import Budget, Exhausted
+from chr2devil.smt.linear import Atom, Formula, Junction, Linear, Multiple, names_in, negation
+
+_VALUE = re.compile(r"\((\w+) (\(- )?(?:\(/ (\(- )?([\d.]+)\)? ([\d.]+)\)|([\d.]+))")
+_COUNT = re.compile(r":rlimit (\d+)")
+_NONLINEAR_SHARE = 20
+# What asking costs on the Python side, in about the same units.
+_QUESTION, _FORMULA = 1_000, 100
+
+
+class Undecided(Exception):
+    """z3 gave no answer within its effort."""
+
+
+def _number(value: int) -> str:
+    return str(value) if value >= 0 else f"(- {-value})"
+
+
+def _sum(expression: Linear) -> str:
+    terms = [name if factor == 1 else f"(* {_number(factor)} {name})" for name, factor in expression.terms]
+    return f"(+ {' '.join(terms)} {_number(expression.constant)})" if terms else _number(expression.constant)
+
+
+def _text(formula: Formula) -> str:
+    if isinstance(formula, Atom):
+        return f"({formula.relation} {_sum(formula.expression)} 0)"
+    if isinstance(formula, Junction):
+        if not formula.parts:
+            return "true" if formula.connective == "and" else "false"
+        return f"({formula.connective} {' '.join([_text(part) for part in formula.parts])})"
+    if isinstance(formula, Multiple):
+        return f"(= (mod {_sum(formula.expression)} {formula.modulus}) 0)"
+    return f"(= {_sum(formula.result)} (*  {_sum(formula.left)} {_sum(formula.right)}))"
+
+
+class Solver:
+    """Variables range over the integers, except those named in `reals`."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self._z3: Any = None
+        self._context: Any = None
+        self.spent = self._counted = 0
+        self._allowed: int | None = None
+        self._answers: dict[str, bool | None] = {}
+
+    @contextmanager
+    def allowance(self, share: float = 1.0) -> Iterator[None]:
+        """Raise `Exhausted` once the questions inside have cost this share of the limit for a proof attempt."""
+        outer = self._allowed
+        self._allowed = self.spent + int(share * self.budget.limits.solver_total)
+        if outer is not None:
+            self._allowed = min(self._allowed, outer)
+        try:
+            yield
+        finally:
+            self._allowed = outer
+
+    def charge(self, units: int) -> None:
+        """Count work done outside z3 towards the allowance."""
+        self.budget.tick()
+        self.spent += units
+        if self._allowed is not None and self.spent > self._allowed:
+            raise Exhausted("the solver's effort for one proof attempt was spent")
+
+    def satisfiable(self, formulas: Sequence[Formula], reals: Collection[str] = ()) -> bool | None:
+        """None if z3 cannot tell."""
+        self.charge(_FORMULA * len(formulas))
+        if not reals and _is_evidently_satisfiable(formulas):
+            return True
+        script = _script(formulas, names_in(formulas), reals)
+        if script not in self._answers:
+            self._answers[script] = self._check(script)[0]
+        return self._answers[script]
+
+    def refutes(self, formulas: Sequence[Formula]) -> bool:
+        """Whether the formulas are proved to have no integer solution."""
+        return self.satisfiable(formulas) is False
+
+    def implies(self, premises: Sequence[Formula], conclusion: Formula) -> bool:
+        return conclusion in premises or self.refutes([*premises, negation(conclusion)])
+
+    def solve(self, formulas: Sequence[Formula], reals: Collection[str] = ()) -> dict[str, Fraction] | None:
+        """A solution, or None if there is none. Raises `Undecided`."""
+        names = names_in(formulas)
+        answer, text = self._check(_script(formulas, names, reals), names)
+        if answer is None:
+            raise Undecided
+        if not answer:
+            return None
+        values = {}
+        for name, outer, inner, top, bottom, whole in _VALUE.findall(text):
+            size = Fraction(whole) if whole else Fraction(top) / Fraction(bottom)
+            values[name] = -size if bool(outer) != bool(inner) else size
+        if len(values) < len(names):
+            raise Undecided
+        return values
+
+    def example(self, formulas: Sequence[Formula]) -> dict[str, int] | None:
+        """An integer solution, if z3 finds one."""
+        try:
+            values = self.solve(formulas)
+        except Undecided:
+            return None
+        return None if values is None else {name: int(value) for name, value in values.items()}
+
+    def always_extends(
+        self, premises: Sequence[Formula], conclusions: Sequence[Formula], chosen: Iterable[str], reals: bool
+    ) -> bool | None:
+        """Whether every solution of the premises meets the conclusions for some values of the chosen variables."""
+        names, sort = names_in([*premises, *conclusions]), "Real" if reals else "Int"
+        bound = [name for name in chosen if name in names]
+        body = _text(Junction("and", tuple(conclusions)))
+        if bound:
+            body = f"(exists ({' '.join([f'({name} {sort})' for name in bound])}) {body})"
+        free = [name for name in names if name not in bound]
+        script = f"{_script(premises, free, free if reals else ())}(assert (not {body}))"
+        answer = self._check(script, command="(check-sat-using (then qe smt))")[0]
+        return None if answer is None else not answer
+
+    def _check(self, script: str, wanted: Sequence[str] = (), command: str = "(check-sat)") -> tuple[bool | None, str]:
+        self.charge(_QUESTION + len(script))
+        # z3 counts the work of its nonlinear engine far lower than it is.
+        effort = self.budget.limits.solver_effort // (_NONLINEAR_SHARE if "(*  " in script else 1)
+        milliseconds = int(min(max(self.budget.seconds_left * 1000, 0) + 20, 2**31))
+        limits = f"(set-option :rlimit {effort})(set-option :timeout {milliseconds})"
+        output = self._run(f"(push){script}{limits}{command}(set-option :rlimit 0)(get-info :rlimit)")
+        answer = {"sat": True, "unsat": False}.get(output.partition("\n")[0])
+        values = self._run(f"(get-value ({' '.join(wanted)}))") if answer and wanted else ""
+        self._run("(pop)")
+        if count := _COUNT.search(output):
+            self.spent += int(count[1]) - self._counted
+            self._counted = int(count[1])
+        self.budget.tick()
+        return answer, " ".join(values.split())
+
+    def _run(self, script: str) -> str:
+        if self._z3 is None:
+            import z3
+
+            self._z3, self._context = z3, z3.Context()
+            z3.set_param("ctrl_c", False)  # or z3 would swallow Ctrl-C and answer "unknown"
+        try:
+            return str(self._z3.Z3_eval_smtlib2_string(self._context.ref(), script))
+        except self._z3.Z3Exception:
+            return "unknown"
+
+
+def _script(formulas: Sequence[Formula], names: Sequence[str], reals: Collection[str]) -> str:
+    declarations = [f"(declare-const {name} {'Real' if name in reals else 'Int'})" for name in names]
+    return "".join([*declarations, *[f"(assert {_text(formula)})" for formula in formulas]])
+
+
+def _is_evidently_satisfiable(formulas: Sequence[Formula]) -> bool:
+    """Whether the atoms can be met one after another, each by a variable that the rest do not hold back."""
+    atoms = [formula for formula in formulas if isinstance(formula, Atom)]
+    if len(atoms) < len(formulas):
+        return False
+    while atoms:
+        signs: dict[str, list[int]] = {}
+        for atom in atoms:
+            for name, factor in atom.expression.terms:
+                signs.setdefault(name, []).append(0 if atom.relation == "=" else 1 if factor > 0 else -1)
+        rest = [atom for atom in atoms if not _can_be_met(atom, signs)]
+        if len(rest) == len(atoms):
+            return False
+        atoms = rest
+    return True
+
+
+def _can_be_met(atom: Atom, signs: dict[str, list[int]]) -> bool:
+    terms = atom.expression.terms
+    if not terms:
+        return atom.holds({})
+    if atom.relation == "=":
+        return any(abs(factor) == 1 and len(signs[name]) == 1 for name, factor in terms)
+    return any(len(set(signs[name])) == 1 for name, _ in terms)

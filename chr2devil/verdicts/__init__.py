@@ -1,1 +1,0 @@
-"""Asks the provers in turn, and puts what they prove into words."""
