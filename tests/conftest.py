@@ -1,11 +1,15 @@
-"""The `golden` fixture with its flag, and the settings for hypothesis."""
+"""Fixtures for golden files and for the command line, and the settings for hypothesis."""
 
 import difflib
 import os
+import signal
+import subprocess
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from chr2devil.cli import main
 
 GOLDEN = Path(__file__).parent / "golden"
 
@@ -40,3 +44,20 @@ def golden(request):
         pytest.fail(f"tests/golden/{name} differs; if that is meant, run `make golden`\n{''.join(changes)}")
 
     return compare
+
+
+@pytest.fixture
+def command(capsys):
+    """`command(*words)` is like `support.cli`, but runs in this process, which saves the time to start Python."""
+
+    def call(*words):
+        words, handler = list(map(str, words)), signal.getsignal(signal.SIGTERM)
+        try:
+            status = main(words)
+        except SystemExit as leaving:
+            status = leaving.code
+        finally:
+            signal.signal(signal.SIGTERM, handler)
+        return subprocess.CompletedProcess(words, status, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,4 @@
+:- use_module(library(chr)).
+:- chr_constraint all/1.
+
+next @ all([X|Xs]) <=> elsewhere(X), all(Xs).

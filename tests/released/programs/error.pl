@@ -1,0 +1,4 @@
+:- use_module(library(chr)).
+:- chr_constraint c/0.
+
+c <=> (true.
