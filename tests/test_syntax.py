@@ -1,10 +1,13 @@
 """The reader and the writer, against SWI-Prolog's own."""
 
-import random
+import os
+import subprocess
 from fractions import Fraction
 
 import pytest
-from support import EXAMPLES, swipl, term
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import EXAMPLES, term
 
 from chr2devil.errors import Diagnostic, InputError, Source
 from chr2devil.frontend.loader import load_source
@@ -109,23 +112,45 @@ def is_variant(left, right):
     return len(ours) == len(theirs) and substitute(left, dict(zip(ours, theirs, strict=True))) == right
 
 
-def read_by_swipl(texts, folder):
-    """Each text as SWI-Prolog reads it and then writes it without operators; None for a syntax error."""
-    script = folder / "read.pl"
-    script.write_text(
-        ":- encoding(utf8).\n:- use_module(library(chr)).\n"
-        + "".join(f":- op({op.priority}, {op.shape}, {quote(op.name)}).\n" for op in OWN)
-        + "".join(f"text({quote(text)}).\n" for text in texts)
-        + "main :- forall(text(Text), (catch((term_to_atom(T, Text), write_canonical(T)), _, write(error)), nl)).\n",
+SERVER = """
+main :-
+    read_line_to_string(user_input, Line),
+    Line \\== end_of_file,
+    catch(( term_to_atom(Text, Line), term_to_atom(Term, Text), write_canonical(Term) ), _, write(error)),
+    nl,
+    flush_output,
+    main.
+"""
+
+
+@pytest.fixture(scope="module")
+def read_by_swipl(tmp_path_factory):
+    """A text as SWI-Prolog reads it and then writes it without operators; None for a syntax error."""
+    script = tmp_path_factory.mktemp("swipl") / "read.pl"
+    operators = "".join(f":- op({op.priority}, {op.shape}, {quote(op.name)}).\n" for op in OWN)
+    setup = ":- encoding(utf8).\n:- use_module(library(chr)).\n:- prompt(_, '').\n"
+    script.write_text(setup + operators + SERVER, encoding="utf-8")
+    with subprocess.Popen(
+        ["swipl", "-q", "-g", "ignore(main)", "-t", "halt", script],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
         encoding="utf-8",
-    )
-    lines = swipl("main", script).stdout.split("\n")[:-1]
-    assert len(lines) == len(texts)
-    return [None if line == "error" else read_term(line, Syntax(Operators(SYSTEM)), "swipl") for line in lines]
+        env=os.environ | {"LC_ALL": "C.UTF-8"},
+    ) as process:
+        plain = Syntax(Operators(SYSTEM))
+
+        def read(text):
+            print(quote(text), file=process.stdin, flush=True)
+            line = process.stdout.readline()
+            assert line, "SWI-Prolog has ended"
+            return None if line == "error\n" else read_term(line, plain, "swipl")
+
+        yield read
 
 
-def test_texts_are_read_as_swipl_reads_them(tmp_path):
-    for text, expected in zip(TEXTS, read_by_swipl(TEXTS, tmp_path), strict=True):
+def test_texts_are_read_as_swipl_reads_them(read_by_swipl):
+    for text in TEXTS:
+        expected = read_by_swipl(text)
         if expected is None:
             with pytest.raises(InputError):
                 term(text)
@@ -133,32 +158,56 @@ def test_texts_are_read_as_swipl_reads_them(tmp_path):
             assert is_variant(term(text), expected), text
 
 
-def random_term(pick, depth, shared):
-    roll = pick.random()
-    if depth == 0 or roll < 0.15:
-        numbers = [0, 7, -3, 10**30, Fraction(-1, 3), *map(Float, (0.5, -0.0, 1e22, 1e-7, -2.5, float("inf")))]
-        return pick.choice(pick.choice([ATOMS, OPERATOR_NAMES, numbers, shared, [NIL, String('a "b"\n'), String("")]]))
-    parts = [random_term(pick, depth - 1, shared) for _ in range(pick.choice([1, 2, 2, 2, 3]))]
-    if roll < 0.25:
-        return make_list(parts, pick.choice([NIL, NIL, shared[0], "a"]))
-    if roll < 0.28:
-        return Struct(DICT, (pick.choice(["tag", shared[0]]), "key", parts[0]))
-    names = (
-        OPERATOR_NAMES if roll < 0.6 else ["-", "+", ",", "\\+", "not", "++", "^", "{}"] if roll < 0.9 else ATOMS[2:]
-    )
-    name = pick.choice(names)
-    return Struct("f" if name == "." else name, tuple(parts))
+def few_or_many(few, many):
+    """The number of examples: few in `make quick`, and many besides in the whole suite."""
+    return pytest.mark.parametrize("examples", [few, pytest.param(many, marks=pytest.mark.slow)])
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_random_terms_survive_the_writer_swipl_and_the_reader(seed, tmp_path):
-    pick, operators = random.Random(seed), Operators([*SYSTEM, *CHR, *OWN])
-    terms = [random_term(pick, 4, [Var("X"), Var("X"), Var("_y")]) for _ in range(1500)]
-    texts = [Writer(operators).about(original).write(original) for original in terms]
-    for original, text, theirs in zip(terms, texts, read_by_swipl(texts, tmp_path), strict=True):
+VARIABLES = [Var("X"), Var("X"), Var("_y")]  # the first two differ, and the writer has to tell them apart
+NUMBERS = [0, 7, -3, 10**30, Fraction(-1, 3), *map(Float, (0.5, -0.0, 1e22, 1e-7, -2.5, float("inf")))]
+LEAVES = st.one_of(
+    *map(st.sampled_from, [ATOMS, OPERATOR_NAMES, NUMBERS, VARIABLES, [NIL, String('a "b"\n'), String("")]])
+)
+FUNCTORS = {
+    "operator": st.sampled_from(OPERATOR_NAMES),
+    "awkward operator": st.sampled_from(["-", "+", ",", "\\+", "not", "++", "^", "{}"]),
+    "atom": st.sampled_from(["f" if name == "." else name for name in ATOMS[2:]]),
+}
+# Repeats give the odds. A failure shrinks towards the first entry.
+SHAPES = st.sampled_from(["leaf"] * 3 + ["atom", "list"] * 2 + ["operator", "awkward operator"] * 6 + ["dict"])
+ARITIES = st.sampled_from([1, 2, 2, 2, 3])
+TAILS = st.sampled_from([NIL, NIL, VARIABLES[0], "a"])
+TAGS = st.sampled_from(["tag", VARIABLES[0]])
+
+
+@st.composite
+def terms(draw):
+    def build(depth):
+        shape = draw(SHAPES) if depth else "leaf"
+        if shape == "leaf":
+            return draw(LEAVES)
+        if shape == "dict":
+            return Struct(DICT, (draw(TAGS), "key", build(depth - 1)))
+        parts = [build(depth - 1) for _ in range(draw(ARITIES))]
+        return make_list(parts, draw(TAILS)) if shape == "list" else Struct(draw(FUNCTORS[shape]), tuple(parts))
+
+    return build(4)
+
+
+@few_or_many(300, 4_500)
+def test_terms_survive_the_writer_swipl_and_the_reader(examples, read_by_swipl):
+    operators = Operators([*SYSTEM, *CHR, *OWN])
+
+    @settings(max_examples=examples)
+    @given(terms())
+    def survives(original):
+        text = Writer(operators).about(original).write(original)
+        theirs = read_by_swipl(text)
         assert theirs is not None, text
         assert is_variant(original, theirs), text
         assert is_variant(original, read_term(text, Syntax(operators), "ours")), text
+
+    survives()
 
 
 def test_every_syntax_error_is_reported_at_its_place():
@@ -168,39 +217,37 @@ def test_every_syntax_error_is_reported_at_its_place():
     assert "never closed" in found[2].message
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_mangled_programs_give_a_program_or_errors(seed):
-    pick = random.Random(seed)
-    texts = [path.read_text(encoding="utf-8") for path in sorted(EXAMPLES.rglob("*.pl")) if "build" not in path.parts]
-    pieces = [
-        *"()[]{}|,.'\"`\\%#@_0 \n",
-        "/*",
-        "*/",
-        "0'",
-        ":-",
-        "-->",
-        "<=>",
-        "==>",
-        "=>",
-        " pragma ",
-        "\x7f",
-        "→",
-        "X",
-        "f()",
-    ]
-    pieces += [
-        f":- {name}(" for name in ("if", "op", "module", "include", "chr_type", "chr_option", "use_module", "dynamic")
-    ]
+PROGRAMS = [path for path in sorted(EXAMPLES.rglob("*.pl")) if "build" not in path.relative_to(EXAMPLES).parts]
+PIECES = [
+    "",
+    *"()[]{}|,.'\"`\\%#@_0 \n\x7f→X",
+    *["/*", "*/", "0'", ":-", "-->", "<=>", "==>", "=>", " pragma ", "f()"],
+    *[f":- {name}(" for name in ("if", "op", "module", "include", "chr_type", "chr_option", "use_module", "dynamic")],
+]
+
+
+@st.composite
+def mangled_programs(draw):
+    text = draw(st.sampled_from(PROGRAMS)).read_text(encoding="utf-8")
+    for _ in range(draw(st.integers(1, 4))):
+        at = len(text) - draw(st.integers(1, len(text)))  # small numbers are favoured, and the rules stand last
+        text = text[:at] + draw(st.sampled_from(PIECES)) + text[at + draw(st.sampled_from([0, 0, 1, 5])) :]
+    return text
+
+
+@few_or_many(300, 4_000)
+def test_mangled_programs_give_a_program_or_errors(examples):
     outcomes = set()
-    for _ in range(1000):
-        text = pick.choice(texts)
-        for _ in range(pick.randint(1, 4)):
-            at = pick.randrange(len(text))
-            text = text[:at] + pick.choice([*pieces, ""]) + text[at + pick.choice([0, 0, 1, 5]) :]
+
+    @settings(max_examples=examples)
+    @given(mangled_programs())
+    def loads(text):
         try:
             load_source(Source("fuzz.pl", text))
             outcomes.add("program")
         except InputError as error:
             assert all(found.span.line >= 1 and found.span.column >= 1 and found.message for found in error.diagnostics)
             outcomes.add("errors")
+
+    loads()
     assert outcomes == {"program", "errors"}
