@@ -14,12 +14,18 @@ To add a case, write its title, files and commands. `make golden` fills in what 
 """
 
 import codecs
+import html
+import os
 import re
+import select
 import shlex
+import signal
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from support import COMMAND, write
 
 pytestmark = pytest.mark.golden
 
@@ -39,6 +45,7 @@ MADE = {
     "deep_operators.pl": lambda: b"1 +\n" * 5_001 + b"1.\n",
     "long_number.pl": lambda: b"p(" + b"9" * 4_001 + b").\n",
     "many_errors.pl": lambda: b").\n" * 1_001,
+    "many_clauses.pl": lambda: b"p.\n" * 990_000,
     "long_line.pl": lambda: b"p([" + b"item, " * 50 + b"two words, " + b"item, " * 50 + b"item]).\n",
 }
 
@@ -60,6 +67,43 @@ def test_messages(topic, golden, command, tmp_path, monkeypatch):
         monkeypatch.chdir(folder)
         texts.append(replayed(case, command))
     golden(f"messages/{topic}.txt", introduction + "\n".join(texts))
+
+
+def test_includes_past_the_limit(golden, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for number in range(65):
+        Path(f"part{number}.pl").write_text(f":- include(part{number + 1}).\n")
+    golden("messages/nested_includes.out", command("part0.pl").stderr)
+
+
+def test_an_interrupt(golden, tmp_path):
+    os.mkfifo(tmp_path / "started")
+    write(tmp_path, ":- chr_constraint c/0.\nc <=> tell(started), told, sleep(600).\n")
+    with subprocess.Popen(
+        [*COMMAND, "run", "prog.pl", "--query", "c", "--timeout", "600"],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        started = os.open(tmp_path / "started", os.O_RDONLY | os.O_NONBLOCK)
+        select.select([started, process.stderr], [], [])
+        os.close(started)
+        process.send_signal(signal.SIGINT)
+        golden("messages/interrupt.out", f"{process.stderr.read()}[exit {process.wait()}]\n")
+
+
+def test_the_words_on_the_html_page(golden, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(
+        tmp_path, ":- chr_constraint c/1, m/1.\non @ c(0) <=> c(1).\noff @ c(1) <=> c(0).\nr @ m(X), m(_) <=> m(X).\n"
+    )
+    write(tmp_path, ":- chr_constraint c/1.\n:- use_module(absent).\nc(N) <=> N > 0 | M is N - 1, c(M).\n", "stops.pl")
+    write(tmp_path, "p(a b).\n", "error.pl")
+    page = command("check", ".", "--format", "html", "--jobs", 1, "--timeout", 600).stdout
+    words = re.sub(r"<(style|script)\b.*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
+    lines = [" ".join(line.split()) for line in html.unescape(words).splitlines()]
+    golden("messages/html_page.out", "".join(f"{line}\n" for line in lines if line))
 
 
 def split_before(start, text):
