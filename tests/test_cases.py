@@ -9,8 +9,15 @@ from support import checked, outlasts
 import chr2devil
 
 FOLDERS = sorted((Path(__file__).parent / "cases").glob("*/expected.tsv"))
+# The cases that `make quick` keeps.
+QUICK = ("flood_", "fuse_", "headers_", "thermostat_", "ackermann", "passive", "via_helper", "var_guard")
 CASES = [
-    pytest.param(table.parent / row["file"], row, id=row["file"])
+    pytest.param(
+        table.parent / row["file"],
+        row,
+        id=row["file"],
+        marks=[] if row["file"].startswith(QUICK) else [pytest.mark.slow],
+    )
     for table in FOLDERS
     for row in csv.DictReader(table.read_text().splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE)
 ]

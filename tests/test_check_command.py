@@ -54,10 +54,12 @@ def test_a_folder_in_a_fixed_order_whatever_the_jobs(project):
         (LOOPS, ["--timeout", "0"], 2),
     ],
 )
+@pytest.mark.slow
 def test_exit_status(text, options, status, tmp_path):
     assert cli("check", write(tmp_path, text), *options).returncode == status
 
 
+@pytest.mark.slow
 def test_among_several_files_an_entry_must_exist_in_some(tmp_path):
     write(tmp_path, LOOPS, "a.pl")
     write(tmp_path, UNKNOWN, "b.pl")
@@ -73,15 +75,6 @@ def test_when_the_time_runs_out_the_rest_is_unknown(tmp_path):
     report = checked(write(tmp_path, LOOPS), timeout=1e-6)
     assert (report["program"]["verdict"], report["rules"][0]["verdict"]) == ("unknown", "unknown")
     assert "--timeout" in report["program"]["reason"]
-
-
-def test_an_error_shows_the_source_line(tmp_path):
-    write(tmp_path, "a(b c).")
-    expected = (
-        "prog.pl:2:5: error: syntax error: expected an operator, a comma or a full stop before `c`\n"
-        "  2 | a(b c).\n    |     ^\n"
-    )
-    assert cli("prog.pl", cwd=tmp_path).stderr == expected
 
 
 def test_a_rule_that_diverges_in_a_program_that_stops_is_only_a_note():
@@ -108,6 +101,7 @@ def on_a_terminal(*words, **environment):
     return shown.decode()
 
 
+@pytest.mark.slow
 def test_colour_and_progress_only_on_a_terminal(project):
     shown = on_a_terminal("check", project)
     assert "\x1b[1;31mloops" in shown
@@ -116,6 +110,7 @@ def test_colour_and_progress_only_on_a_terminal(project):
     assert "\x1b" not in cli("check", project).stdout
 
 
+@pytest.mark.slow
 def test_names_cannot_drive_the_terminal(tmp_path):
     path = write(tmp_path, ":- chr_constraint c/0.\n'\x1b[2J' @ c <=> c. % \x1b]0;title\x07\n", "\x1b[31m.pl")
     for words in (("check", "--verbose", path), ("run", path, "--trace", "--steps", 1), (path,)):

@@ -28,7 +28,9 @@ def simplified(path):
     return [devil["simplified"] for devil in rule_r(path)["devils"]]
 
 
-@pytest.mark.parametrize("name", PAPER)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] if name == "prime" else []) for name in PAPER]
+)
 def test_the_examples_of_the_paper(name):
     rule = rule_r(EXAMPLES / "paper" / f"{name}.pl")
     flags = [[devil[condition] for devil in rule["devils"]] for condition in ("fails_at_once", "nt")]
@@ -50,6 +52,7 @@ def test_the_rules_read_like_those_of_the_paper():
     ]
 
 
+@pytest.mark.slow
 def test_a_guard_of_the_user_is_carried_along():
     assert simplified(EXAMPLES / "paper" / "prime.pl") == ["c(Y) ==> prime(X), Y is X + 2 | prime(Y)."]
 
@@ -70,6 +73,7 @@ def test_nothing_is_identical_to_a_new_variable(tmp_path):
     assert (devil["fails_at_once"], devil["nt"]) == (True, False)
 
 
+@pytest.mark.slow
 def test_many_heads_get_all_single_overlaps_and_a_cap_on_the_rest(tmp_path):
     heads = ", ".join(f"p(X{at})" for at in range(8))
     path = write(tmp_path, f":- chr_constraint p/1.\nr @ {heads} <=> {heads}, p(a).")

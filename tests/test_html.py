@@ -23,7 +23,10 @@ document.body.dataset.probe = JSON.stringify({
 });
 </script>"""
 
-pytestmark = pytest.mark.skipif(BROWSER is None and not os.environ.get("CI"), reason="Chromium is not installed")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(BROWSER is None and not os.environ.get("CI"), reason="Chromium is not installed"),
+]
 
 
 def probed(path, folder):

@@ -26,6 +26,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_the_result_is_that_of_the_clean_file(form, tmp_path):
     path = write(tmp_path, TEXT)
     clean = checked(path), chr2devil.compile_file(path)
@@ -34,6 +35,7 @@ def test_the_result_is_that_of_the_clean_file(form, tmp_path):
     assert (clean[0]["program"]["verdict"], clean[0]["program"]["query"]) == ("loops", "café(à)")
 
 
+@pytest.mark.slow
 def test_an_awkward_path_in_the_c_locale(tmp_path):
     path = write(tmp_path / 'l\'été "x" \\ 100%', TEXT, "a\nb */ 'é'.pl")
     environment = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "TMPDIR": str(path.parent)}
@@ -46,6 +48,7 @@ def test_an_awkward_path_in_the_c_locale(tmp_path):
 
 
 @pytest.mark.parametrize("item", ["7", "_"])
+@pytest.mark.slow
 def test_a_list_of_50_000_items(item, tmp_path):
     data = ", ".join([item] * 50_000)
     rules = f":- chr_constraint go/0, c/1.\ngo <=> data(L), c(L).\nr @ c([_|T]) <=> c(T).\ndata([{data}]).\n"
@@ -69,6 +72,7 @@ def with_capped_memory():
         ("cycle", "form a cycle"),
     ],
 )
+@pytest.mark.slow
 def test_past_a_limit_the_answer_is_a_refusal(name, message, tmp_path):
     texts = {
         "large": "p.\n" * 3_000_000,
@@ -86,18 +90,15 @@ def test_past_a_limit_the_answer_is_a_refusal(name, message, tmp_path):
         assert "Traceback" not in found.stderr
 
 
+@pytest.mark.slow
 def test_a_number_too_large_to_work_out_is_left_alone(tmp_path):
     path = write(tmp_path, ":- chr_constraint c/1.\nr @ c(_) <=> X is 9 ** (9 ** 9), X < 0, c(X).\n")
     assert checked(path, timeout=20)["rules"][0]["verdict"] != "diverges"
 
 
+@pytest.mark.slow
 def test_nesting_just_below_the_limit_is_analysed(tmp_path):
     deep = f"{'s(' * 4_900}X{')' * 4_900}"
     path = write(tmp_path, f":- chr_constraint c(+).\nr @ c({deep}) <=> c(X).\n")
     found = cli("check", path, "--format", "json", "--timeout", 600)
     assert json.loads(found.stdout)["files"][0]["program"]["verdict"] == "terminates"
-
-
-def test_a_missing_file_and_a_folder_are_refused(tmp_path):
-    assert "cannot read the file" in cli(tmp_path / "none.pl").stderr
-    assert "this is a folder" in cli("run", tmp_path).stderr

@@ -7,6 +7,8 @@ import sys
 import pytest
 from support import COMMAND, EXAMPLES, ROOT, swipl, write
 
+pytestmark = pytest.mark.slow
+
 GIT = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
 
 

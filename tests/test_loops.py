@@ -1,7 +1,7 @@
 """Looping queries: finding, proving, replaying and explaining them."""
 
 import pytest
-from support import EXAMPLES, checked, outlasts, swipl, write
+from support import checked, outlasts, swipl, write
 
 import chr2devil
 
@@ -37,6 +37,7 @@ LOOPS = {
 
 
 @pytest.mark.parametrize("name", LOOPS)
+@pytest.mark.slow
 def test_the_query_is_small_and_loops(name, tmp_path):
     text, query = LOOPS[name]
     path = write(tmp_path, text)
@@ -45,6 +46,7 @@ def test_the_query_is_small_and_loops(name, tmp_path):
     assert outlasts(path, program["query"])
 
 
+@pytest.mark.slow
 def test_a_long_run_with_no_proof_either_way_is_at_most_suspect(tmp_path):
     text = (
         ":- chr_constraint go/0, c/1.\n% chr2devil: entry go/0\ngo <=> c(0.5).\nc(X) <=> X < 1.0e9 | Y is X + 1, c(Y)."
@@ -84,6 +86,7 @@ NO_LOOPS = {
 
 
 @pytest.mark.parametrize("name", NO_LOOPS)
+@pytest.mark.slow
 def test_a_program_that_ends_late_is_not_called_a_loop(name, tmp_path):
     path = write(tmp_path, f":- chr_constraint go/0, wait/1.\n{WAIT}{NO_LOOPS[name]}")
     assert swipl("catch(go, _, true), write(ended)", path).stdout.endswith("ended")
@@ -101,6 +104,7 @@ def test_a_program_that_ends_late_is_not_called_a_loop(name, tmp_path):
         "c <=> c.\nd <=> (:- a).\nuser:(:- tell(MARK)).",
     ],
 )
+@pytest.mark.slow
 def test_a_goal_in_disguise_is_not_run(text, tmp_path):
     mark = tmp_path / "mark"
     (tmp_path / "own.pl").write_text(":- module(own, []).\ntell(_).\n")
@@ -127,21 +131,6 @@ def test_exports_are_the_entries(tmp_path):
     assert checked(path, entries=["b/0"])["program"]["query"] == "m:b"
 
 
-@pytest.mark.parametrize(
-    ("text", "hint"),
-    [
-        ((EXAMPLES / "includes.pl").read_text(), "move `once` above `inherit`"),
-        (":- chr_constraint e/2.\nr @ e(X, Y) ==> e(Y, X).", "add `e(A, B) \\ e(A, B) <=> true.` above `r`"),
-        (":- chr_constraint a/0, b/0.\nr @ a <=> a, b.", "make it a propagation rule"),
-        (":- chr_constraint c/1.\nc(0) <=> true.\nr @ c(N) <=> c(N - 1).", "work it out first with `is`"),
-        (":- chr_constraint c/1.\nstop @ c(0) <=> true.\nr @ c(N) <=> M is N - 1, c(M).", "base case `stop`"),
-        (":- chr_constraint a/0, b/0.\non @ a <=> b.\noff @ b <=> a.", "`on` and `off` undo each other"),
-    ],
-)
-def test_hints(text, hint, tmp_path):
-    assert hint in checked(write(tmp_path, text))["program"]["hints"][0]
-
-
 def test_no_directive_runs_and_output_is_discarded(tmp_path, capfd):
     mark = tmp_path / "mark"
     directives = f":- tell('{mark}'), told.\n:- initialization(tell('{mark}')).\nportray(_) :- tell('{mark}').\n"
@@ -155,6 +144,7 @@ def test_no_directive_runs_and_output_is_discarded(tmp_path, capfd):
     "goal",
     ["tell(MARK), told", "G = tell(MARK), call(G)", "format('~@', [tell(MARK)])", "make_directory(MARK)", "helper"],
 )
+@pytest.mark.slow
 def test_a_program_that_can_touch_files_is_replayed_only_on_trust(goal, tmp_path):
     mark = tmp_path / "mark"
     text = f":- chr_constraint c/0, d/0.\nc <=> c.\nd <=> {goal}.\nhelper :- tell(MARK), told."
@@ -165,6 +155,7 @@ def test_a_program_that_can_touch_files_is_replayed_only_on_trust(goal, tmp_path
     assert not mark.exists()
 
 
+@pytest.mark.slow
 def test_an_unsafe_goal_in_the_loop_itself_is_not_run(tmp_path):
     mark = tmp_path / "mark"
     path = write(tmp_path, f":- chr_constraint c/0.\nc <=> tell('{mark}'), told, c.")

@@ -19,6 +19,7 @@ def blocks(language, text):
 
 
 @pytest.mark.parametrize("session", blocks("console", README), ids=lambda session: session.splitlines()[0])
+@pytest.mark.slow
 def test_a_session_prints_what_it_shows(session, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -33,6 +34,7 @@ def test_the_program_is_the_example():
     assert program in (EXAMPLES / "includes.pl").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_python_example():
     [code] = blocks("python", (ROOT / "docs" / "commands.md").read_text(encoding="utf-8"))
     found = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, encoding="utf-8")

@@ -144,6 +144,7 @@ def test_exit_status(words, status, command):
         ("--fail-on never", []),
     ],
 )
+@pytest.mark.slow
 def test_fail_on(options, failing, command):
     programs = ["loops", "suspect", "unknown", "exports"]  # the last one terminates
     found = {name: command("check", f"{name}.pl", *options.split(), *NO_HURRY).returncode for name in programs}
@@ -294,6 +295,7 @@ def test_the_names_of_the_package():
 
 
 @pytest.mark.parametrize("as_path", [str, Path])
+@pytest.mark.slow
 def test_the_functions_return_what_the_commands_print(as_path, command):
     text = chr2devil.compile_file(as_path("outcomes.pl"), rules=["short"], max_devils=1)
     assert text == command("outcomes.pl", "--rule", "short", "--max-devils", 1).stdout

@@ -32,6 +32,7 @@ def first_rule(folder, text):
         "r @ e([X|Xs], Acc) <=> e(Xs, [X|Acc]).",
     ],
 )
+@pytest.mark.slow
 def test_diverges_and_the_witness_follows(text, tmp_path):
     rule = first_rule(tmp_path, text)
     assert (rule["recursion"], rule["verdict"]) == ("direct", "diverges")
@@ -65,12 +66,14 @@ def test_reasons_use_the_names_of_the_user(tmp_path):
     assert "binding" in first_rule(tmp_path, "r @ c(s(N)) <=> c(N).")["reason"]
 
 
+@pytest.mark.slow
 def test_a_goal_that_cannot_be_resolved_may_post_anything(tmp_path):
     rule = first_rule(tmp_path, "r @ c(Goal) <=> call(Goal).")
     assert (rule["recursion"], rule["verdict"]) == ("direct", "unknown")
     assert "call" in rule["reason"] or "Goal" in rule["reason"]
 
 
+@pytest.mark.slow
 def test_recursion_through_a_guard_is_seen(tmp_path):
     rule = first_rule(tmp_path, "r @ c(X) <=> c(X) | true.")
     assert rule["recursion"] == "direct"
@@ -80,6 +83,7 @@ def test_recursion_through_a_guard_is_seen(tmp_path):
 @pytest.mark.parametrize(
     ("guard", "verdict", "outcome"), [("true", "diverges", "bound"), ("N > 0", "terminates", "failed")]
 )
+@pytest.mark.slow
 def test_a_cycle_of_two_rules(guard, verdict, outcome, tmp_path):
     path = write(
         tmp_path,

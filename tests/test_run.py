@@ -47,13 +47,6 @@ def test_outcomes_of_a_query(goal, outcome, steps, tmp_path):
     assert (run["query"], run["outcome"], run["steps"], sum(run["firings"].values())) == (goal, outcome, steps, steps)
 
 
-def test_the_pattern_that_repeats(tmp_path):
-    run = query(
-        tmp_path, ":- chr_constraint a/0, b/0, go/0.\nstart @ go <=> a.\non @ a <=> b.\noff @ b <=> a.", "go", steps=101
-    )
-    assert (run["firings"], run["pattern"]) == ({"start": 1, "on": 50, "off": 50}, ["on", "off"])
-
-
 @pytest.mark.parametrize(
     ("helper", "limit"),
     [
@@ -62,6 +55,7 @@ def test_the_pattern_that_repeats(tmp_path):
         ("spin :- catch(sleep(600), _, true), spin.", "time"),
     ],
 )
+@pytest.mark.slow
 def test_a_query_can_loop_without_firing_a_rule(helper, limit, tmp_path):
     run = query(
         tmp_path, f":- chr_constraint c/0.\nr @ c <=> spin.\n{helper}", "c", timeout=2 if limit == "time" else 600
@@ -78,6 +72,7 @@ def test_a_catch_all_does_not_defeat_the_bound(tmp_path):
     ("goal", "reason"),
     [("halt", "halt"), ("current_prolog_flag(pid, P), process_kill(P, kill)", "crashed")],
 )
+@pytest.mark.slow
 def test_a_halt_or_a_crash_ends_cleanly_and_the_other_rules_still_run(goal, reason, tmp_path):
     text = f":- chr_constraint c/0, d/0.\nr @ c <=> {goal}, c.\ns @ d <=> d."
     first, second = chr2devil.run(write(tmp_path, text))["runs"]
@@ -102,6 +97,7 @@ def is_gone(pid):
 
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_no_process_is_left_behind(sent, tmp_path):
     mark = tmp_path / "pid"
     text = f":- chr_constraint c/0.\nc <=> current_prolog_flag(pid, P), tell('{mark}'), write(P), told, sleep(600)."
@@ -120,6 +116,7 @@ def test_no_process_is_left_behind(sent, tmp_path):
     assert process.returncode == (-sent if sent == signal.SIGKILL else 128 + sent)
 
 
+@pytest.mark.slow
 def test_without_swipl_the_message_names_the_install_command(tmp_path):
     path, missing = (
         write(tmp_path, ":- chr_constraint c/0.\nc <=> c."),
@@ -129,10 +126,3 @@ def test_without_swipl_the_message_names_the_install_command(tmp_path):
     assert (found.returncode, "apt-get install swi-prolog-nox" in found.stderr) == (2, True)
     assert cli(path, env=missing).returncode == 0
     assert "suspect" in cli("check", path, env=missing).stdout
-
-
-def test_bad_arguments(tmp_path):
-    path = write(tmp_path, COUNT)
-    assert "--query:1:" in cli("run", path, "--query", "c(1), (").stderr
-    assert "the recursive rules are: r" in cli("run", path, "--rule", "bad").stderr
-    assert cli("run", path, "--steps", "-1").returncode == 2

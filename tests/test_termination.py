@@ -134,6 +134,7 @@ def test_proved(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", TRAPS)
+@pytest.mark.slow
 def test_trap(name, tmp_path):
     text, query = TRAPS[name]
     path = write(tmp_path, text)
@@ -143,6 +144,7 @@ def test_trap(name, tmp_path):
     assert program["verdict"] != "terminates" or any(found["kind"] in excuses for found in program["assumes"])
 
 
+@pytest.mark.slow
 def test_print_can_call_portray(tmp_path):
     path = write(tmp_path, ":- chr_constraint c/0.\nc <=> print(x).\nportray(x) :- c.")
     assert checked(path)["program"]["verdict"] == "unknown"
