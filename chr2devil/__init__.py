@@ -21,10 +21,10 @@ def compile_file(
     path: str | os.PathLike[str], *, rules: Sequence[str] = (), max_devils: int = _Limits.max_devils
 ) -> str:
     """The text of the witness module. Raises `Error` on bad input."""
-    from chr2devil.backends.witness.module import make_witness
-    from chr2devil.frontend.loader import load
+    from chr2devil.driver.compiling import load_file, witness_of
 
-    return make_witness(load(os.fspath(path)), rules, max_devils).text
+    limits = _Limits(max_devils=max_devils)
+    return witness_of(load_file(os.fspath(path), limits), rules, limits).text
 
 
 def run(

@@ -1,7 +1,10 @@
 """Places in source files, and the errors that point at them."""
 
+import re
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,6 +14,13 @@ class Source:
     path: str
     text: str = field(repr=False)
 
+    def line_of(self, offset: int) -> int:
+        return bisect_left(self._line_ends, offset) + 1
+
+    @cached_property
+    def _line_ends(self) -> list[int]:
+        return [found.start() for found in re.finditer("\n", self.text)]
+
 
 @dataclass(frozen=True)
 class Span:
@@ -19,15 +29,18 @@ class Span:
     source: Source
     start: int
     end: int
-    line: int
 
     @staticmethod
     def at(source: Source, start: int, end: int | None = None) -> "Span":
-        return Span(source, start, start + 1 if end is None else end, source.text.count("\n", 0, start) + 1)
+        return Span(source, start, start + 1 if end is None else end)
 
     @property
     def path(self) -> str:
         return self.source.path
+
+    @property
+    def line(self) -> int:
+        return self.source.line_of(self.start)
 
     @property
     def column(self) -> int:
@@ -35,7 +48,7 @@ class Span:
 
     @property
     def end_line(self) -> int:
-        return self.line + self.source.text.count("\n", self.start, self.end)
+        return self.source.line_of(self.end)
 
     def __str__(self) -> str:
         return f"{self.path}:{self.line}:{self.column}"
@@ -51,7 +64,7 @@ class Diagnostic:
     @staticmethod
     def about(path: str, message: str) -> "Diagnostic":
         """A fault of the file as a whole."""
-        return Diagnostic(Span(Source(path, ""), 0, 0, 1), message)
+        return Diagnostic(Span(Source(path, ""), 0, 0), message)
 
     def __str__(self) -> str:
         return f"{self.span}: {self.message}"

@@ -1,48 +1,220 @@
-"""Every limit in one place, and the budget that spends them.
+"""Every cap that can cost a verdict, as one value, and the budget that spends them.
 
 Searches are bounded by work, so that a file gets the same verdict on a busy machine. The clock is only a backstop.
 """
 
+import math
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-MAX_FILE_BYTES = 8 * 2**20
-MAX_FILE_TOKENS = 2_000_000
-MAX_NESTING = 5_000
-MAX_INCLUDE_DEPTH = 64
-MAX_LITERAL_DIGITS = 4_000
-MAX_NUMBER_BITS = 8_192
 _PYTHON_FRAMES = 200_000
 _GRACE = 0.25
 
 
 @dataclass(frozen=True)
 class Limits:
-    """How much work each part of the analysis may do."""
+    """Reaching a limit proves nothing. A `share` is a fraction of the time that is left, or of the effort named."""
 
+    # Time
     timeout: float = 30.0  # seconds for one file
-    max_devils: int = 64  # overlaps of several constraints, for one rule
+    reading_overtime: float = 0.8  # seconds more, so that a file that is read just in time keeps its rules
+    listing_overtime: float = 0.5  # seconds more, in which devil's rules are still listed
+    program_share: float = 0.75  # for the verdict on the program; the rules get the rest
+    quick_proof_share: float = 0.4
+    first_look_share: float = 0.25  # for a short search for loops, between the quick proof and the thorough one
+    thorough_proof_share: float = 0.5
+    loop_search_share: float = 0.8
+    shrinking_share: float = 0.3
+    hint_share: float = 0.1  # also for a proof that only sharpens a reason
+    turns_share: float = 0.2
+    rule_share: float = 0.7  # at most, for one rule or cycle
+    rule_overdraft: float = 4.0  # times an even share, since most rules are soon decided
+    conditions_share: float = 0.5
+
+    # Input: a file past one of these is refused
+    file_bytes: int = 8 * 2**20
+    file_tokens: int = 2_000_000
+    nesting: int = 5_000  # of terms
+    include_depth: int = 64
+    files: int = 4_096  # that one program loads
+    literal_digits: int = 4_000
+
+    # Terms and numbers
+    number_bits: int = 8_192
+    expression_size: int = 100_000  # nodes of an expression that is evaluated
+    linear_expression_size: int = 2_000  # nodes of an expression that is stated to z3
+    atom_length: int = 10_000
+    arity: int = 1_024  # of a term that a built-in builds
+    term_size: int = 20_000  # nodes of a term on the machine
+    unrolled_items: int = 16  # of a written list that `maplist` is spelled out on
+
+    # The solver. Effort is in z3's resource units.
+    solver_effort: int = 1_000_000  # for one question
+    nonlinear_effort: int = 50_000  # for one with a product, whose work z3 counts far lower than it is
+    solver_total: int = 12_000_000  # for all questions of one proof attempt
+    projected_atoms: int = 24  # kept by one step of Fourier-Motzkin elimination
+
+    # Abstract interpretation
     paths: int = 48  # ways through one body that are kept apart
-    solver_effort: int = 1_000_000  # z3 resource units for one question
-    solver_total: int = 12_000_000  # the same, for all questions of one proof attempt
-    edges: int = 6_000  # devil's rules in one graph
-    trial_steps: int = 1_500  # model steps before a candidate query counts as long-running
-    search_steps: int = 600_000  # model steps for all candidate queries together
-    replay_inferences: int = 300_000  # what a looping query must outlast in SWI-Prolog
-    stack_megabytes: int = 768
+    unfolding_goals: int = 1_500  # goals of one body before no predicate is unfolded and no way kept apart
+    unfolded_clauses: int = 8  # a predicate with more is summarised, not unfolded
+    earlier_guards: int = 24  # of earlier rules or clauses, that are negated for one node
+    earlier_occurrences: int = 192  # that are searched for such guards
+    cases: int = 12  # conjunctions into which one dependency pair is split
+    disjuncts: int = 64  # into which one formula is multiplied out
+    ordered_terms: int = 8  # ground terms whose standard order is stated
+    dependency_pairs: int = 6_000
+
+    # Devil's rules
+    max_devils: int = 64  # overlaps of several constraints, for one rule
+    body_paths: int = 32  # through one body to its constraints
+    path_unfoldings: int = 200  # of predicates, on those paths
+    narrowing_steps: int = 600
+    narrowing_depth: int = 3  # unfoldings of a recursive predicate
+    type_depth: int = 8  # of a value that is made for a declared type
+    condition_narrowings: int = 3  # from which samples for the paper's conditions are drawn
+    condition_samples: int = 16  # for each of those
+    condition_steps: int = 2_000  # of the machine, for each sample
+
+    # The search for a proof of termination
+    ordinary_nodes: int = 60  # a program with more gets more than `solver_total`, in proportion
+    assumption_retries: int = 24  # attempts to do without an assumption
+    thorough_cycle: int = 4  # rules of a cycle that gets the thorough search
+    thorough_cycle_share: float = 0.25  # of `solver_total`
+    head_choices: int = 10  # ways to choose the removed heads that chains follow
+    head_choices_per_target: int = 4
+    chain_length: int = 6  # firings that are unrolled with their terms
+    chains: int = 24  # of one length
+    exchanged_arguments: int = 5  # the first so many are tried as factors of a sum
+    related_arguments: int = 5  # the first so many get an interargument relation
+    refinement_share: float = 0.3  # of `solver_total`, for one sequence of refinements
+    refined_edges: int = 70  # a graph is not refined beyond this
+    chained_entries: int = 16  # edges from outside that chaining one location may make
+    phase_edges: tuple[int, ...] = (30, 8, 2)  # of a graph on which 2, 3, 4, ... phases are tried
+    quick_unrolled_paths: int = 12
+    unrolled_paths: int = 150
+    invariant_visits: int = 4  # different conjunctions that are pushed on from one location
+    invariant_candidates: int = 120  # for one location
+    invariant_names: int = 6  # variables that are combined in pairs
+
+    # The search for a looping query. Steps are those of the machine.
+    trial_steps: int = 1_500  # before a candidate query counts as long-running
+    long_trial_steps: int = 9_000  # for a second attempt at a proof
+    suspect_steps: int = 15_000  # before a query with no proof is offered as a suspect
+    search_steps: int = 600_000  # for all candidate queries together
+    first_look: float = 0.08  # of `search_steps`
+    # The same, for a loop that a proof has assumed away, by the kind of the assumption.
+    doubts: tuple[tuple[str, float], ...] = (
+        ("ground", 0.12),
+        ("helper", 0.03),
+        ("integers", 0.012),
+        ("finite_terms", 0.006),
+    )
+    cycles_per_rule: int = 8  # of devil's rules, from which queries are made
+    cycle_walks: int = 40  # for each cycle that is wanted
+    cycle_detour: int = 4  # devil's rules by which a cycle may be longer than the way to the farthest rule
+    laps: int = 3  # of a cycle that is unrolled
+    beam: int = 2  # narrowings that are kept while a cycle is unrolled
+    wide_beam: int = 4  # the same, where the cycle has to close
+    goal_orders: int = 6  # permutations of one query
+    symbolic_paths: int = 400
+    symbolic_share: float = 0.1  # of `solver_total`, at least
+    branch_visits: int = 6  # symbolic paths through one branch
+    fuzzed_rules: int = 150  # from which random queries take their shapes
+    fuzzed_narrowings: int = 3  # of each such rule
+    fuzzed_depth: int = 2  # of those narrowings, and of a random term
+    fuzzed_goals: int = 7
+    fuzzed_size: int = 70  # nodes of a query that is kept for mutation
+    corpus: int = 40  # the latest so many queries are mutated
+    alike_attempts: int = 4  # proofs for queries that end up among the same rules, before they thin out
+    shrinking_tries: int = 150
+    shrinking_steps: int = 100_000
+    suspect_shrinking_tries: int = 30
+    suspects: int = 3
+
+    # The proof that one query loops
+    lasso_share: float = 0.15  # of `solver_total`
+    stem_steps: int = 200_000  # from the query to the first state
+    period: int = 40  # calls after which a run repeats
+    snapshots: int = 4  # that are generalised to one state
+    frames: int = 8  # pending goals in a state
+    kept_depth: int = 2  # of a term that grows, so much of the top is kept
+    constant_summaries: int = 6  # different constraints that stand for themselves in a store that grows
+    states: int = 400
+    state_size: int = 120  # nodes
+    state_constraints: int = 6
+    embeddings: int = 60  # tries to find a state's constraints in a store
+    summary_choices: int = 240  # ways to pick one constraint for each summary
+    branches: int = 150  # from one state
+    branch_steps: int = 4_000
+    trace_steps: int = 400  # through the transition system, from which a recurrent set is guessed
+    trace_bits: int = 200
+    trace_points: int = 6  # that are followed side by side
+    accelerated_length: int = 24  # steps in one round of an inner loop
+    accelerated_laps: int = 2**80  # a loop of so many is taken for endless by the search
+    paired_variables: int = 8  # whose sums and differences are guessed to be bounded
+    guard_changes: int = 8  # from one lap to the next, that are guessed to be bounded
+    guessed_arrivals: int = 4  # from which those changes are taken
+    modulus: int = 1_000
+
+    # The search for a devil's plan
+    planned_rules: int = 24  # with more recursive rules than this, each gets less effort
+    least_plan_effort: float = 0.02
+    plan_share: float = 0.25  # of `solver_total`
+    plan_steps: int = 60_000
+    plan_cycles: int = 24
+    plan_starts: int = 3  # rules of a cycle from which a plan is sought
+    second_look: float = 0.2  # of the effort, once a proof that assumes something is in hand
+    move_choices: int = 3
+    move_offsets: int = 6  # values past a bound that a devil tries
+    searched_numbers: int = 2  # variables for which it does
+    guessed_openings: int = 40
+    witness_cycles: int = 3  # that the devil of a game with no plan prepares for
+    witness_openings: int = 7  # that it guesses
+    opening_share: float = 0.1  # of `solver_total`
+
+    # Hints
+    repair_trials: int = 30
+    repair_steps: int = 3_000
+
+    # Real SWI-Prolog
+    replays: int = 3  # proved loops that are replayed
+    replayed_suspects: int = 2
+    replay_inferences: int = 300_000  # what a looping query must outlast
+    suspect_inferences: int = 3_000_000  # the same, for a query with no proof
+    replay_seconds: float = 3.0
+    replay_megabytes: int = 256  # of stack
+    stack_megabytes: int = 768  # for `run`
+    load_seconds: float = 900.0  # for `run`
+
+
+@dataclass(frozen=True)
+class LimitReached:
+    """Why some work stopped: a field of `Limits`, and its value."""
+
+    limit: str
+    value: float
 
 
 class Exhausted(Exception):
-    """A limit on work was reached. That proves nothing; the text names the limit."""
+    """A limit on work was reached."""
+
+    def __init__(self, limits: Limits, limit: str) -> None:
+        self.reached = LimitReached(limit, getattr(limits, limit))
+        super().__init__(self.reached)
 
 
 class OutOfTime(Exception):
-    """The time for this file is up."""
+    """The time for this file, or for this part of the work on it, is up."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.reached = LimitReached("timeout", limits.timeout)
+        super().__init__(self.reached)
 
 
 class Budget:
@@ -52,13 +224,17 @@ class Budget:
         self.limits = limits
         self._deadline = time.monotonic() + limits.timeout
 
+    @staticmethod
+    def untimed(limits: Limits) -> "Budget":
+        return Budget(replace(limits, timeout=math.inf))
+
     @property
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
 
     def tick(self) -> None:
         if time.monotonic() > self._deadline:
-            raise OutOfTime(f"the time limit of {self.limits.timeout:g} s ran out (raise --timeout)")
+            raise OutOfTime(self.limits)
 
     @contextmanager
     def share(self, fraction: float, interrupts: bool = True) -> Iterator[None]:

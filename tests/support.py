@@ -8,6 +8,7 @@ from pathlib import Path
 import chr2devil
 from chr2devil.errors import Source
 from chr2devil.frontend.loader import load_source
+from chr2devil.limits import Budget, Limits
 from chr2devil.syntax.reader import Syntax, read_term
 
 ROOT = Path(__file__).parent.parent
@@ -20,8 +21,13 @@ def term(text):
     return read_term(text, Syntax(), "test")
 
 
+def far_budget(**limits):
+    """The timeout is far off, so that only work limits apply."""
+    return Budget(Limits(timeout=600, **limits))
+
+
 def program_of(text):
-    return load_source(Source("test.pl", HEADER + text))
+    return load_source(Source("test.pl", HEADER + text), far_budget())
 
 
 def write(folder, text, name="prog.pl"):

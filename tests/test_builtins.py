@@ -4,12 +4,12 @@ import random
 
 import pytest
 from support import program_of, swipl, term
-from test_syntax import is_variant
 
 from chr2devil.builtins.integers import Translator
-from chr2devil.builtins.table import BUILTINS, Role
-from chr2devil.frontend.lowering import library
+from chr2devil.builtins.record import Control, Effect, Exit, Macro, Output
+from chr2devil.builtins.table import BUILTINS
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import BuiltinCall
 from chr2devil.limits import Budget, Limits
 from chr2devil.semantics.abstract.fixpoint import Fixpoint, QueryClass
 from chr2devil.semantics.abstract.modes import Mode, mode_of
@@ -21,9 +21,11 @@ from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.linear import Atom, variable
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import make_list, split_list, variables
+from chr2devil.syntax.unify import is_variant
 from chr2devil.syntax.writer import quote
 
-CALLS = CallGraph(program_of(""))
+pytestmark = pytest.mark.slow
+PROGRAM = program_of("")
 VALUES = [
     "0",
     "1",
@@ -122,10 +124,14 @@ UNTRIED = [
     "get_assoc",
     "put_assoc",
 ]
-MODELLED = [
-    key for key, found in BUILTINS.items() if found.safe and found.role not in (Role.OUTPUT, Role.ERROR, Role.WILD)
+KEYS = [
+    key
+    for key, found in BUILTINS.items()
+    if not found.effects & (Effect.SYSTEM | Effect.UNKNOWN)
+    and not isinstance(found.run, Output | Exit | Control | Macro)
+    and key.name not in UNTRIED
+    and key.arity
 ]
-KEYS = [key for key in (*MODELLED, *library()) if key.name not in UNTRIED and key.name[0] != "$" and key.arity]
 ANSWERS = """
 :- forall(member(Name, [solution_sequences, lists, apply, error, ordsets, yall]), use_module(library(Name))).
 main :-
@@ -145,11 +151,11 @@ def answers_of_swipl(goals, folder):
 
 def answers_of_machine(goal):
     """The first answers; or how the run ended, if not by running out of them."""
-    machine, found = Machine(CompiledProgram(CALLS)), []
-    end = machine.solve(goal, 2_000)
+    machine, found = Machine(CompiledProgram(PROGRAM, Limits())), []
+    end = machine.solve(PROGRAM.lower(goal), 2_000)
     while end is End.SUCCEEDED and not machine.memory.cyclic:
         found.append(machine.memory.resolve(make_list(variables(goal))))
-        end = End.FAILED if len(found) == 4 else machine.solve("fail", 2_000)
+        end = End.FAILED if len(found) == 4 else machine.solve(PROGRAM.lower("fail"), 2_000)
     return found if end is End.FAILED else End.UNKNOWN if machine.memory.cyclic else end
 
 
@@ -171,9 +177,9 @@ def assert_agree(goals, folder):
 
 def assert_covered(goal, rows, text):
     """Each real answer must fit some state that the walker reaches."""
-    if rows and CALLS.resolver.meaning(goal).name == "BUILTIN":
-        fixpoint = Fixpoint(CALLS, QueryClass((), (), False), Budget(Limits(timeout=600)))
-        states = TransferFunction(fixpoint, False).walk(goal, Substitution())
+    if rows and isinstance(PROGRAM.lower(goal), BuiltinCall):
+        fixpoint = Fixpoint(CallGraph(PROGRAM), QueryClass((), (), False), Budget(Limits(timeout=600)))
+        states = TransferFunction(fixpoint, False).successes(PROGRAM.lower(goal), Substitution())
         for row in rows:
             pairs = list(zip(variables(goal), split_list(row)[0], strict=True))
             assert any(
@@ -232,7 +238,7 @@ def test_the_formulas_for_z3_allow_exactly_the_value_that_swipl_gives(tmp_path):
     goals = [f"A = {a}, B = {b}, X is {text}" for a, b, text in rows]
     stated = 0
     for (a, b, text), answer in zip(rows, answers_of_swipl(goals, tmp_path), strict=True):
-        translator, point = Translator(lambda var: variable(var.name)), {"A": a, "B": b}
+        translator, point = Translator(lambda var: variable(var.name), Limits()), {"A": a, "B": b}
         if answer != "error" and (value := translator.value(term(text))) is not None:
             stated += 1
             wanted = split_list(split_list(answer)[0][0])[0][-1]

@@ -6,14 +6,16 @@ import pytest
 from support import program_of, term
 
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.kernel.lasso import Acceleration, check_lasso
+from chr2devil.kernel.certificates import Acceleration, LoopingQuery
+from chr2devil.kernel.check import check
+from chr2devil.kernel.claims import Loops
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.termination.chains import NoEndlessChain, Unreachable
 from chr2devil.kernel.termination.invariants import Infeasible, ValueInvariants
 from chr2devil.kernel.termination.proof import confirm_termination
 from chr2devil.kernel.termination.weights import Weights
 from chr2devil.limits import Budget, Limits
-from chr2devil.search.nontermination.lassos import LoopProver
+from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.termination.strategy import provers, search
 from chr2devil.semantics.abstract.fixpoint import Fixpoint, QueryClass
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
@@ -32,7 +34,7 @@ def solver():
 
 def flow_of(text, solver):
     program = program_of(text)
-    return Fixpoint(CallGraph(program), QueryClass(program.rules, program.default_entries, False), solver.budget)
+    return Fixpoint(CallGraph(program), QueryClass((1,), program.default_entries, False), solver.budget)
 
 
 def test_a_ranking_function_must_fall_and_be_bounded(solver):
@@ -65,18 +67,18 @@ def test_false_steps_are_refused(solver):
 
 
 def test_a_loop_needs_its_way_in_and_its_conditions(solver):
-    compiled = CompiledProgram(CallGraph(program_of(RUNAWAY)))
-    prover, query = LoopProver(compiled, solver), term("c(-1)")
-    loop = prover.prove(query, prover.trial(query)[1]).loop
-    assert check_lasso(loop, compiled, solver)
+    program, claim = program_of(RUNAWAY), Loops((Key("c", 1),))
+    search, query = LassoSearch(CompiledProgram(program, solver.limits), solver), program.lower(term("c(-1)"))
+    lasso = search.find(query, search.trial(query, 1_500)[1])
+    assert check(program, claim, LoopingQuery(term("c(-1)"), lasso), solver.budget).rules
     every_branch = {(0, index): () for index in range(3)}
-    for false_loop in (
-        replace(loop, query=term("c(1000)")),
-        replace(loop, query=term("c(1000)"), accelerations=(Acceleration(1, 5_000),)),
-        replace(loop, recurrent=every_branch),
-        replace(loop, recurrent={}),
+    for text, false_lasso in (
+        ("c(1000)", lasso),
+        ("c(1000)", replace(lasso, accelerations=(Acceleration(1, 5_000),))),
+        ("c(-1)", replace(lasso, recurrent=every_branch)),
+        ("c(-1)", replace(lasso, recurrent={})),
     ):
         with pytest.raises(Rejected):
-            check_lasso(false_loop, compiled, solver)
+            check(program, claim, LoopingQuery(term(text), false_lasso), solver.budget)
     with pytest.raises(Rejected):
-        check_lasso(loop, CompiledProgram(CallGraph(program_of(COUNTDOWN))), solver)
+        check(program_of(COUNTDOWN), claim, LoopingQuery(term("c(-1)"), lasso), solver.budget)

@@ -6,18 +6,20 @@ import pytest
 from differential.compare import compare
 from differential.oracle import Oracle
 from differential.programs import generate, random_query
-from support import checked, term, write
+from support import checked, far_budget, term, write
 
 import chr2devil
 from chr2devil.errors import Source
 from chr2devil.frontend.loader import load_source
-from chr2devil.ir.callgraph import CallGraph
 from chr2devil.kernel.termination import transition_graph as graph
 from chr2devil.kernel.termination import weights
+from chr2devil.limits import Limits
 from chr2devil.search.termination import refinement
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -71,9 +73,9 @@ def test_the_machine_ends_queries_as_swipl_does(oracle):
         name, sorts = next(iter(sample.constraints.items()))
         if "debug, off" in sample.text or not oracle.load(sample.text, name, len(sorts)):
             continue
-        compiled = CompiledProgram(CallGraph(load_source(Source("random.pl", sample.text))))
+        compiled = CompiledProgram(load_source(Source("random.pl", sample.text), far_budget()), Limits())
         for query in [random_query(pick, sample) for _ in range(20)]:
-            end = Machine(compiled).solve(term(query), 1_000)
+            end = Machine(compiled).solve(compiled.program.lower(term(query)), 1_000)
             if end in (End.SUCCEEDED, End.FAILED, End.ERROR):
                 compared += 1
                 assert oracle.run(query, 1_000_000) == end.name.lower(), f"{sample.text}?- {query}."

@@ -1,10 +1,11 @@
 """From files to programs: directives, declarations, includes and imports."""
 
 import pytest
-from support import checked, program_of, term, write
+from support import checked, far_budget, program_of, term, write
 
 from chr2devil.errors import InputError
 from chr2devil.frontend.loader import load
+from chr2devil.ir.goals import Predicate
 from chr2devil.syntax.terms import Key, String, make_list
 
 
@@ -30,14 +31,17 @@ def test_old_declarations():
 def test_operators_come_from_directives_exports_and_libraries(tmp_path):
     write(tmp_path, ":- module(ops, [op(700, xfx, ~>)]).\n:- op(700, xfx, hidden).", "ops.pl")
     text = ":- use_module(ops).\n:- use_module(library(clpfd)).\n:- op(200, xf, ++).\np(a ~> b, X #= X++).\n"
-    assert Key("p", 2) in load(str(write(tmp_path, text))).clauses
+    assert Key("p", 2) in load(str(write(tmp_path, text)), far_budget()).predicates
     with pytest.raises(InputError):
-        load(str(write(tmp_path, ":- use_module(ops).\np(a hidden b).")))
+        load(str(write(tmp_path, ":- use_module(ops).\np(a hidden b).")), far_budget())
 
 
 def test_the_double_quotes_flag():
     program = program_of('p("a").\n:- set_prolog_flag(double_quotes, codes).\np("a").\n')
-    assert [clause.head.args[0] for clause in program.clauses[Key("p", 1)]] == [String("a"), make_list([97])]
+    assert [clause.head.args[0] for clause in program.clauses[Predicate("user", "p", 1)]] == [
+        String("a"),
+        make_list([97]),
+    ]
 
 
 def test_conditional_compilation():
@@ -61,6 +65,7 @@ def test_grammar_rules_are_followed(tmp_path):
     assert (report["rules"][0]["recursion"], report["program"]["verdict"]) == ("direct", "loops")
 
 
+@pytest.mark.slow
 def test_dicts_are_read_and_not_mistaken_for_terms(tmp_path):
     report = checked(write(tmp_path, ":- chr_constraint c/1.\nr @ c(D) <=> 1 = D.n, c(_{n: 1}).\n"))
     assert report["program"]["verdict"] != "terminates"
@@ -120,4 +125,4 @@ def test_an_undeclared_constraint_is_analysed_but_its_loop_is_only_suspect(tmp_p
 
 
 def test_reading_stops_at_end_of_file():
-    assert program_of("p(a).\nend_of_file.\n)(").clauses[Key("p", 1)][0].head == term("p(a)")
+    assert program_of("p(a).\nend_of_file.\n)(").clauses[Predicate("user", "p", 1)][0].head == term("p(a)")

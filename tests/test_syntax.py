@@ -7,13 +7,14 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import EXAMPLES, term
+from support import EXAMPLES, far_budget, term
 
 from chr2devil.errors import Diagnostic, InputError, Source
 from chr2devil.frontend.loader import load_source
 from chr2devil.syntax.operators import CHR, SYSTEM, Operator, Operators
 from chr2devil.syntax.reader import Syntax, read_sentences, read_term
-from chr2devil.syntax.terms import DICT, NIL, Float, String, Struct, Var, make_list, substitute, variables
+from chr2devil.syntax.terms import DICT, NIL, Float, String, Struct, Var, make_list
+from chr2devil.syntax.unify import is_variant
 from chr2devil.syntax.writer import Writer, quote
 
 TEXTS = r"""
@@ -105,11 +106,6 @@ ATOMS = [
     "\u2028",
 ]
 OPERATOR_NAMES = [operator.name for operator in (*SYSTEM, *CHR, *OWN) if operator.name != "."]
-
-
-def is_variant(left, right):
-    ours, theirs = variables(left), variables(right)
-    return len(ours) == len(theirs) and substitute(left, dict(zip(ours, theirs, strict=True))) == right
 
 
 SERVER = """
@@ -243,7 +239,7 @@ def test_mangled_programs_give_a_program_or_errors(examples):
     @given(mangled_programs())
     def loads(text):
         try:
-            load_source(Source("fuzz.pl", text))
+            load_source(Source("fuzz.pl", text), far_budget())
             outcomes.add("program")
         except InputError as error:
             assert all(found.span.line >= 1 and found.span.column >= 1 and found.message for found in error.diagnostics)

@@ -33,6 +33,7 @@ def test_the_same_input_gives_the_same_bytes():
     assert len({cli(path, env={"PYTHONHASHSEED": seed}).stdout for seed in "123"}) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["exchange_sort", "even", "traverse", "odd"])
 def test_100_000_steps(name, tmp_path):
     assert (

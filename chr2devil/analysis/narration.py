@@ -3,8 +3,11 @@
 from collections.abc import Callable, Sequence
 
 from chr2devil.builtins.integers import as_comparison, as_expression
+from chr2devil.devils.vicious_computation import TURN
+from chr2devil.ir.goals import Goal
 from chr2devil.ir.program import Rule
-from chr2devil.kernel.lasso import Lasso
+from chr2devil.ir.traversal import as_term
+from chr2devil.kernel.certificates import Lasso
 from chr2devil.kernel.rejection import listed
 from chr2devil.report.results import Turn
 from chr2devil.semantics.concrete.machine import Firing, Machine
@@ -19,6 +22,7 @@ from chr2devil.syntax.writer import Writer
 _TURNS = 12
 _STEPS = 3_000
 _WIDTH = 160
+_SORTS = {Sort.INT: "an integer", Sort.EXPR: "an integer expression", Sort.GROUND: "a ground term", Sort.ANY: "a term"}
 
 
 def clipped(text: str) -> str:
@@ -26,7 +30,7 @@ def clipped(text: str) -> str:
 
 
 def first_turns(
-    compiled: CompiledProgram, query: Term, shown: Callable[[Rule], bool] = lambda _: True
+    compiled: CompiledProgram, query: Goal, shown: Callable[[Rule], bool] = lambda _: True
 ) -> tuple[Turn, ...]:
     """Constraints whose names start with `$` belong to the devil's game, and are left out."""
     machine = Machine(compiled, lenient=True)
@@ -38,7 +42,7 @@ def first_turns(
                 [found for row in machine.memory.store.values() for found in row], key=lambda found: found.number
             )
             heads, others = [
-                [machine.memory.resolve(found.goal) for found in row if not found.key.name.startswith("$")]
+                [machine.memory.resolve(found.goal) for found in row if not found.key.name.startswith("\0")]
                 for row in (firing.heads, [found for found in stored if found not in firing.heads][-12:])
             ]
             if sum(map(size_of, (*heads, *others))) < 2_000:
@@ -47,7 +51,7 @@ def first_turns(
     machine.on_firing = note
     machine.solve(query, _STEPS)
     writer = compiled.program.writer.about(
-        query, *[term for _, heads, others in seen for term in (*heads, *others)], singletons=True
+        as_term(query), *[term for _, heads, others in seen for term in (*heads, *others)], singletons=True
     )
     return tuple(
         Turn(
@@ -55,7 +59,7 @@ def first_turns(
             rule.span.line,
             clipped(goals_text(writer, heads)),
             clipped(goals_text(writer, others)),
-            rule.number == 0,
+            rule.number % 2 == 0 and TURN in compiled.program.constraints,
         )
         for rule, heads, others in seen
     )
@@ -85,19 +89,19 @@ def recurrence(loop: Lasso, writer: Writer) -> str:
 
 def _sorts(state: State, writer: Writer) -> list[str]:
     by_sort: dict[Sort, list[str]] = {}
-    for hole in state.symbolic_variables:
-        if hole in writer.names:
-            by_sort.setdefault(hole.sort, []).append(writer.names[hole])
+    for symbolic in state.symbolic_variables:
+        if symbolic in writer.names:
+            by_sort.setdefault(symbolic.sort, []).append(writer.names[symbolic])
     return [
-        f"{listed(names)} {'is' if len(names) == 1 else 'are each'} {sort.value}" for sort, names in by_sort.items()
+        f"{listed(names)} {'is' if len(names) == 1 else 'are each'} {_SORTS[sort]}" for sort, names in by_sort.items()
     ]
 
 
 def _conditions(state: State, formulas: Sequence[Formula], writer: Writer) -> list[str]:
     terms: dict[str, Term] = {
-        hole.measure.names[0]: make("size", hole) if hole.sort is Sort.GROUND else hole
-        for hole in state.symbolic_variables
-        if hole in writer.names
+        symbolic.measure.names[0]: make("size", symbolic) if symbolic.sort is Sort.GROUND else symbolic
+        for symbolic in state.symbolic_variables
+        if symbolic in writer.names
     }
     goals: list[Term] = []
     for formula in formulas:

@@ -21,7 +21,11 @@ class Phases:
             with self.budget.share(share):
                 return work()
         except (OutOfTime, Exhausted) as limit:
-            self.limit = str(limit)
+            self.limit = (
+                f"the time limit of {self.budget.limits.timeout:g} s ran out (raise --timeout)"
+                if isinstance(limit, OutOfTime)
+                else f"the limit {limit.reached.limit} was reached"
+            )
         except RecursionError:
             self.limit = "a term is nested too deeply to analyse"
         return None

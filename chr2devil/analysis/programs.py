@@ -1,5 +1,7 @@
 """The verdict on a program: does every query stop, in SWI-Prolog, as the program is written?"""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from chr2devil.analysis.hints import declarations, loop_hints
@@ -8,14 +10,18 @@ from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.termination import TerminationSearch
 from chr2devil.backends.swipl.replay import Replayer
 from chr2devil.devils.devils_rules import DevilsRules
+from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import Program, Rule
-from chr2devil.kernel.rejection import listed
+from chr2devil.kernel.check import check
+from chr2devil.kernel.claims import Loops
+from chr2devil.kernel.rejection import Rejected, listed
 from chr2devil.kernel.termination.proof import Termination
+from chr2devil.kernel.theorems import Nontermination
 from chr2devil.report.results import Culprit, ProgramReport
-from chr2devil.search.nontermination.lassos import ProvedLoop
 from chr2devil.search.nontermination.looping_queries import LoopSearch
 from chr2devil.semantics.abstract.fixpoint import QueryClass
 from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import (
     Float,
@@ -24,9 +30,9 @@ from chr2devil.syntax.terms import (
     Term,
     Var,
     args_of,
-    conjoin,
+    comma_list,
     flatten,
-    is_goal,
+    is_callable,
     key_of,
     make,
     subterms,
@@ -49,9 +55,12 @@ class ProgramJudge:
             replayer,
         )
         self.phases = Phases(solver.budget)
-        self.termination = TerminationSearch(self.calls, QueryClass(self.program.rules, entries, False), solver)
+        self.termination = TerminationSearch(
+            self.calls, QueryClass(tuple([rule.number for rule in self.program.rules]), entries, False), solver
+        )
         self.loops = LoopSearch(devils_rules, entries, solver)
-        self._replays = 0
+        self._replays, self.entries = 0, entries
+        self.compiled = CompiledProgram(self.program, solver.limits)
 
     def judge(self) -> ProgramReport:
         """Cheap attempts on both sides come before thorough ones."""
@@ -82,13 +91,13 @@ class ProgramJudge:
         return ProgramReport("terminates", "; ".join(lines), assumes=proof.assumes, proof=lines, hints=tuple(hints))
 
     def _loop(self, share: float, effort: float, proof: Termination | None) -> ProgramReport | None:
-        found = self.loops.find(effort)
+        found = self._proved_loops(effort)
         while self._replays < _MAX_REPLAYS and (proved := self.phases.run(share, lambda: next(found, None))):
             self._replays += 1
-            if not self.program.reads_strings and any(isinstance(term, String) for term in subterms(proved.loop.query)):
+            if not self.program.reads_strings and any(isinstance(term, String) for term in subterms(proved.query)):
                 continue  # it could not be pasted
             report = self._described(proved, proof)
-            replay = self.replayer.replay(proved.loop.query, self.solver.budget.limits.replay_inferences)
+            replay = self.replayer.replay(proved.query, self.solver.budget.limits.replay_inferences)
             obstacle = self.program.rejections[0].message if self.program.rejections else replay.note
             if replay.endless is not False:
                 unconfirmed = replace(
@@ -97,23 +106,29 @@ class ProgramJudge:
                 return unconfirmed if obstacle else report
         return None
 
-    def _described(self, proved: ProvedLoop, proof: Termination | None) -> ProgramReport:
-        loop, rules = proved.loop, sorted(proved.rules, key=lambda rule: rule.number)
-        call = loop.states[next(iter(loop.recurrent))[0]].goals[0]
-        keys = [key_of(call)] if is_goal(call) else []
+    def _proved_loops(self, effort: float) -> Iterator[Nontermination]:
+        for certificate in self.loops.find(effort):
+            with suppress(Rejected):
+                yield check(self.program, Loops(self.entries), certificate, self.solver.budget)
+
+    def _described(self, proved: Nontermination, proof: Termination | None) -> ProgramReport:
+        loop, rules = proved.lasso, list(proved.rules)
+        keys = [loop.states[next(iter(loop.recurrent))[0]].callee]
         through = f"through {listed([rule.name for rule in rules])}" if rules else "without firing a rule"
-        hints = self.phases.run(0.1, lambda: loop_hints(self.calls, loop, rules, self.solver.budget)) or []
+        hints = self.phases.run(0.1, lambda: loop_hints(self.calls, proved, rules, self.solver.budget)) or []
         reason = f"{through}, the run {recurrence(loop, self.program.writer)}"
-        return self._report("loops", reason, loop.query, rules, keys, [*hints, *self._remedy(proof)])
+        return self._report("loops", reason, proved.query, rules, keys, [*hints, *self._remedy(proof)])
 
     def _suspect(self, proof: Termination | None) -> ProgramReport | None:
         """With a proof in hand, only a query that the proof does not cover is of interest."""
-        for goals in [goals for goals in self.loops.suspects if proof is None or _escapes(conjoin(goals), proof)][:2]:
-            query = conjoin(goals)
+        for goals in [goals for goals in self.loops.suspects if proof is None or _escapes(comma_list(goals), proof)][
+            :2
+        ]:
+            query = comma_list(goals)
             replay = self.replayer.replay(query, _SUSPECT_INFERENCES)
             if replay.endless and not self.program.rejections:
-                run = Machine(self.loops.prover.compiled, lenient=True)
-                run.solve(query, 4 * self.solver.budget.limits.trial_steps)
+                run = Machine(self.compiled, lenient=True)
+                run.solve(self.program.lower(query), 4 * self.solver.budget.limits.trial_steps)
                 rules = sorted(
                     {firing.rule for firing in run.firings[len(run.firings) // 2 :]}, key=lambda rule: rule.number
                 )
@@ -138,13 +153,16 @@ class ProgramJudge:
         ] * bool(modes)
 
     def _report(
-        self, verdict: str, reason: str, query: Term, rules: list[Rule], keys: list[Key], hints: list[str]
+        self, verdict: str, reason: str, query: Term, rules: list[Rule], keys: list[Key | Predicate], hints: list[str]
     ) -> ProgramReport:
         culprits = [Culprit(rule.name, rule.span) for rule in rules]
         culprits += [
-            Culprit(str(key), clause.span, False) for key in keys for clause in self.program.clauses.get(key, ())[-1:]
+            Culprit(str(key), clause.span, False)
+            for key in keys
+            if isinstance(key, Predicate)
+            for clause in self.program.clauses.get(key, ())[-1:]
         ]
-        turns = self.phases.run(0.2, lambda: first_turns(self.loops.prover.compiled, query)) or ()
+        turns = self.phases.run(0.2, lambda: first_turns(self.compiled, self.program.lower(query))) or ()
         return ProgramReport(
             verdict,
             reason,
@@ -157,7 +175,7 @@ class ProgramJudge:
 
 def _escapes(query: Term, proof: Termination) -> bool:
     query_class = proof.fixpoint.query_class
-    for goal in filter(is_goal, flatten(query, ",")):
+    for goal in filter(is_callable, flatten(query, ",")):
         for at, arg in enumerate(args_of(goal)):
             position, parts = (key_of(goal), at), list(subterms(arg))
             if position in query_class.integers and not isinstance(arg, int):
@@ -175,7 +193,7 @@ def _query_text(query: Term, program: Program) -> str:
     goals = flatten(query, ",")
     if module is not None:
         goals = [
-            g if not is_goal(g) or key_of(g) in (*program.unit.exports, ("=", 2)) else make(":", module, g)
+            g if not is_callable(g) or key_of(g) in (*program.unit.exports, ("=", 2)) else make(":", module, g)
             for g in goals
         ]
-    return Writer(program.top_level).about(query).write(conjoin(goals))
+    return Writer(program.top_level).about(query).write(comma_list(goals))

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 from chr2devil.analysis.narration import first_turns
 from chr2devil.analysis.phases import Phases
+from chr2devil.analysis.plans import proved_plan
 from chr2devil.analysis.termination import TerminationSearch
 from chr2devil.devils.conditions import Conditions
 from chr2devil.devils.devils_rules import DevilsRule, DevilsRules
 from chr2devil.devils.forms import paper_form, simplified_form
+from chr2devil.devils.vicious_computation import ViciousComputation
 from chr2devil.ir.program import Rule
-from chr2devil.kernel.divergence import Divergence, game_of
 from chr2devil.kernel.rejection import listed
+from chr2devil.kernel.theorems import Divergence
 from chr2devil.report.results import DevilReport, Finding
 from chr2devil.search.nontermination.plans import Planner, fair_effort
 from chr2devil.semantics.abstract.fixpoint import QueryClass
@@ -31,8 +33,8 @@ class RuleJudge:
     def __init__(self, devils_rules: DevilsRules, solver: Solver) -> None:
         self.devils_rules, self.calls, self.solver = devils_rules, devils_rules.calls, solver
         self.planner = Planner(devils_rules, solver)
-        self.conditions = Conditions(CompiledProgram(self.calls), solver)
-        self._effort = fair_effort(self.calls)
+        self.conditions = Conditions(self.calls, solver)
+        self._effort = fair_effort(self.calls, solver.limits)
 
     def judge(self, rules: Sequence[Rule], share: float) -> Finding:
         """On endless chains through these rules: one rule by itself, or a cycle."""
@@ -41,12 +43,14 @@ class RuleJudge:
 
     def _judge(self, rules: tuple[Rule, ...]) -> Finding:
         heads = tuple(dict.fromkeys(head.key for rule in rules for head in rule.heads))
-        search = TerminationSearch(self.calls, QueryClass(rules, heads, True), self.solver)
+        search = TerminationSearch(
+            self.calls, QueryClass(tuple([rule.number for rule in rules]), heads, True), self.solver
+        )
         proof = search.prove(thorough=False)
         if (proof is None or proof.assumes) and not self.calls.program.caveats:
             effort = self._effort * (1 if proof is None else _SECOND_LOOK) / min(len(rules), 3)
             for start in rules[:3]:
-                if found := self.planner.find(start, rules, effort):
+                if found := proved_plan(self.planner, start, rules, effort):
                     return self._diverges(found, rules, heads)
         if proof is None and len(rules) <= _THOROUGH_GROUP:
             with self.solver.allowance(0.25 * self._effort):
@@ -60,8 +64,10 @@ class RuleJudge:
         return Finding("unknown", f"{search.obstacle}, and no plan of a devil was proved endless{blocked}")
 
     def _diverges(self, found: Divergence, rules: tuple[Rule, ...], heads: tuple[Key, ...]) -> Finding:
-        game, query = game_of(found.plan, self.calls)
-        turns = first_turns(game, query, lambda rule: bool(rule.name))
+        game = ViciousComputation.of(found.plan, self.calls)
+        turns = first_turns(
+            CompiledProgram(game.program, self.solver.limits), game.opening, lambda rule: bool(rule.name)
+        )
         moves = found.plan.moves
         names = {f"devil{at}": move.devil.name for at, move in enumerate(moves)}
         turns = tuple([replace(turn, rule=names[turn.rule]) if turn.by_devil else turn for turn in turns])
@@ -84,7 +90,9 @@ class RuleJudge:
 
     def _stops_alone(self, rules: tuple[Rule, ...], heads: tuple[Key, ...]) -> bool:
         """Whether the rules are proved to stop on a finite query, with nothing around them."""
-        search = TerminationSearch(self.calls, QueryClass(rules, heads, False), self.solver)
+        search = TerminationSearch(
+            self.calls, QueryClass(tuple([rule.number for rule in rules]), heads, False), self.solver
+        )
         proof = Phases(self.solver.budget).run(_ASIDE, lambda: search.prove(thorough=False))
         return proof is not None and all(assumption.kind != "ground" for assumption in proof.assumes)
 
@@ -94,8 +102,11 @@ class RuleJudge:
             replace(m, goals=tuple([make("==", *g.args) if is_a(g, "=", 2) else g for g in m.goals]))
             for m in found.plan.moves
         ]
-        game, query = game_of(replace(found.plan, moves=tuple(moves)), self.calls)
-        return Machine(game).solve(query, 1_000 * len(moves)) is not End.RUNNING
+        game = ViciousComputation.of(replace(found.plan, moves=tuple(moves)), self.calls)
+        return (
+            Machine(CompiledProgram(game.program, self.solver.limits)).solve(game.opening, 1_000 * len(moves))
+            is not End.RUNNING
+        )
 
     def devils(self, rule: Rule, share: float) -> tuple[tuple[DevilReport, ...], bool]:
         """The rule's own devils, and whether some are left out. Once time is up, they come without their conditions."""

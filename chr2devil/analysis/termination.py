@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from chr2devil.builtins.arithmetic import COMPARISONS
 from chr2devil.graphs import reachable
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.kernel.rejection import Rejected, listed
 from chr2devil.kernel.termination.proof import Termination, confirm_termination, hazard, keeps_integers, obstacle
 from chr2devil.search.termination.strategy import Attempt, provers, search
-from chr2devil.semantics.abstract.fixpoint import Fixpoint, Position, QueryClass
-from chr2devil.semantics.abstract.modes import CallPattern, Mode
+from chr2devil.semantics.abstract.fixpoint import ArgumentPosition, Fixpoint, QueryClass
+from chr2devil.semantics.abstract.modes import CallPattern, Mode, target_key
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, Struct, Var, args_of, variables
 
@@ -80,10 +79,8 @@ class TerminationSearch:
         numeric = _numeric_positions(fixpoint)
         integers = frozenset(position for position in loose if position in numeric)
         options = [plain, *[replace(plain, integers=integers)] * bool(integers)]
-        evaluates = any(
-            fact.goal.name in COMPARISONS for n in fixpoint.nodes for s in n.sites for fact in s.state.facts
-        )
-        if loose and evaluates and keeps_integers(self._calls, plain.rules, plain.entries):
+        evaluates = any(fact.is_arithmetic for n in fixpoint.nodes for s in n.sites for fact in s.state.facts)
+        if loose and evaluates and keeps_integers(fixpoint):
             options.append(replace(plain, all_integers=True))
         yield from options
         # For a rule, terms that are bound late are the very thing that a devil is there to try.
@@ -106,20 +103,20 @@ class TerminationSearch:
         return attempt
 
 
-def _numeric_positions(fixpoint: Fixpoint) -> set[Position]:
+def _numeric_positions(fixpoint: Fixpoint) -> set[ArgumentPosition]:
     """The arguments that are evaluated, or that share a variable with one that is."""
-    neighbours: dict[Position | None, list[Position | None]] = {}
+    neighbours: dict[ArgumentPosition | None, list[ArgumentPosition | None]] = {}
     for node in fixpoint.nodes:
-        keys = [target.key if isinstance(target, CallPattern) else target for target in node.targets]
+        keys = [target_key(target) for target in node.targets]
         for state, called in [*[(m, None) for m in node.exits], *[(site.state, site) for site in node.sites]]:
             goals: list[tuple[Key, tuple[object, ...]]] = [
                 (key, args_of(head)) for key, head in zip(keys, state.heads, strict=True)
             ]
             if called:
-                key = called.target.key if isinstance(called.target, CallPattern) else called.target
+                key = target_key(called.target)
                 goals.append((key, args_of(state.substitution.resolve(called.goal))))
-            homes: dict[Var, list[Position | None]] = {}
-            for var in variables(*[fact.goal for fact in state.facts if fact.goal.name in COMPARISONS]):
+            homes: dict[Var, list[ArgumentPosition | None]] = {}
+            for var in variables(*[arg for fact in state.facts if fact.is_arithmetic for arg in fact.args]):
                 homes[var] = [None]
             for key, args in goals:
                 for at, arg in enumerate(args):
@@ -130,5 +127,5 @@ def _numeric_positions(fixpoint: Fixpoint) -> set[Position]:
                     neighbours.setdefault(place, []).extend(places)
     evaluated = {position for position in reachable([None], lambda place: neighbours.get(place, ())) if position}
     # To assume an integer where a rule looks for a structure would assume that rule away.
-    heads = [head for rule in fixpoint.query_class.rules for head in rule.heads]
+    heads = [head for rule in fixpoint.rules for head in rule.heads]
     return evaluated - {(h.key, at) for h in heads for at, arg in enumerate(args_of(h.goal)) if isinstance(arg, Struct)}

@@ -1,16 +1,18 @@
-"""SWI-Prolog's arithmetic and standard order, on terms without variables."""
+"""SWI-Prolog's arithmetic and standard order of terms.
+
+`-7 // 2` evaluates to -3, `a + 1` raises an error, and `sin(1)` is not modelled.
+"""
 
 import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
-from chr2devil.limits import MAX_NUMBER_BITS, Exhausted
+from chr2devil.limits import Exhausted, Limits
 from chr2devil.syntax.terms import Float, Nil, String, Struct, Term, Var
 
 Value = int | float
 _EXACT_FLOATS = 2**53
-_MAX_EXPRESSION = 100_000
 
 
 class Undefined(Exception):
@@ -35,14 +37,10 @@ def _divide(left: Value, right: Value) -> Value:
 def _power(left: Value, right: Value) -> Value:
     if not (isinstance(left, int) and isinstance(right, int) and right >= 0):
         raise Undefined("a power that is not a whole number")
-    if abs(left) > 1 and right * (abs(left).bit_length() - 1) > MAX_NUMBER_BITS:
-        raise _too_large()
     return int(left**right)
 
 
 def _shift(left: int, right: int) -> int:
-    if right > MAX_NUMBER_BITS:
-        raise _too_large()
     return left << right if right >= 0 else left >> -right
 
 
@@ -121,14 +119,19 @@ COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "=:=": operator.eq,
     "=\\=": operator.ne,
 }
-ORDERINGS = {"@<": "<", "@=<": "=<", "@>": ">", "@>=": ">="}
 
 
-def _too_large() -> Exhausted:
-    return Exhausted(f"a number grew past the limit of {MAX_NUMBER_BITS:,} bits")
+def _least_bits(name: str, values: list[Value]) -> int:
+    """Of a result that would take too long to work out before its size is looked at."""
+    first, last = values[0], values[-1]
+    if not (isinstance(first, int) and isinstance(last, int)):
+        return 0
+    if name in ("**", "^"):
+        return last * max(abs(first).bit_length() - 1, 0)
+    return last if name == "<<" else -last if name == ">>" else 0
 
 
-def evaluate(term: Term) -> Value:
+def evaluate(term: Term, limits: Limits) -> Value:
     """The value that `is` gives. Raises `Undefined`, or `Exhausted` for a number past the limit."""
     if isinstance(term, int):
         return term
@@ -140,14 +143,16 @@ def evaluate(term: Term) -> Value:
         raise Raises(f"arithmetic on the atom {term}")
     if not isinstance(term, Struct):
         raise Undefined("arithmetic on an unusual value")
-    if term.size > _MAX_EXPRESSION:
-        raise Exhausted(f"an expression grew past the limit of {_MAX_EXPRESSION:,} nodes")
+    if term.size > limits.expression_size:
+        raise Exhausted(limits, "expression_size")
     key = (term.name, len(term.args))
     if key not in _FUNCTIONS:
         raise Undefined(f"the function {term.name}/{len(term.args)}")
-    values = [evaluate(arg) for arg in term.args]
+    values = [evaluate(arg, limits) for arg in term.args]
     if key in INTEGER_FUNCTIONS and not all(isinstance(value, int) for value in values):
         raise Raises(f"{term.name} on a float")
+    if _least_bits(term.name, values) > limits.number_bits:
+        raise Exhausted(limits, "number_bits")
     try:
         result: Value = _FUNCTIONS[key](*values)
     except (ArithmeticError, ValueError) as error:
@@ -157,18 +162,30 @@ def evaluate(term: Term) -> Value:
             raise Raises("float overflow")
         if any(isinstance(value, int) and abs(value) > _EXACT_FLOATS for value in values):
             raise Undefined("a large integer among floats")
-    elif result.bit_length() > MAX_NUMBER_BITS:
-        raise _too_large()
+    elif result.bit_length() > limits.number_bits:
+        raise Exhausted(limits, "number_bits")
     return result
 
 
-def as_term(value: Value) -> Term:
+def cannot_be_evaluated(expression: Term, is_unbound: Callable[[Var], bool] = lambda _: False) -> bool:
+    """Whether arithmetic on a resolved term is sure to raise an error."""
+    pending = [expression]
+    while pending:
+        term = pending.pop()
+        if is_unbound(term) if isinstance(term, Var) else isinstance(term, str) and term not in EVALUABLE_ATOMS:
+            return True
+        if isinstance(term, Struct) and (term.name, len(term.args)) in _FUNCTIONS:
+            pending.extend(term.args)
+    return False
+
+
+def number_term(value: Value) -> Term:
     return Float(value) if isinstance(value, float) else value
 
 
-def compare(relation: str, left: Term, right: Term) -> bool:
+def compare(relation: str, left: Term, right: Term, limits: Limits) -> bool:
     """An arithmetic comparison."""
-    first, second = evaluate(left), evaluate(right)
+    first, second = evaluate(left, limits), evaluate(right, limits)
     if type(first) is not type(second) and max(abs(first), abs(second)) > _EXACT_FLOATS:
         raise Undefined("a large integer among floats")
     return COMPARISONS[relation](first, second)
@@ -195,7 +212,9 @@ def _rank(term: Term) -> tuple[int, Value, str]:
     if isinstance(term, Var):
         return 0, 0, ""
     if isinstance(term, int | Float):
-        value = evaluate(term)
+        value = term if isinstance(term, int) else term.value
+        if isinstance(value, float) and not math.isfinite(value):
+            raise Undefined("the order of an infinite float")
         return 1, value, "int" if isinstance(term, int) else f"float{math.copysign(1, value) > 0:d}"
     if isinstance(term, String):
         return 2, 0, term.text

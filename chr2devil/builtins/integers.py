@@ -1,18 +1,17 @@
-"""Prolog's integer expressions as linear ones, with SWI-Prolog's meaning for each operator.
+"""Linearisation: Prolog's integer expressions as linear ones, with SWI-Prolog's meaning for each operator.
 
-X mod 3 + 1   is   d0 + 1,   where X = 3 * d0q + d0 and 0 =< d0 < 3
+X mod 3 + 1   is   d0 + 1,   where X = 3 * d0o + d0 and 0 =< d0 < 3
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from chr2devil.builtins.arithmetic import CLOSED_FUNCTIONS, INTEGER_FUNCTIONS, ROUNDINGS, Undefined, evaluate
-from chr2devil.limits import MAX_NUMBER_BITS, Exhausted
+from chr2devil.limits import Exhausted, Limits
 from chr2devil.smt.linear import Atom, Formula, Linear, Product, all_of, any_of, constant, variable
 from chr2devil.syntax.terms import Float, Struct, Term, Var
 
 _DIVISIONS = {"//": "rem", "rem": "rem", "div": "mod", "mod": "mod"}
-_MAX_TERM = 2_000
 _WHOLE = {*CLOSED_FUNCTIONS, *INTEGER_FUNCTIONS, *ROUNDINGS}
 
 
@@ -93,8 +92,8 @@ class Definition:
 class Translator:
     """Translates the terms of one formula. `value_of` gives the integer value of a variable, if it has one."""
 
-    def __init__(self, value_of: Callable[[Var], Linear | None], prefix: str = "d") -> None:
-        self._value_of, self._prefix = value_of, prefix
+    def __init__(self, value_of: Callable[[Var], Linear | None], limits: Limits) -> None:
+        self._value_of, self._limits = value_of, limits
         self.definitions: dict[tuple[str, tuple[Linear, ...]], Definition] = {}
         self.divisors: list[Linear] = []  # evaluation raises an error unless all of these differ from 0
 
@@ -107,19 +106,18 @@ class Translator:
             return constant(term)
         if isinstance(term, Var):
             return self._value_of(term)
-        if not isinstance(term, Struct) or term.size > _MAX_TERM:
+        if not isinstance(term, Struct) or term.size > self._limits.linear_expression_size:
             return None
         if term.ground:
             try:
-                result = evaluate(term)
+                result = evaluate(term, self._limits)
             except (Undefined, Exhausted):
                 return None
             return constant(result) if isinstance(result, int) else None
         values = [value for arg in term.args if (value := self.value(arg)) is not None]
         found = self._apply(term.name, values) if len(values) == len(term.args) else None
-        if found and max(abs(n) for n in (found.constant, *dict(found.terms).values())).bit_length() > MAX_NUMBER_BITS:
-            return None
-        return found
+        numbers = (found.constant, *dict(found.terms).values()) if found else ()
+        return None if any(abs(number).bit_length() > self._limits.number_bits for number in numbers) else found
 
     def sides(self, left: Term, right: Term) -> tuple[Linear, Linear] | None:
         """Two expressions that compare as these terms do. One of the terms may be a float of ordinary size."""
@@ -147,7 +145,7 @@ class Translator:
             return first if small == 1 else self._apply("*", [first, self._apply(name, [first, last - 1]) or first])
         if key in (("<<", 2), (">>", 2)) and small is not None:
             return self._apply("*" if name == "<<" else "div", [first, constant(2**small)])
-        if key == ("/\\", 2) and small is not None and small & (small + 1) == 0:
+        if key == ("/\\", 2) and small is not None and (small + 1).bit_count() == 1:  # a mask of the lowest bits
             return self._apply("mod", [first, last + 1])
         if name in _DIVISIONS and len(values) == 2:
             if last == constant(0):
@@ -155,21 +153,23 @@ class Translator:
             self.divisors += [last] if last.terms else []
         elif key not in CLOSED_FUNCTIONS:
             return None
-        made = Definition(f"{self._prefix}{len(self.definitions)}", name, tuple(values))
+        made = Definition(f"d{len(self.definitions)}", name, tuple(values))
         return variable(self.definitions.setdefault((name, tuple(values)), made).name)
 
 
 def gives_integer(term: Term, is_integer: Callable[[Var], bool]) -> bool:
     """Whether evaluating a term gives the same integer every time, unless it raises an error."""
-    pending = [term]
+    pending, seen = [term], set()
     while pending:
         term = pending.pop()
         if isinstance(term, Struct):
             key = (term.name, len(term.args))
             is_power = key in (("**", 2), ("^", 2)) and isinstance(term.args[1], int) and term.args[1] >= 0
-            if term.size > _MAX_TERM or not (is_power or key in _WHOLE):
+            if not (is_power or key in _WHOLE):
                 return False
-            pending.extend(term.args)
+            if id(term) not in seen:
+                seen.add(id(term))
+                pending.extend(term.args)
         elif not (isinstance(term, int) or (isinstance(term, Var) and is_integer(term))):
             return False
     return True
@@ -191,7 +191,7 @@ def as_expression(expression: Linear, terms: Mapping[str, Term]) -> Term:
     return result
 
 
-def as_comparison(atom: Atom, terms: Mapping[str, Term]) -> Term:
+def as_comparison(atom: Atom, terms: Mapping[str, Term]) -> Struct:
     """An atom as a Prolog goal, with no negative coefficient on either side."""
     left = Linear(tuple([term for term in atom.expression.terms if term[1] > 0]))
     right = left - atom.expression

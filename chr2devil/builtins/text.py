@@ -1,38 +1,9 @@
-"""Text in terms: what `format/2` makes of its arguments, and the built-ins on atoms that are modelled exactly."""
-
-import re
+"""Atoms and strings."""
 
 from chr2devil.builtins.arithmetic import Undefined
-from chr2devil.syntax.terms import NIL, String, Term, Var, make, make_list, split_list
-
-_DIRECTIVE = re.compile(r"~(`.|\*|\d*):?(.?)", re.DOTALL)
-_LONGEST_ATOM = 10_000
-_TAKES_ANYTHING, _TAKES_NOTHING = "wpqki", "nN~t|+"
-_HARMLESS = f"{_TAKES_ANYTHING}{_TAKES_NOTHING}acdDefgIrRs"
-
-
-def text_of(term: Term) -> str | None:
-    """The text of an atom, a string or a list of codes."""
-    codes, tail = split_list(term)
-    if tail == NIL and all(isinstance(code, int) and 0 <= code < 0x110000 for code in codes):
-        return "".join([chr(code) for code in codes if isinstance(code, int)])
-    return term.text if isinstance(term, String) else term if isinstance(term, str) else None
-
-
-def may_call_a_goal(template: Term) -> bool:
-    text = text_of(template)
-    return text is None or any(letter not in _HARMLESS for _, letter in _DIRECTIVE.findall(text))
-
-
-def needs_of_format(template: Term) -> list[str] | None:
-    """For each argument the type test that it must pass, or `""`. None if the template has more to it than that."""
-    text, needs = text_of(template), []
-    for column, letter in _DIRECTIVE.findall(text or ""):
-        if not letter or column == "*" or letter not in f"{_TAKES_ANYTHING}{_TAKES_NOTHING}adD":
-            return None
-        if letter not in _TAKES_NOTHING:
-            needs.append({"a": "atomic", "d": "integer", "D": "integer"}.get(letter, ""))
-    return None if text is None else needs
+from chr2devil.builtins.record import GROUND, INTEGER, Answers, Args, Builtin, Equation, Function
+from chr2devil.limits import Limits
+from chr2devil.syntax.terms import NIL, String, Term, Var, make_list, split_list
 
 
 def _spelling(term: Term) -> str:
@@ -41,26 +12,54 @@ def _spelling(term: Term) -> str:
     return term.text if isinstance(term, String) else str(term)
 
 
-def atom_length(atom: Term, length: Term) -> Term:
+def _atom_length(args: Args, _: Limits) -> list[Equation]:
+    atom, length = args
     if not (isinstance(length, Var) or (isinstance(length, int) and length >= 0)):
         raise Undefined("a length that is no natural number")
-    return make("=", length, len(_spelling(atom)))
+    return [(length, len(_spelling(atom)))]
 
 
-def atom_chars(atom: Term, characters: Term) -> Term:
+def _atom_chars(args: Args, _: Limits) -> list[Equation]:
+    atom, characters = args
     items, tail = split_list(characters)
     letters = [item for item in items if isinstance(item, str) and len(item) == 1]
     if isinstance(atom, Var) and tail == NIL and letters == items:
-        return make("=", atom, "".join(letters))
-    if not all(isinstance(part, Var) or part in letters for part in items) or not (
-        tail == NIL or isinstance(tail, Var)
-    ):
+        return [(atom, "".join(letters))]
+    is_list = tail == NIL or isinstance(tail, Var)
+    if not (is_list and all(isinstance(item, Var) or item in letters for item in items)):
         raise Undefined("a list that holds more than characters")
-    return make("=", characters, make_list(list(_spelling(atom))))
+    return [(characters, make_list(list(_spelling(atom))))]
 
 
-def atom_concat(first: Term, second: Term, both: Term) -> Term:
+def _atom_concat(args: Args, limits: Limits) -> list[Equation]:
+    first, second, both = args
     joined = _spelling(first) + _spelling(second)
-    if len(joined) > _LONGEST_ATOM or not isinstance(both, Var | str):
+    if len(joined) > limits.atom_length or not isinstance(both, Var | str):
         raise Undefined("a very long atom, or a result that is none")
-    return make("=", both, joined)
+    return [(both, joined)]
+
+
+_SEVERAL = Answers.FINITELY_MANY
+_CONVERTS = (GROUND, GROUND)
+_JOINS = (GROUND, GROUND, GROUND)
+_PART = (GROUND, INTEGER, INTEGER, INTEGER, GROUND)
+
+RECORDS = [
+    Builtin("atom_length", (GROUND, INTEGER), Function(_atom_length), protected=True),
+    Builtin("atom_chars", _CONVERTS, Function(_atom_chars), protected=True),
+    Builtin("atom_concat", _JOINS, Function(_atom_concat), answers=_SEVERAL, protected=True),
+    Builtin("sub_atom", _PART, answers=_SEVERAL, protected=True),
+    Builtin("char_code", (GROUND, INTEGER), protected=True),
+    *[Builtin(name, _CONVERTS, protected=True) for name in ("atom_codes", "number_codes", "number_chars")],
+    *[
+        Builtin(name, _CONVERTS)
+        for name in ("atom_number", "atom_string", "atomic_list_concat", "name", "upcase_atom", "downcase_atom")
+    ],
+    Builtin("atomic_list_concat", _JOINS),
+    *[Builtin(name, _CONVERTS) for name in ("string_chars", "string_codes", "string_to_atom", "number_string")],
+    Builtin("string_length", (GROUND, INTEGER)),
+    Builtin("string_concat", _JOINS, answers=_SEVERAL),
+    Builtin("sub_string", _PART, answers=_SEVERAL),
+    Builtin("split_string", (GROUND, GROUND, GROUND, GROUND)),
+    *[Builtin(name, _CONVERTS, answers=_SEVERAL) for name in ("char_type", "code_type")],
+]

@@ -63,13 +63,13 @@ def _json(data: object) -> str:
 
 
 def _compile(arguments: Namespace) -> int:
-    from chr2devil.backends.witness.module import make_witness
-    from chr2devil.frontend.loader import load
+    from chr2devil.driver.compiling import load_file, witness_of
 
-    program = load(arguments.program)
+    limits = Limits(max_devils=arguments.max_devils)
+    program = load_file(arguments.program, limits)
     if arguments.output is not None:
         refuse_inputs(arguments.output, program.files)
-    witness = make_witness(program, arguments.rule, arguments.max_devils)
+    witness = witness_of(program, arguments.rule, limits)
     _emit(witness.text, arguments.output)
     _complain([line for found in program.warnings for line in Style.of(sys.stderr).diagnostic(found, "warning")])
     if not witness.games:

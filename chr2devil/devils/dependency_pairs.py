@@ -1,22 +1,23 @@
-"""Devil's rules as edges: this firing can feed that one, under these atoms.
+"""Dependency pairs (Arts and Giesl): overlaps, with what abstract interpretation knows at the call and at the head.
 
     r @ c(N) <=> N > 0 | M is N - 1, c(M).
 
-has one link, from `r` to `r`: if `v0 >= 2`, the next `v0` is `v0 - 1`.
+has one, from `r` to `r`, with one transition: if `v0 >= 2`, the next `v0` is `v0 - 1`.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from chr2devil.frontend.declarations import expand_type
+from chr2devil.devils.overlaps import Overlap, overlaps
+from chr2devil.ir.types import NATURAL_TYPES, expand_type
 from chr2devil.limits import Exhausted
 from chr2devil.semantics.abstract.earlier_guards import EarlierGuard, earlier_guards
-from chr2devil.semantics.abstract.encoding import Encoding, SizeRelations, cases, size_name
+from chr2devil.semantics.abstract.encoding import Encoding, Refuter, SizeRelations, cases
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
-from chr2devil.smt.linear import FALSE, Atom, Formula, Linear, variable
+from chr2devil.smt.linear import FALSE, Atom, Formula, Linear, size_name, variable
 from chr2devil.smt.projection import tidy
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, args_of
@@ -37,7 +38,7 @@ class Norm(NamedTuple):
 
 @dataclass(frozen=True)
 class Transition:
-    """`guard` speaks of the source's measures and of hidden variables; `update` gives the target's measures."""
+    """`guard` speaks of the source's norms and of hidden variables; `update` gives the target's norms."""
 
     guard: tuple[Atom, ...]
     update: Mapping[str, Linear]
@@ -66,8 +67,25 @@ def simplified(guard: list[Atom], update: Mapping[str, Linear], visible: set[str
     return Transition(tuple(atoms), {name: expression.substitute(renaming) for name, expression in update.items()})
 
 
-class DependencyPairs:
-    """Works out links, for one view of the run.
+class DependencyPair(NamedTuple):
+    source: Node
+    site: CallSite
+    target: Node
+    overlap: Overlap
+
+
+def pairs_into(fixpoint: Fixpoint, target: Node, head: int) -> list[DependencyPair]:
+    """The dependency pairs that fill one head of a node."""
+    return [
+        DependencyPair(source, site, target, overlap)
+        for source, site in fixpoint.producers.get(target.targets[head], ())
+        for overlap in overlaps(site.call, target.origin)
+        if overlap.head == head
+    ]
+
+
+class Transitions:
+    """Works out the transitions of dependency pairs, for one view of the run.
 
     `binding_free` views only the tail of a run, in which no variable of the store is bound. `relations` is None
     unless sizes are measured, which assumes finite terms.
@@ -75,14 +93,14 @@ class DependencyPairs:
 
     def __init__(self, fixpoint: Fixpoint, solver: Solver, binding_free: bool, relations: SizeRelations | None) -> None:
         self.fixpoint, self.solver, self.binding_free, self.relations = fixpoint, solver, binding_free, relations
-        self.dropped_cyclic = False
+        self.limits, self.dropped_cyclic = solver.limits, False
         self._earlier_guards: dict[Node, list[EarlierGuard]] = {}
         self._norms: dict[Node, list[Norm]] = {}
-        self._links: dict[tuple[CallSite, Node, int], list[Transition]] = {}
+        self._known: dict[DependencyPair, list[Transition]] = {}
 
     def fixed(self, node: Node) -> Mode:
-        """The widest kind of term that cannot change while the node runs, or ever after."""
-        return Mode.OLD if self.binding_free or node.is_locked_helper else Mode.GROUND
+        """The widest mode of term that cannot change while the node runs, or ever after."""
+        return Mode.OLD if self.binding_free or node.is_locked_call else Mode.GROUND
 
     def norms(self, node: Node) -> list[Norm]:
         if node not in self._norms:
@@ -94,7 +112,7 @@ class DependencyPairs:
         return self._norms[node]
 
     def encoding(self, node: Node, state: AbstractState) -> Encoding:
-        encoding = Encoding()
+        encoding = Encoding(self.limits)
         encoding.add(state, self.fixed(node), self.earlier_guards(node))
         return encoding
 
@@ -104,7 +122,7 @@ class DependencyPairs:
         return self._earlier_guards[node]
 
     def readings(self, encoding: Encoding, node: Node, state: AbstractState) -> dict[str, Linear]:
-        """The node's measures at a moment of the scene."""
+        """The node's norms in one state of the encoding."""
         return {
             norm.name: (encoding.size if norm.is_size else encoding.value_or_unknown)(
                 state.values[norm.index_of_variable]
@@ -112,28 +130,38 @@ class DependencyPairs:
             for norm in self.norms(node)
         }
 
-    def link(self, source: Node, site: CallSite, target: Node, head: int) -> list[Transition]:
-        """The ways in which the call at `site` can fill a head of `target`."""
-        if (site, target, head) not in self._links:
-            if len(self._links) >= self.fixpoint.budget.limits.edges:
-                raise Exhausted(f"there are more than {len(self._links):,} ways for one rule to feed another")
+    def of(self, pair: DependencyPair) -> list[Transition]:
+        """The ways in which the call can fill the head."""
+        source, site, target, overlap = pair
+        if pair not in self._known:
+            if len(self._known) >= self.limits.dependency_pairs:
+                raise Exhausted(self.limits, "dependency_pairs")
             found = []
             for entry in target.entries:
                 self.fixpoint.budget.tick()
-                encoding = Encoding()
-                # A guard may call a helper even though its rule is shadowed, and fail afterwards.
+                encoding = Encoding(self.limits)
+                # A guard may call a predicate even though an earlier rule applies, and fail afterwards.
                 encoding.add(site.state, self.fixed(source), () if site.in_guard else self.earlier_guards(source))
                 encoding.add(entry.copy, Mode.OLD if target.locks else self.fixed(target), self.earlier_guards(target))
-                encoding.unify(site.state.substitution.resolve(site.goal), entry.copy.heads[head])
+                encoding.unify(site.state.substitution.resolve(site.goal), entry.copy.heads[overlap.head])
                 self.dropped_cyclic |= encoding.cyclic
                 if encoding.possible:
                     before = {} if site.in_guard else self.readings(encoding, source, site.state)
-                    found += self._transitions(encoding, before, self.readings(encoding, target, entry.copy), [])
-            self._links[site, target, head] = found
-        return self._links[site, target, head]
+                    found += self._transitions(
+                        encoding, before, self.readings(encoding, target, entry.copy), [], self.solver.refutes
+                    )
+            self._known[pair] = found
+        return self._known[pair]
 
     def arrival(self, target: Node, head: int) -> list[Transition]:
         """The ways in which a constraint from outside can fill a head of `target`."""
+        return self._arrival(target, head, self.solver.refutes)
+
+    def own_guard(self, node: Node) -> list[Transition]:
+        """What the guard of a node says of its norms, as far as that is plain without the solver."""
+        return self._arrival(node, 0, lambda _: False)
+
+    def _arrival(self, target: Node, head: int, refutes: Refuter) -> list[Transition]:
         found, key = [], target.targets[head]
         for entry in target.entries:
             encoding = self.encoding(target, entry)
@@ -141,15 +169,20 @@ class DependencyPairs:
             if isinstance(key, Key):
                 declared = self.fixpoint.program.constraints[key]
                 for arg, sign, type_ in zip(args_of(entry.heads[head]), declared.modes, declared.types, strict=True):
-                    if sign == "+" and expand_type(type_, self.fixpoint.program.types) in ("natural", "dense_int"):
+                    if sign == "+" and expand_type(type_, self.fixpoint.program.types) in NATURAL_TYPES:
                         known.append(Atom(encoding.value_or_unknown(arg)))
-            found += self._transitions(encoding, {}, self.readings(encoding, target, entry), known)
+            found += self._transitions(encoding, {}, self.readings(encoding, target, entry), known, refutes)
         return found
 
     def _transitions(
-        self, encoding: Encoding, before: dict[str, Linear], after: dict[str, Linear], known: list[Formula]
+        self,
+        encoding: Encoding,
+        before: dict[str, Linear],
+        after: dict[str, Linear],
+        known: list[Formula],
+        refutes: Refuter,
     ) -> list[Transition]:
         equations = [Atom(variable(name) - value, "=") for name, value in before.items()]
-        found = cases([*known, *encoding.formulas(self.relations)], self.solver)
+        found = cases([*known, *encoding.formulas(self.relations)], refutes, self.limits)
         transitions = [simplified([*atoms, *equations], after, set(before)) for atoms in found]
         return [transition for transition in transitions if FALSE not in transition.guard]

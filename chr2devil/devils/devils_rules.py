@@ -1,9 +1,10 @@
-"""Overlaps of one rule's body with another rule's heads. Each is a devil's rule (Frühwirth, definition 3):
+"""Devil's rules (Frühwirth, definition 3). One or more overlaps of a rule's body with a copy of a rule's heads give
 
     O_B \\ Rest_B  <=>  C, B_bi  |  C', O_B = O_H', Rest_H'
 
-The target may be the source itself, and the rules may be of any kind: an overlap always holds a constraint that the
-body adds, and the devil supplies the other heads, kept or removed.
+For `min(N), min(M) <=> N =< M | min(N)`, the overlap at the first head gives, once simplified,
+`min(N) ==> N =< M1, min(M1)`. The rules may be of any kind, and the target may be the source itself: the overlap holds
+constraints that the body adds, and the devil supplies the other heads, kept or removed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,111 +12,130 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from chr2devil.devils.paths import Path, paths
+from chr2devil.devils.overlaps import Overlap, overlaps
+from chr2devil.devils.paths import Path, Paths, paths
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import Goal, builtin_call, conjuncts
 from chr2devil.ir.program import Rule
-from chr2devil.syntax.terms import Goal, Term, Var, conjuncts, key_of, substitute, substitute_goal, variables
+from chr2devil.ir.traversal import instantiate, terms_in
+from chr2devil.limits import Limits
+from chr2devil.syntax.terms import CallableTerm, Term, Var, fresh_copies, make_list, substitute_callable, variables
 
-Pairs = tuple[tuple[int, int], ...]  # a post of the path and a head of the target, in the order of the posts
+Chosen = tuple[tuple[int, Overlap], ...]  # overlaps at different heads, each with the number of its post on a path
 
 
 @dataclass(frozen=True, eq=False)
 class DevilsRule:
-    name: str
+    number: int  # among those from this source to this target, from 1
     source: Rule
     path: Path
     target: Rule
-    pairs: Pairs
+    overlaps: Chosen
+
+    @property
+    def name(self) -> str:
+        stem = self.source.name if self.source is self.target else f"{self.source.name}_{self.target.name}"
+        return f"{stem}_devil_{self.number}"
 
     @property
     def last(self) -> int:
         """The post after which the devil can move."""
-        return self.pairs[-1][0]
+        return self.overlaps[-1][0]
 
     @cached_property
-    def known(self) -> tuple[Term, ...]:
+    def met_heads(self) -> list[int]:
+        """The positions of the target's heads that the body fills, in the order of `taken`."""
+        return [overlap.head for _, overlap in self.overlaps]
+
+    @cached_property
+    def known(self) -> tuple[Goal, ...]:
         """`C, B_bi`: the guard, and the built-ins to the left of the last constraint that is taken."""
         return (*self.path.guard, *self.path.before(self.last))
 
     @property
-    def taken(self) -> list[Goal]:
-        return [self.path.post(post) for post, _ in self.pairs]
+    def taken(self) -> list[CallableTerm]:
+        """`O_B`."""
+        return [self.path.posts[post].term for post, _ in self.overlaps]
 
     @property
-    def rest(self) -> list[Goal]:
-        return [self.path.post(post) for post in range(len(self.path.posts)) if post not in dict(self.pairs)]
+    def rest(self) -> list[CallableTerm]:
+        """`Rest_B`."""
+        return [call.term for post, call in enumerate(self.path.posts) if post not in dict(self.overlaps)]
 
     @cached_property
     def renaming(self) -> dict[Var, Term]:
         """To the copy of the target in which the devil's rule is written."""
-        own = variables(*self.path.goals) if self.target is self.source else []
-        return {var: Var(var.name) for var in [*self.target.all_variables, *own]}
+        own = variables(*terms_in(*self.path.goals)) if self.target is self.source else []
+        return fresh_copies([*self.target.all_variables, *own])
 
     @cached_property
-    def next_heads(self) -> list[Goal]:
-        return [substitute_goal(goal, self.renaming) for goal in self.target.goals]
+    def next_heads(self) -> list[CallableTerm]:
+        return [substitute_callable(goal, self.renaming) for goal in self.target.goals]
 
     @cached_property
-    def next_guard(self) -> list[Term]:
-        return conjuncts(substitute(self.target.guard, self.renaming))
+    def next_guard(self) -> tuple[Goal, ...]:
+        """`C'`."""
+        return conjuncts(instantiate(self.target.guard, self.renaming))
 
     @property
-    def met(self) -> list[Goal]:
+    def met(self) -> list[CallableTerm]:
         """`O_H'`, in the order of `taken`."""
-        return [self.next_heads[head] for _, head in self.pairs]
+        return [self.next_heads[head] for head in self.met_heads]
 
     @property
-    def supplied(self) -> list[Goal]:
-        return [goal for at, goal in enumerate(self.next_heads) if at not in [head for _, head in self.pairs]]
+    def meeting(self) -> Goal:
+        """`O_B = O_H'`."""
+        return builtin_call(self.source.body.source, "=", make_list(self.taken), make_list(self.met))
+
+    @property
+    def supplied(self) -> list[CallableTerm]:
+        """`Rest_H'`."""
+        return [goal for at, goal in enumerate(self.next_heads) if at not in self.met_heads]
 
 
 class DevilsRules:
     """The devil's rules of a program, made when they are asked for."""
 
-    def __init__(self, calls: CallGraph, max_larger: int) -> None:
-        self.calls, self.max_larger = calls, max_larger
-        self._paths: dict[Rule, list[Path]] = {}
+    def __init__(self, calls: CallGraph, limits: Limits) -> None:
+        self.calls, self.limits = calls, limits
+        self._paths: dict[Rule, Paths] = {}
         self._singles: dict[tuple[Rule, Rule], list[DevilsRule]] = {}
         self._own: dict[Rule, tuple[list[DevilsRule], bool]] = {}
 
-    def paths(self, rule: Rule) -> list[Path]:
-        if rule not in self._paths:
-            self._paths[rule] = paths(self.calls, rule)
-        return self._paths[rule]
-
     def singles(self, source: Rule, target: Rule) -> list[DevilsRule]:
-        """The overlaps at one constraint. They decide termination, since every larger overlap implies one of them."""
+        """Those with one overlap. They decide termination, since every larger one implies one of them."""
         if (source, target) not in self._singles:
             self._singles[source, target] = list(self._make(source, target, [1], 0))
         return self._singles[source, target]
 
     def own(self, rule: Rule) -> tuple[list[DevilsRule], bool]:
-        """The overlaps of a rule with itself, and whether some of the larger ones were left out."""
+        """Those from a rule to itself, and whether some were left out."""
         if rule not in self._own:
             singles = self.singles(rule, rule)
             larger = self._make(rule, rule, range(2, len(rule.heads) + 1), len(singles)) if singles else iter(())
-            kept = list(islice(larger, self.max_larger))
-            self._own[rule] = ([*singles, *kept], next(larger, None) is not None)
+            kept = list(islice(larger, self.limits.max_devils))
+            self._own[rule] = ([*singles, *kept], next(larger, None) is not None or self._paths[rule].is_capped)
         return self._own[rule]
 
     def _make(self, source: Rule, target: Rule, sizes: Sequence[int], count: int) -> Iterator[DevilsRule]:
-        stem = source.name if source is target else f"{source.name}_{target.name}"
+        if source not in self._paths:
+            self._paths[source] = paths(self.calls, source, self.limits)
         seen = set()
         for size in sizes:
-            for path in self.paths(source):
-                for pairs in _pairings(path, target, size, 0, ()):
-                    if (identity := (path.goals[: path.posts[pairs[-1][0]] + 1], pairs)) not in seen:
+            for path in self._paths[source].found:
+                for chosen in _choices(path, target, size, 0, ()):
+                    if (identity := (path.through(chosen[-1][0]), chosen)) not in seen:
                         seen.add(identity)
                         count += 1
-                        yield DevilsRule(f"{stem}_devil_{count}", source, path, target, pairs)
+                        yield DevilsRule(count, source, path, target, chosen)
 
 
-def _pairings(path: Path, target: Rule, size: int, start: int, chosen: Pairs) -> Iterator[Pairs]:
+def _choices(path: Path, target: Rule, size: int, start: int, chosen: Chosen) -> Iterator[Chosen]:
     if len(chosen) == size:
         yield chosen
         return
-    used = [head for _, head in chosen]
+    used = [overlap.head for _, overlap in chosen]
     for post in range(start, len(path.posts) - (size - len(chosen) - 1)):
-        for at, head in enumerate(target.heads):
-            if at not in used and head.key == key_of(path.post(post)):
-                yield from _pairings(path, target, size, post + 1, (*chosen, (post, at)))
+        for overlap in overlaps(path.posts[post], target):
+            if overlap.head not in used:
+                yield from _choices(path, target, size, post + 1, (*chosen, (post, overlap)))

@@ -1,20 +1,25 @@
-"""Gives values to the variables that a sketch leaves open."""
+"""Instantiation: values for the variables that a narrowing leaves open.
 
-from collections.abc import Iterator, Mapping, Sequence
+With the test `N > 0` and the residue `is_list(Xs)`, the solver gives `N = 1`, and the record's example `Xs = []`.
+"""
+
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import count
 
-from chr2devil.builtins.arithmetic import ORDERINGS
+from chr2devil.builtins.record import Identity, Ordering, TypeTest
 from chr2devil.devils.narrowing import Arithmetic, Narrowing
-from chr2devil.frontend.declarations import INTEGER_TYPES, expand_type
+from chr2devil.ir.goals import BuiltinCall
 from chr2devil.ir.program import Program
+from chr2devil.ir.traversal import as_term
+from chr2devil.ir.types import INTEGER_TYPES, expand_type
+from chr2devil.limits import Limits
 from chr2devil.smt.linear import Atom, Formula
 from chr2devil.smt.solver import Solver, Undecided
-from chr2devil.syntax.terms import NIL, Float, Goal, String, Struct, Term, Var, args_of, key_of, make, variables
+from chr2devil.syntax.terms import CallableTerm, Float, Struct, Term, Var, args_of, key_of, variables
 from chr2devil.syntax.unify import Bindings
 
-_BY_TEST: Mapping[str, Term] = {"float": Float(0.5), "string": String("a"), "is_list": NIL, "compound": make("f", "a")}
-_NO_VALUE = ("var", "\\==")
+_RANGES = ((0, 3), (-9, 9))  # in which numbers are preferred
 
 
 def atom_names() -> Iterator[str]:
@@ -24,25 +29,19 @@ def atom_names() -> Iterator[str]:
 def solve_numbers(
     narrowing: Narrowing, solver: Solver, arithmetic: Arithmetic, wishes: Sequence[Formula] = (), reals: bool = False
 ) -> Bindings | None:
-    """Small numbers for which the sketch's tests hold. With `reals`, short decimals may be among them."""
+    """Small numbers for which the narrowing's tests hold. With `reals`, short decimals may be among them."""
     formulas = [*arithmetic.formulas(narrowing), *wishes]
-    for hint in [narrowing.resolve(hint) for hint in narrowing.hints]:
-        if (
-            isinstance(hint, Struct)
-            and hint.name in (*ORDERINGS, "\\==")
-            and len(hint.args) == 2
-            and all(
-                isinstance(arg, int) or arg in arithmetic.names or (isinstance(arg, Var) and hint.name != "\\==")
-                for arg in hint.args
-            )
-        ):
-            formulas += filter(None, [arithmetic.formula(Struct("=\\=", hint.args) if hint.name == "\\==" else hint)])
+    for call in [call for call in narrowing.residual_builtins if isinstance(call.builtin.run, Ordering | Identity)]:
+        # An order is easiest to meet on numbers. A `\==` is the solver's business only if its terms are numbers.
+        numbers = variables(*call.args) if isinstance(call.builtin.run, Ordering) else arithmetic.names
+        if all(isinstance(arg, int) or arg in numbers for arg in call.args):
+            formulas += filter(None, [arithmetic.formula(call)])
     unknowns = [arithmetic.value_of(var) for var in narrowing.numeric()]
     formulas += arithmetic.definitions()
     if not unknowns and not formulas:
         return {}
     names = set() if not reals or arithmetic.translator.definitions else set(arithmetic.terms)
-    small = [[Atom(u - low) for u in unknowns] + [Atom(-u + high) for u in unknowns] for low, high in ((0, 3), (-9, 9))]
+    small = [[Atom(u - low) for u in unknowns] + [Atom(-u + high) for u in unknowns] for low, high in _RANGES]
     try:
         values = solver.solve(formulas, names)
         for bounds in small if values is not None else ():
@@ -63,32 +62,35 @@ def _number(value: Fraction) -> Term:
 
 
 def needed_values(narrowing: Narrowing, open_: Sequence[Var], atoms: Iterator[str]) -> Bindings:
-    """Values for those of the open variables that a hint needs to be bound."""
+    """Values for those of the open variables that the residue needs to be bound."""
     values: Bindings = {}
-    for hint in [narrowing.resolve(hint) for hint in narrowing.hints]:
-        if isinstance(hint, Struct) and hint.name not in _NO_VALUE:
-            for var in variables(hint):
-                if var in open_ and var not in values:
-                    values[var] = _BY_TEST.get(hint.name) or (0 if hint.name in ("integer", "number") else next(atoms))
-    unbound = [
-        narrowing.resolve(hint.args[0]) for hint in narrowing.hints if isinstance(hint, Struct) and hint.name == "var"
-    ]
-    return {var: value for var, value in values.items() if var not in unbound}
+    for goal in narrowing.residue:
+        example = None
+        if isinstance(goal, BuiltinCall):
+            builtin = goal.builtin
+            if isinstance(builtin.run, Identity) or (isinstance(builtin.run, TypeTest) and not builtin.lasts):
+                continue
+            if isinstance(builtin.run, TypeTest) and builtin.examples and not isinstance(builtin.examples[0][0], str):
+                example = builtin.examples[0][0]
+        for var in variables(narrowing.resolve(as_term(goal))):
+            if var in open_ and var not in values:
+                values[var] = next(atoms) if example is None else example
+    return {var: value for var, value in values.items() if var not in narrowing.unbound()}
 
 
-def declared_values(program: Program, goals: Sequence[Goal], atoms: Iterator[str]) -> Bindings:
+def declared_values(program: Program, goals: Sequence[CallableTerm], atoms: Iterator[str], limits: Limits) -> Bindings:
     """Values of the right types for the variables in `+` arguments."""
     values: Bindings = {}
     for goal in goals:
         if declared := program.constraints.get(key_of(goal)):
-            for arg, mode, kind in zip(args_of(goal), declared.modes, declared.types, strict=True):
+            for arg, mode, type_ in zip(args_of(goal), declared.modes, declared.types, strict=True):
                 if mode == "+":
-                    _give_type(arg, kind, program, values, atoms, 0)
+                    _give_type(arg, type_, program, values, atoms, limits.type_depth)
     return values
 
 
-def _give_type(term: Term, kind: Term, program: Program, values: Bindings, atoms: Iterator[str], depth: int) -> None:
-    expanded = expand_type(kind, program.types)
+def _give_type(term: Term, type_: Term, program: Program, values: Bindings, atoms: Iterator[str], depth: int) -> None:
+    expanded = expand_type(type_, program.types)
     if isinstance(expanded, str):
         for var in variables(term):
             plain: Term = (
@@ -96,15 +98,15 @@ def _give_type(term: Term, kind: Term, program: Program, values: Bindings, atoms
             )
             values.setdefault(var, plain)
         return
-    if isinstance(term, Var) and term not in values and expanded and depth < 8:
+    if isinstance(term, Var) and term not in values and expanded and depth > 0:
         shape = min(expanded, key=lambda constructor: len(args_of(constructor)))
         parts = [Var() for _ in args_of(shape)]
         for part, inner in zip(parts, args_of(shape), strict=True):
-            _give_type(part, inner, program, values, atoms, depth + 1)
+            _give_type(part, inner, program, values, atoms, depth - 1)
         values[term] = (
             Struct(shape.name, tuple([values.get(part, "a") for part in parts])) if isinstance(shape, Struct) else shape
         )
     for shape in expanded if isinstance(term, Struct) else ():
         if isinstance(shape, Struct) and isinstance(term, Struct) and key_of(shape) == key_of(term):
             for arg, inner in zip(term.args, shape.args, strict=True):
-                _give_type(arg, inner, program, values, atoms, depth + 1)
+                _give_type(arg, inner, program, values, atoms, depth - 1)

@@ -1,102 +1,160 @@
-"""Runs goals on terms that are not known yet, to find terms for which they would succeed (narrowing).
+"""Narrowing: runs goals on terms that are not known yet, to find terms for which they would succeed.
 
-A sketch is a guess that still has to be tried on the machine, unless it is `exact`.
+    member(X, Xs), X > 0
+
+has the narrowings `Xs = [X|_]` and `Xs = [_, X|_]`, and so on, each with the test `X > 0` left for the solver.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import TypeAlias, TypeGuard, assert_never
 
-from chr2devil.builtins.arithmetic import COMPARISONS, ORDERINGS, Undefined
+from chr2devil.builtins.arithmetic import Undefined, cannot_be_evaluated
 from chr2devil.builtins.integers import Translator
-from chr2devil.builtins.table import Role
-from chr2devil.frontend.lowering import COPY, Meaning
+from chr2devil.builtins.record import (
+    Answers,
+    Builtin,
+    Comparison,
+    Equation,
+    Evaluation,
+    Function,
+    Identity,
+    Ordering,
+    Output,
+    TypeTest,
+    Unification,
+)
+from chr2devil.builtins.table import negation_of
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.limits import Exhausted
+from chr2devil.ir.goals import (
+    AllSolutions,
+    Approximation,
+    BuiltinCall,
+    Conjunction,
+    ConstraintCall,
+    Cut,
+    Delayed,
+    Disjunction,
+    Goal,
+    Havoc,
+    IfThenElse,
+    Inlined,
+    LambdaCopy,
+    Negation,
+    PredicateCall,
+    UnresolvedCall,
+    UnseenCall,
+    conjoin,
+    meaning,
+)
+from chr2devil.ir.program import Clause
+from chr2devil.ir.traversal import subgoals
+from chr2devil.limits import Exhausted, Limits
 from chr2devil.semantics.abstract.modes import outcome
-from chr2devil.semantics.abstract.transfer import OPPOSITES, cannot_be_evaluated
 from chr2devil.smt.linear import FALSE, Formula, Linear, related, variable
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import (
-    Float,
-    Struct,
-    Term,
-    Var,
-    args_of,
-    fresh_copies,
-    is_a,
-    is_goal,
-    key_of,
-    make,
-    substitute,
-    variables,
-)
+from chr2devil.syntax.terms import Struct, Term, Var, fresh_copies, make_list, substitute, variables
 from chr2devil.syntax.unify import Bindings, resolve, unified
 
-_FUEL = 600
-_STEP_COST = 120
-_Goals = tuple[Term, int, "_Goals"] | None  # a goal, how much deeper its helpers may be unfolded, and the rest
+_STEP_COST, _GOAL_COST = 120, 20  # in the solver's units, for a step and for each goal that it carries along
+_Goals: TypeAlias = "tuple[Goal, int, _Goals] | None"  # a goal, how much deeper it may be unfolded, and the rest
 
 
 @dataclass(frozen=True)
 class Narrowing:
-    """`tests` are comparisons and `is` goals. `hints` are the other goals that were not solved."""
+    """`tests` are comparisons and `is` goals. `residue` are the other goals that were not solved."""
 
     bindings: Bindings = field(default_factory=dict)
-    tests: tuple[Struct, ...] = ()
-    hints: tuple[Term, ...] = ()
+    tests: tuple[BuiltinCall, ...] = ()
+    residue: tuple[Goal, ...] = ()
 
     def resolve(self, term: Term) -> Term:
         return resolve(term, self.bindings)
+
+    def resolved(self, call: BuiltinCall) -> BuiltinCall:
+        return BuiltinCall(call.builtin, tuple([self.resolve(arg) for arg in call.args]), call.source)
 
     def unified(self, left: Term, right: Term) -> "Narrowing | None":
         bindings = unified(left, right, self.bindings)
         return None if bindings is None else replace(self, bindings=bindings)
 
+    @property
+    def residual_builtins(self) -> list[BuiltinCall]:
+        return [self.resolved(goal) for goal in self.residue if isinstance(goal, BuiltinCall)]
+
     def numeric(self) -> list[Var]:
-        """The variables that have to be numbers."""
+        """The variables that are best taken for numbers."""
         typed = [
-            hint for hint in self.hints if isinstance(hint, Struct) and hint.name in ("integer", "number", *ORDERINGS)
+            call for call in self.residual_builtins if takes_integers(call) or isinstance(call.builtin.run, Ordering)
         ]
-        return variables(*[self.resolve(goal) for goal in (*self.tests, *typed)])
+        return variables(*[self.resolve(arg) for call in (*self.tests, *typed) for arg in call.args])
+
+    def unbound(self) -> list[Term]:
+        """The terms that a test needs to be unbound."""
+        tests = [(call.builtin.run, call.args) for call in self.residual_builtins]
+        return [args[0] for run, args in tests if isinstance(run, TypeTest) and run.passes(Var())]
 
     def is_absurd(self) -> bool:
         """Whether a test must raise an error or a type test fail, whatever the variables become."""
-        for test in self.tests:
-            left, right = [self.resolve(arg) for arg in test.args]
-            if cannot_be_evaluated(make("-", left, right), lambda _: False) or (
-                test.name == "is" and isinstance(left, Struct)
-            ):
+        for test in map(self.resolved, self.tests):
+            assigns_to_a_term = isinstance(test.builtin.run, Evaluation) and isinstance(test.args[0], Struct)
+            if assigns_to_a_term or any(map(cannot_be_evaluated, test.args)):
                 return True
-        types = [self.resolve(hint) for hint in self.hints if isinstance(hint, Struct) and len(hint.args) == 1]
-        lasting = [hint for hint in types if isinstance(hint, Struct) and hint.name not in ("var", "\\+", "ground")]
-        return any(not isinstance(hint.args[0], Var) and outcome(hint, {}) is False for hint in lasting)
+        return any(
+            call.builtin.lasts and not isinstance(call.args[0], Var) and outcome(call.builtin, call.args, {}) is False
+            for call in self.residual_builtins
+            if isinstance(call.builtin.run, TypeTest)
+        )
+
+
+def takes_integers(goal: Goal) -> TypeGuard[BuiltinCall]:
+    """Whether it is a test of numbers that every integer passes."""
+    run = goal.builtin.run if isinstance(goal, BuiltinCall) else None
+    return isinstance(run, TypeTest) and run.numeric and run.passes(0)
+
+
+def is_arithmetic(goal: Goal) -> TypeGuard[BuiltinCall]:
+    return isinstance(goal, BuiltinCall) and isinstance(goal.builtin.run, Comparison | Evaluation)
+
+
+def is_equation(goal: Goal) -> TypeGuard[BuiltinCall]:
+    """Narrowing takes `==` for `=`."""
+    return isinstance(goal, BuiltinCall) and goal.builtin.run in (Unification(), Identity(same=True))
 
 
 class Arithmetic:
-    """The tests of sketches as formulas. Every variable is taken for a number."""
+    """The tests of narrowings as formulas. Every variable is taken for a number."""
 
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
         self.names: dict[Var, str] = {}
-        self.translator = Translator(self.value_of)
+        self.translator = Translator(self.value_of, limits)
         self.complete = True  # no test has been left out
 
     def value_of(self, var: Var) -> Linear:
         return variable(self.names.setdefault(var, f"n{len(self.names)}"))
 
-    def formula(self, test: Term) -> Formula | None:
-        assert isinstance(test, Struct)
-        relation = ORDERINGS.get(test.name, "=:=" if test.name == "is" else test.name)
-        left, right = [self.translator.value(arg) for arg in test.args]
+    def formula(self, test: BuiltinCall) -> Formula | None:
+        """Of a comparison, an `is`, an ordering or a `\\==`."""
+        run = test.builtin.run
+        relation = (
+            run.relation if isinstance(run, Comparison | Ordering) else "=\\=" if isinstance(run, Identity) else "=:="
+        )
+        return self.relation(relation, *test.args)
+
+    def relation(self, relation: str, *sides: Term) -> Formula | None:
+        left, right = [self.translator.value(side) for side in sides]
         if left is None or right is None:
             self.complete = False
             return None
         return related(relation, left, right)
 
-    def formulas(self, narrowing: Narrowing, tests: Sequence[Struct] | None = None) -> list[Formula]:
+    def formulas(self, narrowing: Narrowing) -> list[Formula]:
         if narrowing.is_absurd():
             return [FALSE]
-        chosen = narrowing.tests if tests is None else tests
-        return [formula for test in chosen if (formula := self.formula(narrowing.resolve(test))) is not None]
+        return [formula for test in narrowing.tests if (formula := self.formula(narrowing.resolved(test))) is not None]
 
     def definitions(self) -> list[Formula]:
         nonzero = [related("=\\=", divisor, Linear()) for divisor in self.translator.divisors]
@@ -107,111 +165,117 @@ class Arithmetic:
         return {name: var for var, name in self.names.items()}
 
 
-def narrow(
-    calls: CallGraph, goals: Sequence[Term], narrowing: Narrowing, depth: int, solver: Solver | None = None
-) -> Iterator[Narrowing]:
-    """Ways for the goals to succeed, with recursive helpers unfolded `depth` times.
+@dataclass(frozen=True)
+class Narrower:
+    """With a `solver`, the work counts towards its allowance."""
 
-    With depth 0 those helpers become hints, and then the sketches together cover every way. The work
-    counts towards the allowance of `solver`. Raises `Exhausted`.
-    """
-    rest: _Goals = None
+    calls: CallGraph
+    limits: Limits
+    solver: Solver | None = None
+
+    def covering(self, goals: Sequence[Goal], start: Narrowing | None = None) -> Iterator[Narrowing]:
+        """Narrowings that together cover every success, with recursive predicates left in the residue.
+
+        Raises `Exhausted`.
+        """
+        return self._narrowings(goals, start or Narrowing(), 0)
+
+    def some(self, goals: Sequence[Goal], depth: int, most: int, start: Narrowing | None = None) -> list[Narrowing]:
+        """The first few guesses, with recursive predicates unfolded `depth` times. Each still has to be tried."""
+        found: list[Narrowing] = []
+        with suppress(Exhausted):
+            for narrowing in islice(self._narrowings(goals, start or Narrowing(), depth), most):
+                found.append(narrowing)
+        return found
+
+    def _narrowings(self, goals: Sequence[Goal], narrowing: Narrowing, depth: int) -> Iterator[Narrowing]:
+        pending = [(_pushed(goals, depth, None), narrowing)]
+        for _ in range(self.limits.narrowing_steps + 4 * len(goals)):
+            if not pending:
+                return
+            rest, narrowing = pending.pop()
+            if rest is None:
+                yield narrowing
+                continue
+            if self.solver is not None:
+                carried = len(narrowing.tests) + len(narrowing.residue)
+                self.solver.charge(_STEP_COST + _GOAL_COST * carried + len(narrowing.bindings))
+            pending += reversed(list(self._step(*rest, narrowing, is_covering=depth == 0)))
+        raise Exhausted(self.limits, "narrowing_steps")
+
+    def _step(
+        self, goal: Goal, depth: int, rest: _Goals, narrowing: Narrowing, is_covering: bool
+    ) -> Iterator[tuple[_Goals, Narrowing]]:
+        linker, left_over = self.calls.program.linker, replace(narrowing, residue=(*narrowing.residue, goal))
+        match goal:
+            case BuiltinCall():
+                for found in self._builtin(narrowing.resolved(goal), depth > 0, narrowing, left_over):
+                    yield rest, found
+            case ConstraintCall():
+                yield rest, narrowing
+            case PredicateCall(predicate) if is_covering and self.calls.is_recursive(predicate):
+                yield rest, left_over
+            case PredicateCall(predicate, term):
+                depth -= self.calls.is_recursive(predicate)
+                for head, body in map(Clause.renamed, linker.clauses(predicate) if depth >= 0 else ()):
+                    if entered := narrowing.unified(term, head):
+                        yield (body, depth, rest), entered
+            case UnresolvedCall(_, unresolved):
+                known = linker.resolve(goal, narrowing.resolve(unresolved))
+                yield (rest, left_over) if isinstance(known, UnresolvedCall) else ((known, depth, rest), narrowing)
+            case Conjunction() | Inlined():
+                yield _pushed(subgoals(goal), depth, rest), narrowing
+            case Disjunction(left, right):
+                yield (left, depth, rest), narrowing
+                yield (right, depth, rest), narrowing
+            case IfThenElse(condition, then, otherwise):
+                yield _pushed([condition, then], depth, rest), narrowing
+                if otherwise is not None:
+                    yield _pushed([Negation(condition, condition.source), otherwise], depth, rest), narrowing
+            case Negation(inner):
+                opposite = _opposite(inner)
+                yield (rest, left_over) if opposite is None else ((opposite, depth, rest), narrowing)
+            case LambdaCopy(originals, copies):
+                if same := narrowing.unified(originals, copies):
+                    yield rest, same
+            case UnseenCall() | Cut() | AllSolutions() | Delayed() | Approximation() | Havoc():
+                yield rest, left_over
+            case _:
+                assert_never(goal)
+
+    def _builtin(self, call: BuiltinCall, guesses: bool, narrowing: Narrowing, left_over: Narrowing) -> list[Narrowing]:
+        builtin, args, run = call.builtin, call.args, call.builtin.run
+        if builtin.answers is Answers.NONE:
+            return []
+        if isinstance(run, Output):
+            return [narrowing]
+        if is_arithmetic(call):
+            tested = replace(narrowing, tests=(*narrowing.tests, call))
+            return [] if tested.is_absurd() else [tested]
+        equations: list[Equation] | None = [(args[0], args[1])] if is_equation(call) else None
+        if isinstance(run, Function) and run.shallow:
+            with suppress(Undefined):
+                equations = run.solve(args, self.limits)
+            if equations is None and guesses and builtin.examples and isinstance(args[0], Var):
+                examples = [make_list(example) for example in builtin.examples]
+                equations = [(make_list(args), substitute(term, fresh_copies(variables(term)))) for term in examples]
+        if equations is not None:
+            return [found for left, right in equations if (found := narrowing.unified(left, right))]
+        is_identical = isinstance(run, Identity) and args[0] == args[1]
+        return [] if is_identical or left_over.is_absurd() else [left_over]
+
+
+def _pushed(goals: Sequence[Goal], depth: int, rest: _Goals) -> _Goals:
     for goal in reversed(goals):
         rest = (goal, depth, rest)
-    pending = [(rest, narrowing)]
-    for _ in range(_FUEL + 4 * len(goals)):
-        if not pending:
-            return
-        rest, narrowing = pending.pop()
-        if rest is None:
-            yield narrowing
-        else:
-            if solver is not None:
-                solver.charge(_STEP_COST + 20 * (len(narrowing.tests) + len(narrowing.hints)) + len(narrowing.bindings))
-            pending += reversed(list(_expand(calls, rest, narrowing, depth == 0)))
-    raise Exhausted("there are too many ways through a guard")
+    return rest
 
 
-def _expand(
-    calls: CallGraph, goals: tuple[Term, int, _Goals], narrowing: Narrowing, covering: bool
-) -> Iterator[tuple[_Goals, Narrowing]]:
-    written, depth, rest = goals
-    resolver = calls.resolver
-    goal = resolver.simplify(narrowing.resolve(written))
-    meaning, args = resolver.meaning(goal), args_of(goal)
-    name = key_of(goal).name if is_goal(goal) else ""
-    hinted = replace(narrowing, hints=(*narrowing.hints, goal))
-    if meaning is Meaning.CONTROL and name in (",", "->", "*->", "call", COPY):
-        for arg in reversed([make("=", *args)] if name == COPY else args):
-            rest = (arg, depth, rest)
-        yield rest, narrowing
-    elif meaning is Meaning.CONTROL and name == ";":
-        is_conditional = is_a(args[0], "->", 2) or is_a(args[0], "*->", 2)
-        yield (args[0], depth, rest), narrowing
-        yield (make("\\+", args_of(args[0])[0]) if is_conditional else "true", depth, (args[1], depth, rest)), narrowing
-    elif name == "\\+" and (opposite := _opposite(args[0])) is not None:
-        yield (opposite, depth, rest), narrowing
-    elif meaning is Meaning.CLAUSES and is_goal(goal) and not (covering and calls.is_recursive(key_of(goal))):
-        depth -= calls.is_recursive(key_of(goal))
-        for clause in resolver.clauses(key_of(goal)) if depth >= 0 else ():
-            renaming = fresh_copies(variables(clause.head, clause.body))
-            if entered := narrowing.unified(goal, substitute(clause.head, renaming)):
-                yield (substitute(clause.body, renaming), depth, rest), entered
-    elif meaning is Meaning.BUILTIN:
-        yield from _builtin(calls, goal, depth, rest, narrowing, hinted)
-    else:
-        yield rest, narrowing if meaning is Meaning.CONSTRAINT else hinted
-
-
-def _opposite(goal: Term) -> Term | None:
-    if isinstance(goal, Struct) and len(goal.args) == 2 and goal.name in OPPOSITES:
-        return Struct(OPPOSITES[goal.name], goal.args)
-    if is_a(goal, ",", 2) and isinstance(first := goal.args[0], Struct) and first.name in COMPARISONS:
-        return make(";", make("\\+", first), make("\\+", goal.args[1]))
+def _opposite(goal: Goal) -> Goal | None:
+    match meaning(goal):
+        case BuiltinCall(builtin, args) if negation := negation_of(builtin):
+            return BuiltinCall(negation, args, goal.source)
+        case Conjunction((BuiltinCall(Builtin(run=Comparison())) as first, *others)):
+            rest = conjoin(others, goal.source)
+            return Disjunction(Negation(first, first.source), Negation(rest, goal.source), goal.source)
     return None
-
-
-def _builtin(
-    calls: CallGraph, goal: Term, depth: int, rest: _Goals, narrowing: Narrowing, hinted: Narrowing
-) -> Iterator[tuple[_Goals, Narrowing]]:
-    builtin = calls.resolver.builtin(goal)
-    if builtin.role in (Role.FAIL, Role.ERROR):
-        return
-    if builtin.role is Role.OUTPUT:
-        yield rest, narrowing
-    elif not isinstance(goal, Struct):
-        yield rest, hinted
-    elif builtin.role is Role.UNIFY or goal.name == "==":
-        if same := narrowing.unified(*goal.args):
-            yield rest, same
-    elif builtin.role in (Role.COMPARE, Role.IS):
-        if not (tested := replace(narrowing, tests=(*narrowing.tests, goal))).is_absurd():
-            yield rest, tested
-    elif goal.name == "functor" and all(isinstance(arg, Var) for arg in goal.args[:2]) and depth > 0:
-        shapes = [
-            make("=", make("-", *goal.args), make("-", *parts)) for parts in ((make("f", Var()), "f", 1), ("a", "a", 0))
-        ]
-        yield from (((shape, depth, rest), narrowing) for shape in shapes)
-    elif goal.name in ("=..", "functor") and not isinstance(goal.args[0], Var) and builtin.run is not None:
-        try:
-            yield (builtin.run(*goal.args), depth, rest), narrowing
-        except Undefined:
-            yield rest, hinted
-    elif not (goal.name == "\\==" and goal.args[0] == goal.args[1]) and not hinted.is_absurd():
-        yield rest, hinted
-
-
-def some(narrowings: Iterator[Narrowing], most: int) -> list[Narrowing]:
-    """The first few, or as many as come before the limit on work."""
-    found: list[Narrowing] = []
-    try:
-        while len(found) < most and (narrowing := next(narrowings, None)) is not None:
-            found.append(narrowing)
-    except Exhausted:
-        pass
-    return found
-
-
-def numbers_in(terms: Sequence[Term]) -> list[Term]:
-    """The numbers among the terms that are small enough to be ordinary."""
-    return [term for term in terms if isinstance(term, Float) or (isinstance(term, int) and abs(term) < 10**12)]

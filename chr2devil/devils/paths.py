@@ -1,136 +1,190 @@
-"""Straightens a body into the sequences of goals that lead to its constraints.
+"""Unfolds a body into the straight sequences of goals that lead to its constraints.
 
     ( N > 0 -> step(N) ; c(0) )    with    step(N) :- M is N - 1, c(M).
 
 gives `N > 0, M is N - 1, c(M)` and `\\+ N > 0, c(0)`. A goal that posts nothing is carried along as it is.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
+from typing import NamedTuple, assert_never
 
-from chr2devil.frontend.lowering import COLLECT, CONTROL, COPY, Meaning
+from chr2devil.builtins.record import Unification
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.program import Rule
-from chr2devil.syntax.terms import (
+from chr2devil.ir.goals import (
+    AllSolutions,
+    Approximation,
+    BuiltinCall,
+    Conjunction,
+    ConstraintCall,
+    Cut,
+    Delayed,
+    Disjunction,
     Goal,
-    Key,
-    Struct,
-    Term,
-    Var,
-    args_of,
+    Havoc,
+    IfThenElse,
+    Inlined,
+    LambdaCopy,
+    Negation,
+    Predicate,
+    PredicateCall,
+    UnresolvedCall,
+    UnseenCall,
+    builtin_call,
+    conjoin,
     conjuncts,
-    fresh_copies,
-    is_a,
-    is_goal,
-    key_of,
-    make,
-    occurrences,
-    substitute,
-    variables,
 )
-from chr2devil.syntax.unify import Bindings, resolve, unify
-
-_MAX_WAYS = 32
-_MAX_UNFOLDINGS = 200
-_END = "$end"  # what follows is not reached with the goals before it still in force
-Way = tuple[Term, ...]
+from chr2devil.ir.program import Clause, Rule
+from chr2devil.ir.traversal import calls_in, instantiate
+from chr2devil.limits import Limits
+from chr2devil.syntax.terms import Var, args_of, occurrences
+from chr2devil.syntax.unify import Bindings, resolve, unified, unify
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """`posts` are the positions of the constraints among the goals."""
+    guard: tuple[Goal, ...]
+    goals: tuple[Goal, ...]
 
-    guard: Way
-    goals: Way
-    posts: tuple[int, ...]
+    @cached_property
+    def posts(self) -> list[ConstraintCall]:
+        return [goal for goal in self.goals if isinstance(goal, ConstraintCall)]
 
-    def post(self, index: int) -> Goal:
-        goal = self.goals[self.posts[index]]
-        assert is_goal(goal)
-        return goal
+    def through(self, post: int) -> tuple[Goal, ...]:
+        """The goals up to a post, and that post."""
+        positions = [at for at, goal in enumerate(self.goals) if isinstance(goal, ConstraintCall)]
+        return self.goals[: positions[post] + 1]
 
-    def before(self, index: int) -> Way:
+    def before(self, post: int) -> tuple[Goal, ...]:
         """The built-ins to the left of a post."""
-        return tuple([goal for at, goal in enumerate(self.goals[: self.posts[index]]) if at not in self.posts])
+        return tuple([goal for goal in self.through(post) if not isinstance(goal, ConstraintCall)])
 
 
-def paths(calls: CallGraph, rule: Rule) -> list[Path]:
-    straightener = _Straightener(calls)
-    in_guard = straightener.posts(rule.guard)
-    ways = straightener.ways(make(",", rule.guard, rule.body) if in_guard else rule.body, ())
-    found = []
-    for way in dict.fromkeys(way[: way.index(_END)] if _END in way else way for way in ways):
-        posts = [at for at, goal in enumerate(way) if calls.resolver.meaning(goal) is Meaning.CONSTRAINT]
-        if posts:
-            found.append(Path(() if in_guard else tuple(conjuncts(rule.guard)), way, tuple(posts)))
-    return found
+class Paths(NamedTuple):
+    found: list[Path]
+    is_capped: bool  # some call of a constraint may be on none of them
 
 
-def _carried(goal: Term) -> Way:
+class _Way(NamedTuple):
+    """With `is_cut_off`, what follows is not reached with these goals still in force, as after a negation."""
+
+    goals: tuple[Goal, ...] = ()
+    is_cut_off: bool = False
+
+
+def paths(calls: CallGraph, rule: Rule, limits: Limits) -> Paths:
+    unfolder = _Unfolder(calls, limits)
+    if unfolder.posts(rule.guard, {}):
+        guard, ways = tuple[Goal, ...](), unfolder.ways(conjoin([rule.guard, rule.body], rule.body.source), {}, ())
+    else:
+        guard = conjuncts(rule.guard)
+        ways = unfolder.ways(rule.body, _solved(guard, {}), ())
+    # Equal goals in different places are different calls.
+    distinct = {(way.goals, tuple([goal.source.position[:2] for goal in way.goals])): way.goals for way in ways}
+    found = [Path(guard, goals) for goals in distinct.values()]
+    return Paths([path for path in found if path.posts], unfolder.is_capped)
+
+
+def _solved(goals: Iterable[Goal], known: Bindings) -> Bindings:
+    """What the unifications among these goals add, by which a later meta-call may be known."""
+    for goal in goals:
+        if isinstance(goal, BuiltinCall) and isinstance(goal.builtin.run, Unification):
+            known = unified(goal.args[0], goal.args[1], known) or known
+    return known
+
+
+def _carried(goal: Goal) -> _Way:
     """A goal that posts nothing, in terms that a reader knows."""
-    if is_a(goal, COPY, 2):
-        return (make("=", *goal.args),)
-    return () if goal == "!" or is_a(goal, COLLECT, 2) else (goal,)
+    if isinstance(goal, LambdaCopy):
+        return _Way((builtin_call(goal.source, "=", goal.originals, goal.copies),))
+    return _Way() if isinstance(goal, Cut | Havoc) else _Way((goal,))
 
 
-class _Straightener:
-    def __init__(self, calls: CallGraph) -> None:
-        self.calls, self.resolver = calls, calls.resolver
-        self.unfoldings = 0
+class _Unfolder:
+    """`inside` are the predicates that are being unfolded."""
 
-    def posts(self, goal: Term) -> bool:
-        return any(
-            meaning is Meaning.CONSTRAINT
-            or (meaning is Meaning.CLAUSES and is_goal(leaf) and self.calls.posts(key_of(leaf)))
-            for leaf, meaning in self.resolver.leaves(goal)
-        )
+    def __init__(self, calls: CallGraph, limits: Limits) -> None:
+        self.calls, self.linker, self.limits = calls, calls.program.linker, limits
+        self.unfoldings, self.is_capped = 0, False
 
-    def ways(self, goal: Term, inside: tuple[Key, ...]) -> list[Way]:
-        """`inside` are the helpers that are being unfolded."""
-        found: list[Way] = [()]
+    def posts(self, goal: Goal, known: Bindings) -> bool:
+        for call in calls_in(goal):
+            if isinstance(call, ConstraintCall) or (
+                isinstance(call, PredicateCall) and self.calls.posts(call.predicate)
+            ):
+                return True
+            if isinstance(call, UnresolvedCall) and (found := self._resolved(call, known)) and self.posts(found, known):
+                return True
+        return False
+
+    def _resolved(self, call: UnresolvedCall, known: Bindings) -> Goal | None:
+        goal = self.linker.resolve(call, resolve(call.term, known))
+        return None if isinstance(goal, UnresolvedCall) else goal
+
+    def ways(self, goal: Goal, known: Bindings, inside: tuple[Predicate, ...]) -> list[_Way]:
+        found = [_Way()]
         for part in conjuncts(goal):
-            options = self._options(part, inside) if self.posts(part) else [_carried(part)]
-            open_, ended = [way for way in found if _END not in way], [way for way in found if _END in way]
+            options = self._options(part, part, known, inside) if self.posts(part, known) else [_carried(part)]
+            known = _solved([part], known)
+            open_ = [way for way in found if not way.is_cut_off]
             pairs = list(product(open_, options))
-            if len(pairs) > _MAX_WAYS:  # keep one way through each option, instead of every combination
-                going_on = next((option for option in options if _END not in option), options[0])
-                pairs = [*product(open_[:1], options), *product(open_[1:_MAX_WAYS], [going_on])]
-            found = ended + [first + second for first, second in pairs]
+            if len(pairs) > self.limits.body_paths:  # keep one way through each option, instead of every combination
+                going_on = next((option for option in options if not option.is_cut_off), options[0])
+                pairs = [*product(open_[:1], options), *product(open_[1 : self.limits.body_paths], [going_on])]
+                self.is_capped |= len(open_) > self.limits.body_paths
+            found = [way for way in found if way.is_cut_off]
+            found += [_Way(first.goals + second.goals, second.is_cut_off) for first, second in pairs]
         return found
 
-    def _options(self, written: Term, inside: tuple[Key, ...]) -> list[Way]:
-        goal = self.resolver.simplify(written)
-        meaning = self.resolver.meaning(goal)
-        if meaning is Meaning.CLAUSES and is_goal(goal):
-            return self._unfold(goal, inside)
-        if meaning is not Meaning.CONTROL or not isinstance(goal, Struct):
-            return [(goal,)]
-        if goal.name == ";":
-            first, second = goal.args
-            is_conditional = is_a(first, "->", 2) or is_a(first, "*->", 2)
-            failed = (make("\\+", args_of(first)[0]),) if is_conditional else ()
-            return self.ways(first, inside) + [failed + way for way in self.ways(second, inside)]
-        if goal.name in (",", "->", "*->", "call"):
-            return self.ways(Struct(",", goal.args) if len(goal.args) == 2 else goal.args[0], inside)
-        inner = goal.args[CONTROL[key_of(goal)][0]]
-        return [*[(*way, _END) for way in self.ways(inner, inside)], (written,)]
+    def _options(self, goal: Goal, written: Goal, known: Bindings, inside: tuple[Predicate, ...]) -> list[_Way]:
+        match goal:
+            case PredicateCall():
+                return self._unfold(goal, known, inside)
+            case Inlined(_, body):
+                return self._options(body, written, known, inside)
+            case UnresolvedCall() if resolved := self._resolved(goal, known):
+                return self._options(resolved, written, known, inside)
+            case Conjunction():
+                return self.ways(goal, known, inside)
+            case Disjunction(left, right):
+                return self.ways(left, known, inside) + self.ways(right, known, inside)
+            case IfThenElse(condition, then, otherwise):
+                failed, others = (
+                    Negation(condition, condition.source),
+                    self.ways(otherwise, known, inside) if otherwise else [],
+                )
+                taken = self.ways(conjoin([condition, then], goal.source), known, inside)
+                return taken + [_Way((failed, *way.goals), way.is_cut_off) for way in others]
+            case Negation(inner) | AllSolutions(_, inner) | Delayed(inner) | Approximation(inner):
+                return [
+                    *[_Way(way.goals, is_cut_off=True) for way in self.ways(inner, known, inside)],
+                    _Way((written,)),
+                ]
+            case ConstraintCall() | BuiltinCall() | UnseenCall() | UnresolvedCall() | Cut() | LambdaCopy() | Havoc():
+                return [_carried(goal)]
+        assert_never(goal)
 
-    def _unfold(self, goal: Goal, inside: tuple[Key, ...]) -> list[Way]:
+    def _unfold(self, call: PredicateCall, known: Bindings, inside: tuple[Predicate, ...]) -> list[_Way]:
         self.unfoldings += 1
-        if key_of(goal) in inside or self.unfoldings > _MAX_UNFOLDINGS:
-            return [(goal,)]
+        if call.predicate in inside:
+            return [_Way((call,))]
+        clauses = self.linker.clauses(call.predicate)
+        self.is_capped |= self.unfoldings > self.limits.path_unfoldings or len(clauses) > self.limits.body_paths
+        if self.unfoldings > self.limits.path_unfoldings:
+            return [_Way((call,))]
         found = []
-        for clause in self.resolver.clauses(key_of(goal))[:_MAX_WAYS]:
-            renaming = fresh_copies(variables(clause.head, clause.body))
-            head, body = substitute(clause.head, renaming), substitute(clause.body, renaming)
-            if not unify(goal, head, {}):
+        for head, body in map(Clause.renamed, clauses[: self.limits.body_paths]):
+            if not unify(call.term, head, {}):
                 continue
             passed: Bindings = {}
             equations = []
-            for formal, actual in zip(args_of(head), args_of(goal), strict=True):
+            for formal, actual in zip(args_of(head), args_of(call.term), strict=True):
                 if isinstance(formal, Var) and list(occurrences(head)).count(formal) == 1:
                     passed[formal] = actual
                 else:
-                    equations.append(make("=", actual, formal))
-            found += [(*equations, *way) for way in self.ways(resolve(body, passed), (*inside, key_of(goal)))]
+                    equations.append(builtin_call(call.source, "=", actual, formal))
+            ways = self.ways(instantiate(body, passed), _solved(equations, known), (*inside, call.predicate))
+            found += [_Way((*equations, *way.goals), way.is_cut_off) for way in ways]
         return found

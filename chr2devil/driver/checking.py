@@ -38,7 +38,7 @@ def check_file(path: str, options: Options, only_chr: bool = False) -> FileRepor
     budget = Budget(options.limits)
     source: Source | None = None
     try:
-        source = read_source(path)
+        source = read_source(path, options.limits)
         if only_chr and not may_hold_chr(source):
             return None
         program = load_source(
@@ -72,7 +72,7 @@ def _check(program: Program, options: Options, budget: Budget) -> FileReport:
     notes = read_annotations(program)
     entries = _entries(program, notes.entries, options)
     calls, solver = CallGraph(program), Solver(budget)
-    devils_rules = DevilsRules(calls, options.limits.max_devils)
+    devils_rules = DevilsRules(calls, options.limits)
     with Replayer(calls, entries, options.trust, budget) as replayer, budget.share(_PROGRAM_SHARE, interrupts=False):
         verdict = ProgramJudge(devils_rules, entries, solver, replayer).judge()
     names = tuple([f"{write_atom(key.name)}/{key.arity}" for key in entries])

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from chr2devil.backends.swipl.runs import Run, play, run_query
-from chr2devil.backends.witness.module import make_witness
+from chr2devil.driver.compiling import load_file, witness_of
 from chr2devil.errors import Diagnostic, Error, InputError, Source, Span
-from chr2devil.frontend.loader import load
 from chr2devil.limits import Limits
 from chr2devil.syntax.reader import Syntax, read_term
-from chr2devil.syntax.terms import is_goal
+from chr2devil.syntax.terms import is_callable
 
 GAME_STEPS = 1_000
 QUERY_STEPS = 10_000
@@ -21,14 +20,14 @@ def run_file(
     """With `cycles`, rules that are directly recursive play through their whole cycle, where they have one."""
     if query is not None and (rules or cycles):
         raise Error("a query runs on the whole program, so it cannot be combined with a choice of rules")
-    program = load(path)
+    program = load_file(path, limits)
     if query is not None:
         text = query.strip().removeprefix("?-").strip()
         goal = read_term(text, Syntax(program.operators), "--query")
-        if not is_goal(goal):
+        if not is_callable(goal):
             raise InputError([Diagnostic(Span.at(Source("--query", text), 0, len(text)), "the query is not a goal")])
         return [replace(run_query(program, goal, QUERY_STEPS if steps is None else steps, trace, limits), query=query)]
-    witness = make_witness(program, rules, limits.max_devils)
+    witness = witness_of(program, rules, limits)
     games = [game for game in witness.games if (game.whole_cycle or game.is_mutual if cycles else not game.whole_cycle)]
     named = [(game.rule.name, game.name) for game in games]
     return list(play(witness.text, named, path, GAME_STEPS if steps is None else steps, trace, limits))

@@ -34,7 +34,7 @@ def parse_entry(text: str, program: Program) -> Key:
     if not (slash and arity.isascii() and arity.isdigit() and len(arity) < 5):
         raise ValueError(f"`{text}` is not of the form name/arity")
     key = Key(name, int(arity))
-    known = [*program.constraints, *program.clauses]
+    known = [*program.constraints, *program.predicates]
     if key not in known:
         with suppress(InputError):
             key = indicator(read_term(text, Syntax(), "entry")) or key

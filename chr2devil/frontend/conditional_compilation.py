@@ -8,6 +8,7 @@ from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Span
 from chr2devil.frontend.declarations import indicator
 from chr2devil.frontend.rules import Malformed
+from chr2devil.limits import Exhausted, Limits
 from chr2devil.syntax.terms import NIL, Key, Struct, Term, is_a, make
 from chr2devil.syntax.unify import Bindings, resolve, unify
 
@@ -30,8 +31,10 @@ class _Block:
 class Conditionals:
     """The open `:- if` blocks of a file. Where a condition cannot be decided, its branch is read, as a guess."""
 
-    def __init__(self, is_defined: Callable[[Key], bool], source_exists: Callable[[Term], bool]) -> None:
-        self._is_defined, self._source_exists = is_defined, source_exists
+    def __init__(
+        self, is_defined: Callable[[Key], bool], source_exists: Callable[[Term], bool], limits: Limits
+    ) -> None:
+        self._is_defined, self._source_exists, self._limits = is_defined, source_exists, limits
         self._blocks: list[_Block] = []
 
     @property
@@ -94,7 +97,7 @@ class Conditionals:
             return goal.args[0] == goal.args[1]
         if isinstance(goal, Struct) and len(goal.args) == 2 and goal.name in COMPARISONS:
             try:
-                return compare(goal.name, *goal.args)
-            except Undefined:
+                return compare(goal.name, goal.args[0], goal.args[1], self._limits)
+            except (Undefined, Exhausted):
                 return None
         return None

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
-from chr2devil.builtins.table import PROTECTED
 from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.declarations import indicators, parse_constraint, parse_type
 from chr2devil.frontend.grammar import translate_rule
-from chr2devil.frontend.miscompiled import lost_variable
-from chr2devil.frontend.rules import Malformed, is_rule, parse_rule
-from chr2devil.ir.program import Clause, Declaration, Rule, TypeDefinition
+from chr2devil.frontend.namespace import is_protected
+from chr2devil.frontend.rules import ClauseText, Malformed, RuleText, is_rule, parse_rule
+from chr2devil.ir.program import Declaration, TypeDefinition
+from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import SHAPES, Operator
 from chr2devil.syntax.reader import Syntax
 from chr2devil.syntax.terms import (
@@ -16,10 +16,10 @@ from chr2devil.syntax.terms import (
     Struct,
     Term,
     args_of,
-    conjoin,
+    comma_list,
     flatten,
     is_a,
-    is_goal,
+    is_callable,
     key_of,
     make,
     split_list,
@@ -69,11 +69,11 @@ class Contents:
     module: str | None = None
     exports: list[Key] = field(default_factory=list)
     exported_operators: list[Operator] = field(default_factory=list)
-    rules: list[Rule] = field(default_factory=list)
+    rules: list[RuleText] = field(default_factory=list)
     constraints: dict[Key, Declaration] = field(default_factory=dict)
     types: dict[Key, TypeDefinition] = field(default_factory=dict)
     options: list[tuple[Term, Term]] = field(default_factory=list)
-    clauses: dict[Key, list[Clause]] = field(default_factory=dict)
+    clauses: dict[Key, list[ClauseText]] = field(default_factory=dict)
     chr_terms: list[Term] = field(default_factory=list)
     setup: list[Term] = field(default_factory=list)
     flags: dict[str, Term] = field(default_factory=dict)
@@ -105,10 +105,11 @@ class Contents:
         is_off = options.get("debug") == "off" or self.flags.get("generate_debug_info") == "false"
         return is_off or options.get("optimize", "off") != "off" or options.get("guard_simplification") == "on"
 
-    def add(self, term: Term, span: Span) -> None:
+    def add(self, source: Located, span: Span) -> None:
         """A sentence that is not a directive."""
+        term = source.term
         if is_rule(term):
-            rule, rejections = parse_rule(term, len(self.rules) + 1, span, self.writer)
+            rule, rejections = parse_rule(source, len(self.rules) + 1, span, self.writer)
             self.rules.append(rule)
             self.rejections += rejections
             self.chr_terms.append(term)
@@ -117,11 +118,11 @@ class Contents:
         elif is_a(term, "option", 2):
             self.declare(make("chr_option", *term.args), span)
         elif not (isinstance(term, Struct) and term.name in _INERT and len(term.args) == 1):
-            self._add_clause(term, span)
+            self._add_clause(source, span)
 
     def declare(self, goal: Term, span: Span) -> None:
         """A directive that loads no file. Those that only run something are passed over."""
-        if not is_goal(goal):
+        if not is_callable(goal):
             raise Malformed("a directive must be a goal")
         args = args_of(goal)
         self.runs_goals |= key_of(goal).name not in _DECLARATIONS
@@ -136,7 +137,7 @@ class Contents:
             case ("op", 3):
                 self.add_operators(*args)
             case ("chr_constraint" | "constraints", _) if args:
-                self._add_constraints(conjoin(args), span)
+                self._add_constraints(comma_list(args), span)
             case ("chr_type", 1):
                 self._add_type(args[0])
                 self.chr_terms.append(make(":-", goal))
@@ -203,13 +204,6 @@ class Contents:
                     )
                     self.rejections.append(Diagnostic(rule.span, message))
                     self.chr_terms.insert(0, make(":-", make("chr_constraint", make("/", *key))))
-        for rule in self.rules:
-            if lost := lost_variable(rule):
-                message = (
-                    f"SWI-Prolog miscompiles this rule and loses {lost[1].name}, which a kept head has inside a term "
-                    "and then as an argument; rename one of the two and compare them with `==` in the guard"
-                )
-                self.caveats.append(Diagnostic(rule.span, message))
         for name, value in self.options:
             self._apply_option(name, value)
         for key in [key for key in self.clauses if key in self.constraints]:
@@ -219,7 +213,7 @@ class Contents:
         return errors
 
     def _apply_option(self, name: Term, value: Term) -> None:
-        if name == "type_definition" and is_a(value, "type", 2) and is_goal(head := value.args[0]):
+        if name == "type_definition" and is_a(value, "type", 2) and is_callable(head := value.args[0]):
             self.types[key_of(head)] = TypeDefinition(head, None, tuple(split_list(value.args[1])[0]))
         elif isinstance(value, Struct) and (key := key_of(value)) in self.constraints:
             if name == "mode":
@@ -244,40 +238,39 @@ class Contents:
                 self.constraints[key] = declaration
                 plain.append(item)
         if plain:
-            self.chr_terms.append(make(":-", make("chr_constraint", conjoin(plain))))
+            self.chr_terms.append(make(":-", make("chr_constraint", comma_list(plain))))
 
     def _add_type(self, term: Term) -> None:
         definition = parse_type(term)
         self.types[key_of(definition.head)] = definition
 
-    def _add_clause(self, written: Term, span: Span) -> None:
-        head, body, module = written, written, None
-        if is_a(written, ":", 2):
-            module, written = written.args
-        single_sided = is_a(written, "=>", 2)
-        if is_a(written, "-->", 2):
-            head, body = translate_rule(*args_of(written))
-        elif is_a(written, ":-", 2) or single_sided:
-            head, body = args_of(written)
-            if single_sided and is_a(head, ",", 2):
-                head, guard = args_of(head)
-                body = conjoin([guard, body])
-        else:
-            head, body = written, "true"
-        if is_a(head, ":", 2):
-            module, head = head.args
-            written = make(":-", head, body)
-        if not is_goal(head) or key_of(head) in _NO_HEADS:
+    def _add_clause(self, whole: Located, span: Span) -> None:
+        module = None
+        if whole.is_a(":", 2):
+            module, whole = whole.args[0].term, whole.args[1]
+        source, body, written, single_sided = whole, whole.here("true"), whole.term, whole.is_a("=>", 2)
+        if whole.is_a("-->", 2):
+            source, body = translate_rule(*whole.args)
+        elif whole.is_a(":-", 2) or single_sided:
+            source, body = whole.args
+            if single_sided and source.is_a(",", 2):
+                source, guard = source.args
+                body = whole.make(",", guard, body)
+        if source.is_a(":", 2):
+            module, source = source.args[0].term, source.args[1]
+            written = make(":-", source.term, body.term)
+        head = source.term
+        if not is_callable(head) or key_of(head) in _NO_HEADS:
             hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
             raise Malformed(f"`{self.writer.write(head)[:40]}` cannot be the head of a clause{hint}")
         key = key_of(head)
         self.has_print_hooks |= key.name in _PRINT_HOOKS and (key.name != "message" or module == "prolog")
         if key in _EXPANSIONS:
             self.caveats.append(Diagnostic(span, f"`{key}` can rewrite the program while it loads"))
-        elif key in PROTECTED:
+        elif is_protected(key):
             self.notes.append(Diagnostic(span, f"`{key}` is built in, so SWI-Prolog ignores this clause"))
         elif module in (None, self.module or "user"):
-            self.clauses.setdefault(key, []).append(Clause(head, body, span, written))
+            self.clauses.setdefault(key, []).append(ClauseText(head, source, body, span, written))
             if single_sided:
                 self.special.add(key)
         elif module in ("user", "system"):

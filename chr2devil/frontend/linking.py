@@ -5,13 +5,18 @@ A module whose names would be confused with another file's stays out, and its pr
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.frontend.contents import Contents
 from chr2devil.frontend.locate import library_name
+from chr2devil.frontend.lowering import Lowering
+from chr2devil.frontend.namespace import Namespace
+from chr2devil.ir.goals import Predicate
+from chr2devil.ir.miscompiled import lost_variable
 from chr2devil.ir.program import Program, Unit
+from chr2devil.limits import Limits
 from chr2devil.syntax.operators import SYSTEM, Operators
 from chr2devil.syntax.terms import (
     CONS,
@@ -20,7 +25,7 @@ from chr2devil.syntax.terms import (
     Term,
     args_of,
     is_a,
-    is_goal,
+    is_callable,
     key_of,
     occurrences,
     subterms,
@@ -52,7 +57,7 @@ class File:
         arities: dict[str, int] = {}
         for key in keys:
             arities[key.name] = max(arities.get(key.name, 0), key.arity)
-        goals = [term for term in subterms(*[term for term, _ in self.sentences]) if is_goal(term)] if keys else []
+        goals = [term for term in subterms(*[term for term, _ in self.sentences]) if is_callable(term)] if keys else []
         return any(key_of(goal).arity <= arities.get(key_of(goal).name, -1) for goal in goals)
 
     @property
@@ -60,22 +65,23 @@ class File:
         own = self.contents
         return set() if own.module is None else (own.defined - set(own.exports)) | self.withheld
 
-    def unit(self, joined: Sequence["File"], above: frozenset["File"]) -> Unit:
-        imports = [file.unit(joined, above | {file}) for file in self.imports if file in joined and file not in above]
+    def unit(self, joined: Sequence["File"], above: frozenset["File"], names: Mapping[Key, Predicate]) -> Unit:
+        imports = [
+            file.unit(joined, above | {file}, names) for file in self.imports if file in joined and file not in above
+        ]
         own = self.contents
-        predicates = tuple(dict.fromkeys([*own.clauses, *sorted(own.dynamic)]))
         return Unit(
             self.source.path,
             own.module,
             tuple(own.exports),
             tuple(own.chr_terms),
             tuple(own.setup),
-            predicates,
+            tuple(names[key] for key in dict.fromkeys([*own.clauses, *sorted(own.dynamic)])),
             tuple(imports),
         )
 
 
-def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[Term]) -> Program:
+def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[Term], limits: Limits) -> Program:
     """The first file is the one that was asked for."""
     main, own = files[0], files[0].contents
     joined, unseen = [main], set[Key]()
@@ -96,32 +102,45 @@ def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[T
     caveats = [caveat for part in parts for caveat in part.caveats]
     if any(library_name(args_of(directive)[0]) in ("yall", "apply_macros") for directive in libraries):
         caveats += [Diagnostic(span, _SHARING) for term, span in sentences if _lambda_shares(term)]
-    rules = [rule for part in parts for rule in part.rules]
+    unseen = unseen.union(*[part.unseen for part in parts], *[file.contents.foreign - own.defined for file in files])
+    modules = [part.module or own.module or "user" for part in parts]
+    homes = list(zip(parts, modules, strict=True))
+    predicates = {key: Predicate(module, *key) for part, module in homes for key in (*part.clauses, *part.dynamic)}
+    constraints = {key: value for part in parts for key, value in part.constraints.items()}
+    names = Namespace(
+        constraints,
+        predicates,
+        {predicates[key]: texts for part in parts for key, texts in part.clauses.items()},
+        unseen,
+        modules,
+        has_dicts=has_dots and any(is_a(term, ".", 2) for term in subterms(*[term for term, _ in sentences])),
+        has_print_hooks=any(file.contents.has_print_hooks for file in files),
+    )
+    lowering = Lowering(names, limits)
+    texts = [(text, module) for part, module in homes for text in part.rules]
+    rules = [lowering.rule(text, number, module) for number, (text, module) in enumerate(texts, 1)]
+    caveats += [Diagnostic(rule.span, _LOST.format(lost[1].name)) for rule in rules if (lost := lost_variable(rule))]
     return Program(
         source=main.source,
-        unit=main.unit(joined, frozenset([main])),
-        rules=tuple([replace(rule, number=number) for number, rule in enumerate(rules, 1)]),
+        unit=main.unit(joined, frozenset([main]), predicates),
+        rules=tuple(rules),
         own_rules=len(own.rules),
-        constraints={key: value for part in parts for key, value in part.constraints.items()},
-        clauses={key: tuple(value) for part in parts for key, value in part.clauses.items()},
+        constraints=constraints,
+        clauses={predicate: lowering.clauses(predicate) for predicate in names.clauses},
+        linker=lowering,
         operators=own.syntax.operators,
         top_level=own.syntax.operators if own.module is None else Operators([*SYSTEM, *own.exported_operators]),
         reads_strings=own.module is not None or own.syntax.flags["double_quotes"] == "string",
         types={key: value for part in parts for key, value in part.types.items()},
         own_constraints=tuple(own.constraints),
         libraries=tuple(libraries),
-        modules=frozenset(part.module or own.module or "user" for part in parts),
+        modules=frozenset(modules),
         flags={key: value for part in parts for key, value in part.flags.items()},
         guards_lock=own.guards_lock,
         locks_raise=any(dict(part.options).get("check_guard_bindings") == "error" for part in parts),
         is_optimised=any(part.is_optimised for part in parts),
-        dynamic=dynamic,
-        unseen=frozenset(
-            unseen.union(*[part.unseen for part in parts], *[f.contents.foreign - own.defined for f in files])
-        ),
-        special=frozenset(key for part in parts for key in part.special),
-        has_dicts=has_dots and any(is_a(term, ".", 2) for term in subterms(*[term for term, _ in sentences])),
-        has_print_hooks=any(file.contents.has_print_hooks for file in files),
+        dynamic=frozenset(predicates[key] for key in dynamic),
+        special=frozenset(predicates[key] for part in parts for key in part.special if key in predicates),
         files=tuple([source.path for source in sources]),
         caveats=tuple(caveats),
         rejections=tuple([rejection for part in parts for rejection in part.rejections]),
@@ -143,6 +162,10 @@ def _clash(file: File, joined: Sequence[File]) -> str | None:
     return None
 
 
+_LOST = (
+    "SWI-Prolog miscompiles this rule and loses {}, which a kept head has inside a term and then as an argument; "
+    "rename one of the two and compare them with `==` in the guard"
+)
 _SHARING = (
     "a lambda uses a variable from outside, which it loses when it is compiled; declare it, as in `Var/[X]>>Goal`"
 )

@@ -12,7 +12,8 @@ from chr2devil.frontend.linking import File, link
 from chr2devil.frontend.locate import library_name, locate, segments
 from chr2devil.frontend.rules import Malformed, is_rule
 from chr2devil.ir.program import Program
-from chr2devil.limits import MAX_INCLUDE_DEPTH, Budget, allow_deep_terms
+from chr2devil.limits import Budget, allow_deep_terms
+from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import CHR, SYSTEM, Operator, Operators, library_operators
 from chr2devil.syntax.reader import Sentence, Syntax, read_sentences
 from chr2devil.syntax.source import read_source
@@ -24,7 +25,7 @@ from chr2devil.syntax.terms import (
     args_of,
     flatten,
     is_a,
-    is_goal,
+    is_callable,
     key_of,
     make,
     split_list,
@@ -34,7 +35,7 @@ from chr2devil.syntax.terms import (
 _CHR_IMPORT = re.compile(r"^[^%\n]*library\(\s*chr\s*\)", re.MULTILINE)
 _CHR_SIGN = re.compile(r"^[^%\n]*(?:\bchr_constraint\b|library\(\s*chr\s*\)|(?<![#<])(?:<=>|==>))", re.MULTILINE)
 _LOADERS = ("use_module", "ensure_loaded", "consult", "reexport", "autoload", "load_files")
-_MAX_ERRORS = 1_000
+_SHOWN_ERRORS = 1_000
 
 
 def may_hold_chr(source: Source) -> bool:
@@ -46,24 +47,24 @@ def declares_chr(source: Source) -> bool:
     return _CHR_IMPORT.search(source.text) is not None or "chr_constraint" in source.text
 
 
-def load(path: str, budget: Budget | None = None) -> Program:
+def load(path: str, budget: Budget) -> Program:
     """The program in a file. Raises `InputError` with every error in it."""
-    return load_source(read_source(path), budget)
+    return load_source(read_source(path, budget.limits), budget)
 
 
-def load_source(source: Source, budget: Budget | None = None) -> Program:
+def load_source(source: Source, budget: Budget) -> Program:
     allow_deep_terms()
     project = _Project(budget)
     main = project.read_file(source, None)
     if main.errors:
         raise InputError(main.errors)
-    return link(list(project.files.values()), project.sources, list(project.libraries))
+    return link(list(project.files.values()), project.sources, list(project.libraries), budget.limits)
 
 
 class _Project:
     """The files that were read for one program."""
 
-    def __init__(self, budget: Budget | None) -> None:
+    def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.files: dict[str, File] = {}
         self.sources: list[Source] = []
@@ -74,7 +75,7 @@ class _Project:
     def read_file(self, source: Source, inherited: Operators | None) -> File:
         # A file that leaves out the import of library(chr) relies on its being loaded already.
         implied = CHR if may_hold_chr(source) and not _CHR_IMPORT.search(source.text) else ()
-        syntax = Syntax(Operators([*(inherited.all() if inherited else SYSTEM), *implied]))
+        syntax = Syntax(Operators([*(inherited.all() if inherited else SYSTEM), *implied]), limits=self.budget.limits)
         file = File(source, Contents(syntax), Span.at(source, 0))
         self.files[os.path.realpath(source.path)] = file
         _Reading(self, file).read(source)
@@ -95,16 +96,16 @@ class _Reading:
         conditionals = Conditionals(
             lambda key: key in self.contents.defined,
             lambda spec: library_name(spec) in ("chr", "lists", "apply") or bool(self.locate(spec, source)),
+            project.budget.limits,
         )
         for item in read_sentences(source, self.contents.syntax):
-            if project.budget:
-                project.budget.tick()
-            if len(self.errors) >= _MAX_ERRORS:
-                self.errors.append(Diagnostic(item.span, f"{_MAX_ERRORS:,} errors so far; the rest is not read"))
+            project.budget.tick()
+            if len(self.errors) >= _SHOWN_ERRORS:
+                self.errors.append(Diagnostic(item.span, f"{_SHOWN_ERRORS:,} errors so far; the rest is not read"))
                 break
             if isinstance(item, Sentence):
                 try:
-                    self.sentence(item.term, item.span, conditionals)
+                    self.sentence(item.located, item.span, conditionals)
                 except Malformed as fault:
                     self.errors.append(Diagnostic(item.span, str(fault)))
             elif conditionals.reading:
@@ -112,7 +113,8 @@ class _Reading:
         self.errors += [Diagnostic(span, "this `:- if` has no `:- endif`") for span in conditionals.unclosed]
         project.open_paths.pop()
 
-    def sentence(self, term: Term, span: Span, conditionals: Conditionals) -> None:
+    def sentence(self, source: Located, span: Span, conditionals: Conditionals) -> None:
+        term = source.term
         directive = term.args[0] if is_a(term, ":-", 1) or is_a(term, "?-", 1) else None
         if directive is not None and conditionals.take(directive, span):
             return
@@ -122,7 +124,7 @@ class _Reading:
             return
         if directive is None:
             self.note_search_path(term, span)
-            self.contents.add(term, span)
+            self.contents.add(source, span)
             return
         self.obey(directive, span)
 
@@ -130,7 +132,7 @@ class _Reading:
         for goal in flatten(directive, ","):
             if is_a(goal, ":", 2):
                 self.obey(goal.args[1], span)
-            elif isinstance(goal, Struct) and goal.name == "initialization" and goal.args and is_goal(goal.args[0]):
+            elif isinstance(goal, Struct) and goal.name == "initialization" and goal.args and is_callable(goal.args[0]):
                 self.obey(goal.args[0], span)
             elif is_a(goal, "include", 1):
                 self.include(goal.args[0], span)
@@ -144,7 +146,7 @@ class _Reading:
 
     def distrust(self, term: Term, is_directive: bool, condition: Span) -> None:
         """Record that a sentence stands under a condition that could not be decided."""
-        name = key_of(term).name if is_goal(term) else ""
+        name = key_of(term).name if is_callable(term) else ""
         if is_rule(term) or (is_directive and (name.startswith("chr_") or name == "include")):
             caveat = Diagnostic(
                 condition, "this condition cannot be decided without running the file, and rules hang on it"
@@ -177,10 +179,11 @@ class _Reading:
             self.read(source)
 
     def open(self, path: str) -> Source | None:
-        if len(self.project.open_paths) >= MAX_INCLUDE_DEPTH or len(self.project.sources) >= MAX_INCLUDE_DEPTH**2:
-            raise Malformed(f"past the limit of {MAX_INCLUDE_DEPTH} nested files, or {MAX_INCLUDE_DEPTH**2} in all")
+        limits = self.project.budget.limits
+        if len(self.project.open_paths) >= limits.include_depth or len(self.project.sources) >= limits.files:
+            raise Malformed(f"past the limit of {limits.include_depth} nested files, or {limits.files} in all")
         try:
-            return read_source(path)
+            return read_source(path, limits)
         except InputError as error:
             self.errors += error.diagnostics
             return None

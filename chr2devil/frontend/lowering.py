@@ -1,313 +1,251 @@
-"""What a goal means in a program: meta-calls are spelled out, and what is left is looked up.
+"""Lowering: from terms to the goals of the IR. Control, meta-calls, lambdas and qualifiers are understood here, once.
 
-    forall(member(X, Xs), m:call(p, X))   is   \\+ (member(X, Xs), \\+ p(X))
+    forall(member(X, Xs), m:call(p, X))   means   \\+ ( member(X, Xs), \\+ p(X) )
 
-After `Resolver.simplify` the only control constructs are those of `CONTROL`.
+in which `member/2` is resolved to the clauses of its record, and `p/1` to the program's. A goal whose meaning hangs on
+a variable stays an `UnresolvedCall`, and the interpreters bring it back here once they know more of it.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from enum import Enum, auto
-from functools import cache
-
-from chr2devil.builtins.table import BUILTINS, PROTECTED, Builtin, Role
-from chr2devil.builtins.text import may_call_a_goal
-from chr2devil.errors import Source
-from chr2devil.frontend.grammar import extend, translate_body
-from chr2devil.frontend.rules import Malformed
-from chr2devil.ir.program import Clause, Program
-from chr2devil.syntax.reader import Sentence, Syntax, read_sentences
+from chr2devil.builtins.control import ERROR, UNMODELLED
+from chr2devil.builtins.record import Builtin, Clauses, Control, Macro
+from chr2devil.builtins.table import BUILTINS
+from chr2devil.frontend.library import expand_macro, library_clauses
+from chr2devil.frontend.meta_calls import (
+    TRAVERSALS,
+    applied,
+    control_leaves,
+    dict_lookups,
+    internal,
+    parsed,
+    traversal,
+    unrolled,
+)
+from chr2devil.frontend.namespace import Namespace
+from chr2devil.frontend.rules import RuleText
+from chr2devil.ir.goals import (
+    AllSolutions,
+    Approximation,
+    BuiltinCall,
+    Conjunction,
+    ConstraintCall,
+    Cut,
+    Delayed,
+    Disjunction,
+    Goal,
+    Havoc,
+    IfThenElse,
+    Inlined,
+    LambdaCopy,
+    Negation,
+    Predicate,
+    PredicateCall,
+    UnresolvedCall,
+    UnseenCall,
+    conjoin,
+)
+from chr2devil.ir.program import Clause, Rule
+from chr2devil.limits import Limits
+from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import (
     NIL,
-    Goal,
+    CallableTerm,
     Key,
-    Struct,
     Term,
     Var,
     args_of,
-    conjoin,
     fresh_copies,
-    is_a,
-    is_goal,
+    is_callable,
     key_of,
     make,
     make_list,
     split_list,
     substitute,
-    subterms,
     variables,
 )
-from chr2devil.templating import FOLDER
 
-# Control constructs of our own, under names that no program has.
-COLLECT = "\0collect"  # COLLECT(Goal, Results): runs through all answers of Goal, then binds Results somehow
-LATER = "\0later"  # LATER(Goal): Goal runs at most once, now or when a variable is bound
-ASIDE = "\0aside"  # ASIDE(Goal): Goal in a setting that is not modelled, such as catch/3 or a time limit
-COPY = "\0copy"  # COPY(Originals, Copies): what a lambda does to the variables that it shares
-
-# For each control construct, which of its arguments are goals.
-CONTROL: Mapping[Key, tuple[int, ...]] = {
-    **{Key(name, 2): (0, 1) for name in (",", ";", "->", "*->")},
-    **{Key(name, 1): (0,) for name in ("\\+", "call", LATER, ASIDE)},
-    Key("findall", 3): (1,),
-    Key(COLLECT, 2): (0,),
-    Key(COPY, 2): (),
-    Key("!", 0): (),
-}
-_LIBRARY_MODULES = ("system", "lists", "apply", "aggregate", "yall", "chr", "chr_runtime", "clpfd", "ordsets")
-_LIST_WALKERS = {"maplist": range(2, 8), "foldl": range(4, 7), "include": (3,), "exclude": (3,)}
-_PRINTERS = ("print", "portray_clause", "print_message", "format", "debug", "chr_show_store")
+_HIDDEN_BUILTINS = {Key(internal(builtin.name), 0): builtin for builtin in (ERROR, UNMODELLED)}
+_APPROXIMATION, _HAVOC, _DELAYED = [Key(internal(name), 1) for name in ("$approximation", "$havoc", "$delayed")]
 
 
-class Meaning(Enum):
-    CONTROL = auto()
-    CONSTRAINT = auto()
-    CLAUSES = auto()
-    BUILTIN = auto()
-    UNSEEN = auto()  # a named predicate whose clauses cannot be seen
-    WILD = auto()  # may do anything
+class Lowering:
+    """The `Linker` of one program. All that it keeps are answers that it would give again."""
 
+    def __init__(self, names: Namespace, limits: Limits) -> None:
+        self._names, self._limits = names, limits
+        self._clauses: dict[Predicate, tuple[Clause, ...]] = {}
+        self._records: dict[str, Builtin] = {}  # by the name that stands for the module of their clauses
+        self._traversals: dict[tuple[str, Term], Predicate] = {}
+        self._numbered: list[Var] = []
 
-@cache
-def library() -> Mapping[Key, tuple[Clause, ...]]:
-    """The clauses that model SWI-Prolog's list library."""
-    source = Source("library(lists)", (FOLDER / "library.pl").read_text(encoding="utf-8"))
-    clauses: dict[Key, tuple[Clause, ...]] = {}
-    for sentence in read_sentences(source, Syntax()):
-        assert isinstance(sentence, Sentence), sentence
-        term = sentence.term
-        head, body = term.args if is_a(term, ":-", 2) else (term, "true")
-        assert is_goal(head)
-        clauses[key_of(head)] = (*clauses.get(key_of(head), ()), Clause(head, body, sentence.span, term))
-    return clauses
+    def rule(self, text: RuleText, number: int, module: str) -> Rule:
+        guard, body = self.lower(text.guard, module), self.lower(text.body, module)
+        return Rule(text.name, number, text.span, text.heads, guard, body, text.keeps_history, text.written, module)
 
+    def clauses(self, predicate: Predicate) -> tuple[Clause, ...]:
+        if predicate not in self._clauses:
+            texts = library_clauses(self._records[predicate.module]) if predicate.is_library else self._names.clauses
+            self._clauses[predicate] = tuple(
+                Clause(text.head, self.lower(text.body, predicate.module), text.span, text.written, text.source)
+                for text in texts.get(predicate, ())
+            )
+        return self._clauses[predicate]
 
-def _once(goal: Term) -> Term:
-    return make("->", make("call", goal), "true")
+    def resolve(self, call: UnseenCall | UnresolvedCall, term: Term) -> Goal:
+        source = call.source.instance(term)
+        while source.is_a("call", 1):
+            source = source.args[0]
+        if not all(is_callable(leaf) or isinstance(leaf, Var) for leaf in control_leaves(source)):
+            return BuiltinCall(ERROR, (), source)
+        return self.lower(source, call.module)
 
+    def lower(self, source: Located, module: str) -> Goal:
+        term = source.term
+        if not is_callable(term):
+            return UnresolvedCall(module, term, source) if isinstance(term, Var) else BuiltinCall(ERROR, (), source)
+        key = key_of(term)
+        found = self._lookup(key, module)
+        if key.name == "call" and key.arity and found is None:  # the compiler takes it with any number of arguments
+            return self._control(source, key, module)
+        if isinstance(found, Builtin) and isinstance(found.run, Control):
+            return self._control(source, key, module)
+        if isinstance(found, Builtin) and isinstance(found.run, Macro):
+            return Inlined(term, self.lower(expand_macro(found, source), module), True, source)
+        if found is None and key in (_APPROXIMATION, _HAVOC, _DELAYED):
+            if key == _HAVOC:
+                return Havoc(args_of(term)[0], source)
+            return (Delayed if key == _DELAYED else Approximation)(self.lower(source.args[0], module), source)
+        if self._names.has_dicts and (goals := dict_lookups(source)):
+            return self._sequence(source, [self.lower(goal, module) for goal in goals])
+        return self._call(found, term, source, module)
 
-def _all_solutions(template: Term, goal: Term, result: Term, ordered: bool) -> Term:
-    bound, inner = [template], goal
-    while is_a(inner, "^", 2):
-        bound.append(inner.args[0])
-        inner = inner.args[1]
-    if not set(variables(inner)) <= set(variables(*bound)):
-        return make(COLLECT, inner, make("-", make("-", result, inner), template))
-    found = Var("Found")
-    finish = make("sort" if ordered else "=", found, result)
-    return conjoin([make("findall", template, inner, found), make("\\==", found, NIL), finish])
+    def _lookup(self, key: Key, module: str) -> Key | Predicate | Builtin | None:
+        if module not in self._records:
+            return _HIDDEN_BUILTINS.get(key) or self._names.lookup(key)
+        local = Predicate(module, *key, is_library=True)
+        return local if local in library_clauses(self._records[module]) else _HIDDEN_BUILTINS.get(key) or BUILTINS[key]
 
+    def _call(self, found: Key | Predicate | Builtin | None, term: CallableTerm, source: Located, module: str) -> Goal:
+        match found:
+            case Key():
+                return ConstraintCall(found, term, source)
+            case Predicate():
+                return PredicateCall(found, term, source)
+            case Builtin(run=Clauses()):
+                self._records[str(found.key)] = found
+                return PredicateCall(Predicate(str(found.key), *found.key, is_library=True), term, source)
+            case Builtin() if not self._names.may_run_hidden_code(found, args_of(term)):
+                return BuiltinCall(found, args_of(term), source)
+            case None if not self._names.may_call_back(term):
+                return UnseenCall(module, term, source)
+        return UnresolvedCall(module, term, source)
 
-def _delayed(watched: Term, goal: Term) -> Term:
-    return make(LATER, make(";", goal, make("\\==", watched, watched)))
+    def _control(self, source: Located, key: Key, module: str) -> Goal:
+        args = source.args
+        match key:
+            case ("true", 0):
+                return Conjunction((), source)
+            case ("!", 0):
+                return Cut(source)
+            case (",", 2):
+                return conjoin([self.lower(part, module) for part in source.flatten(",")], source)
+            case (";" | "|", 2) if args[0].is_a("->", 2) or args[0].is_a("*->", 2):
+                condition, then, otherwise = [self.lower(part, module) for part in (*args[0].args, args[1])]
+                return IfThenElse(condition, then, otherwise, args[0].is_a("*->", 2), source)
+            case (";" | "|", 2):
+                return Disjunction(self.lower(args[0], module), self.lower(args[1], module), source)
+            case ("->" | "*->", 2):
+                return IfThenElse(
+                    self.lower(args[0], module), self.lower(args[1], module), None, key.name == "*->", source
+                )
+            case ("\\+", 1):
+                return Negation(self.lower(args[0], module), source)
+            case ("findall", 3):
+                return AllSolutions(args[0].term, self._called(args[1], module), args[2].term, NIL, source)
+            case (":", 2) if self._names.is_transparent(args[0].term, args[1].term):
+                return Inlined(source.term, self.lower(args[1], module), False, source)
+        body = self._meta_call(source, key, module)
+        return UnresolvedCall(module, source.term, source) if body is None else Inlined(source.term, body, True, source)
 
-
-def _phrase(body: Term, start: Term, end: Term = NIL) -> Term | None:
-    try:
-        return None if isinstance(body, Var) else make("call", translate_body(body, start, end))
-    except Malformed:
-        return "$error"
-
-
-_REWRITES: Mapping[tuple[str, int], Callable[..., Term | None]] = {
-    ("|", 2): lambda left, right: make(";", left, right),
-    ("\\=", 2): lambda left, right: make("\\+", make("=", left, right)),
-    ("not", 1): lambda goal: make("\\+", goal),
-    ("once", 1): _once,
-    ("ignore", 1): lambda goal: make(";", _once(goal), "true"),
-    ("forall", 2): lambda each, test: make("\\+", conjoin([make("call", each), make("\\+", test)])),
-    ("^", 2): lambda _, goal: make("call", goal),
-    ("$", 1): lambda goal: make(ASIDE, goal),
-    ("time", 1): lambda goal: make("call", goal),
-    ("phrase", 2): _phrase,
-    ("phrase", 3): _phrase,
-    ("bagof", 3): lambda template, goal, result: _all_solutions(template, goal, result, False),
-    ("setof", 3): lambda template, goal, result: _all_solutions(template, goal, result, True),
-    ("findall", 4): lambda template, goal, result, tail: make(
-        COLLECT, goal, make("-", make("-", result, tail), template)
-    ),
-    ("aggregate_all", 3): lambda spec, goal, result: make(COLLECT, goal, make("-", result, spec)),
-    ("assertion", 1): lambda goal: make(ASIDE, make("\\+", make("\\+", goal))),
-    ("freeze", 2): _delayed,
-    ("when", 2): _delayed,
-    ("catch", 3): lambda goal, ball, recovery: make(
-        ASIDE, make(";", make("call", goal), conjoin([make(COLLECT, "true", ball), make("call", recovery)]))
-    ),
-    ("with_output_to", 2): lambda sink, goal: make(ASIDE, conjoin([_once(goal), make(COLLECT, "true", sink)])),
-}
-
-
-class Resolver:
-    """Gives each goal of one program its meaning."""
-
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        self._made: dict[Key, tuple[Clause, ...]] = {}
-        self._walkers: dict[Term, str] = {}
-        self._numbered = [Var(f"V{index}") for index in range(64)]
-        self._own = {*program.constraints, *program.clauses, *program.dynamic, *program.unseen} - PROTECTED
-
-    def is_meta(self, key: Key) -> bool:
-        """Whether `simplify` may rewrite a goal of this predicate."""
-        if key in self._own:
-            return False
-        name, arity = key
-        return key in _REWRITES or name in _LIST_WALKERS or (name in ("call", ">>", ":", "apply") and arity > 1)
-
-    def simplify(self, goal: Term) -> Term:
-        """An equivalent goal whose outermost predicate is no meta-call, if there is one."""
-        while isinstance(goal, Struct) and self.is_meta(key_of(goal)):
-            simpler = self._rewrite(goal)
-            if simpler is None:
-                break
-            goal = simpler
-        if self.program.has_dicts and isinstance(goal, Struct) and key_of(goal) not in CONTROL:
-            return _without_dots(goal)
-        return goal
-
-    def meaning(self, goal: Term) -> Meaning:
-        """What a simplified goal is."""
-        if not is_goal(goal):
-            return Meaning.WILD if isinstance(goal, Var) else Meaning.BUILTIN
-        key, program = key_of(goal), self.program
-        if key in CONTROL:
-            return Meaning.CONTROL
-        if key in program.constraints:
-            return Meaning.CONSTRAINT
-        if key in self._own and key not in program.unseen:
-            return Meaning.CLAUSES
-        if key in BUILTINS and key not in self._own:
-            calls_out = BUILTINS[key].role is Role.WILD or _calls_a_goal(goal)
-            calls_out |= program.has_print_hooks and key.name in _PRINTERS
-            return Meaning.WILD if calls_out else Meaning.BUILTIN
-        if key not in self._own and (key in self._made or key in library()):
-            return Meaning.CLAUSES
-        return Meaning.WILD if self.is_meta(key) or self._may_call_back(goal) else Meaning.UNSEEN
-
-    def builtin(self, goal: Term) -> Builtin:
-        return BUILTINS[key_of(goal) if is_goal(goal) else Key("$error", 0)]
-
-    def clauses(self, key: Key) -> tuple[Clause, ...]:
-        if key in self._own:
-            return self.program.clauses.get(key, ())
-        return self._made.get(key) or library()[key]
-
-    def leaves(self, goal: Term) -> Iterator[tuple[Term, Meaning]]:
-        """The goals that a goal can call directly, left to right, whatever control stands between them."""
-        pending = [goal]
-        while pending:
-            goal = self.simplify(pending.pop())
-            meaning = self.meaning(goal)
-            if meaning is not Meaning.CONTROL:
-                yield goal, meaning
-            elif isinstance(goal, Struct):
-                pending.extend(goal.args[index] for index in reversed(CONTROL[key_of(goal)]))
-
-    def _may_call_back(self, goal: Goal) -> bool:
-        """Whether an unseen predicate is handed something that it could call, or has visible clauses that post."""
-        program = self.program
-        bodies = [clause.body for clause in program.clauses.get(key_of(goal), ())]
-        names = {key.name for key in (*program.constraints, *program.clauses)}
-        return any(is_goal(term) and key_of(term).name in names for term in subterms(*args_of(goal), *bodies))
-
-    def _rewrite(self, goal: Struct) -> Term | None:
-        name, args = goal.name, goal.args
-        if (name, len(args)) in _REWRITES:
-            return _REWRITES[name, len(args)](*args)
-        if name == ":" and len(args) == 2:
-            return self._unqualify(*args)
-        if name == "call":
-            return make("call", extend(args[0], *args[1:])) if is_goal(args[0]) else None
-        if name == "apply":
-            extra, tail = split_list(args[1])
-            return make("call", args[0], *extra) if len(args) == 2 and tail == NIL else None
-        if name == ">>":
-            return _apply_lambda(args[0], args[1], args[2:])
-        if len(args) in _LIST_WALKERS.get(name, ()) and is_goal(args[0]):
-            return self._walk_lists(name, args[0], args[1:])
+    def _meta_call(self, source: Located, key: Key, module: str) -> Goal | None:
+        """None where the meaning is not known yet."""
+        if key == ("call", 1):
+            return None if _has_variable_goal(source.args[0]) else self._called(source.args[0], module)
+        if key.name in ("call", "apply", "phrase"):
+            simpler = parsed(source) if key.name == "phrase" else applied(source)
+            return simpler and self.lower(simpler, module)
+        if key.name in ("bagof", "setof"):
+            return self._bag(source, module)
+        if key.name == ">>":
+            return self._lambda(source, module)
+        if key.name in TRAVERSALS and is_callable(source.args[0].term):
+            goals = unrolled(source, self._limits) if key.name == "maplist" else None
+            if goals is None:
+                return self._traversal(source, key, module)
+            return conjoin([self.lower(goal, module) for goal in goals], source)
         return None
 
-    def _unqualify(self, module: Term, goal: Term) -> Term | None:
-        if module in self.program.modules:
-            return goal
-        if is_goal(goal) and module in (*_LIBRARY_MODULES, "user") and key_of(goal) not in self._own:
-            key = key_of(goal)
-            return goal if key in BUILTINS or key in library() or (module != "user" and self.is_meta(key)) else None
-        return None
+    def _called(self, goal: Located, module: str) -> Goal:
+        """A term that becomes a goal only when it is called, by which time a variable in it may be a cut or a `->`."""
+        if _has_variable_goal(goal):
+            return UnresolvedCall(module, goal.term, goal)
+        return self.lower(goal, module) if all(map(is_callable, control_leaves(goal))) else BuiltinCall(ERROR, (), goal)
 
-    def _walk_lists(self, name: str, closure: Goal, args: tuple[Term, ...]) -> Term | None:
-        """`maplist` and its kin, as a predicate made for this closure."""
-        lists = [split_list(arg) for arg in args]
-        if name == "maplist" and lists[0][1] == NIL and len(lists[0][0]) <= 16:
-            rows = [[item, *[Var() for _ in args[1:]]] for item in lists[0][0]]
-            if len(args) == 1 or not rows:
-                empty = [make("=", arg, NIL) for arg in args[1:]]
-                return conjoin([*empty, *[make("call", closure, *row) for row in rows]])
-        shared = variables(closure)
-        if len(shared) > len(self._numbered):
+    def _sequence(self, source: Located, goals: list[Goal]) -> Goal:
+        return Inlined(source.term, conjoin(goals, source), False, source)
+
+    def _bag(self, source: Located, module: str) -> Goal | None:
+        template, goal, result = source.args
+        bound = [template.term]
+        while goal.is_a("^", 2):
+            bound.append(goal.args[0].term)
+            goal = goal.args[1]
+        if isinstance(goal.term, Var):
             return None
-        shape = make(name, substitute(closure, dict(zip(shared, self._numbered, strict=False))), len(args))
-        if shape not in self._walkers:
-            label = f"{name}({key_of(closure).name})"
-            label += "'" * sum(key.name.rstrip("'") == label for key in self._made)
-            self._walkers[shape] = label
-            span = library()[Key("append", 3)][0].span
-            made = [Clause(h, b, span, h) for h, b in _walker_clauses(name, label, closure, shared, len(args))]
-            self._made[Key(label, len(shared) + len(args))] = tuple(made)
-        return make(self._walkers[shape], *shared, *args)
+        found, quantified = Var("Found"), set(variables(*bound))
+        free = make_list([var for var in variables(goal.term) if var not in quantified])
+        finish = [
+            source.make("\\==", found, NIL),
+            source.make("sort" if source.is_a("setof", 3) else "=", found, result),
+        ]
+        collect = AllSolutions(template.term, self._called(goal, module), found, free, source)
+        return conjoin([collect, *[self.lower(step, module) for step in finish]], source)
+
+    def _lambda(self, source: Located, module: str) -> Goal | None:
+        parameters, body, *args = source.args
+        shared: Term = NIL
+        if parameters.is_a("/", 2):
+            shared, parameters = parameters.args[0].term, parameters.args[1]
+        formals, tail = split_list(parameters.term)
+        if tail != NIL or len(formals) > len(args):
+            return None
+        copies = fresh_copies(var for var in variables(parameters.term, body.term) if var not in variables(shared))
+        passing = [
+            source.make("=", substitute(formal, copies), arg) for formal, arg in zip(formals, args, strict=False)
+        ]
+        run = source.make("call", body.instance(substitute(body.term, copies)), *args[len(formals) :])
+        copying = LambdaCopy(make_list(list(copies)), make_list(list(copies.values())), shared, source)
+        return conjoin([copying, *[self.lower(goal, module) for goal in (*passing, run)]], source)
+
+    def _traversal(self, source: Located, key: Key, module: str) -> Goal:
+        """Closures that differ only in their variables share one predicate."""
+        closure, *args = args_of(source.term)
+        assert is_callable(closure)
+        shared = variables(closure)
+        self._numbered += [Var() for _ in shared[len(self._numbered) :]]
+        shape = make(key.name, substitute(closure, dict(zip(shared, self._numbered, strict=False))), len(args))
+        if (module, shape) not in self._traversals:
+            name = f"{key.name}({key_of(closure).name})"
+            name += "'" * sum(made.name.rstrip("'") == name for made in self._traversals.values())
+            predicate = self._traversals[module, shape] = Predicate(module, name, len(shared) + len(args))
+            done, head, step, onwards = traversal(source, name)
+            body = conjoin([self.lower(step, module), PredicateCall(predicate, onwards, source)], source)
+            self._clauses[predicate] = (
+                Clause(done, Conjunction((), source), source.span, done, source.here(done)),
+                Clause(head, body, source.span, head, source.here(head)),
+            )
+        predicate = self._traversals[module, shape]
+        return PredicateCall(predicate, make(predicate.name, *shared, *args), source)
 
 
-def _walker_clauses(name: str, label: str, closure: Goal, shared: list[Var], count: int) -> list[tuple[Goal, Term]]:
-    carried = 2 * (name == "foldl")
-    items, rests = [Var("X") for _ in range(count - carried)], [Var("Xs") for _ in range(count - carried)]
-    cells = [make_list([item], rest) for item, rest in zip(items, rests, strict=True)]
-    before, between, after = Var("S0"), Var("S1"), Var("S")
-    done = make(label, *shared, *[NIL] * len(items), *[after] * carried)
-    if name in ("include", "exclude"):
-        keep, drop = make("=", after, make_list(items[:1], rests[1])), make("=", after, rests[1])
-        yes, no = (keep, drop) if name == "include" else (drop, keep)
-        head, step = (
-            make(label, *shared, cells[0], after),
-            make(";", make("->", make("call", closure, items[0]), yes), no),
-        )
-    else:
-        head = make(label, *shared, *cells, *[before, after][:carried])
-        step = make("call", closure, *items, *[before, between][:carried])
-    return [(done, "true"), (head, conjoin([step, make(label, *shared, *rests, *[between, after][:carried])]))]
-
-
-def _apply_lambda(parameters: Term, body: Term, args: tuple[Term, ...]) -> Term | None:
-    free: list[Var] = []
-    if is_a(parameters, "/", 2):
-        free, parameters = variables(parameters.args[0]), parameters.args[1]
-    formals, tail = split_list(parameters)
-    if tail != NIL or len(formals) > len(args):
-        return None
-    copies = fresh_copies(var for var in variables(parameters, body) if var not in free)
-    passing = [make("=", substitute(formal, copies), arg) for formal, arg in zip(formals, args, strict=False)]
-    copying = make(COPY, make_list(list(copies)), make_list(list(copies.values())))
-    return conjoin([copying, *passing, make("call", substitute(body, copies), *args[len(formals) :])])
-
-
-def _without_dots(goal: Struct) -> Term:
-    """`X = D.key` is `.(D, key, V), X = V`."""
-    lookups: list[Term] = []
-
-    def replace(term: Term) -> Term:
-        if not isinstance(term, Struct) or not any(is_a(part, ".", 2) for part in subterms(term)):
-            return term
-        args = [replace(arg) for arg in term.args]
-        if not is_a(term, ".", 2):
-            return Struct(term.name, tuple(args))
-        lookups.append(make(".", *args, value := Var("Value")))
-        return value
-
-    replaced = replace(goal)
-    return conjoin([*lookups, replaced])
-
-
-def _calls_a_goal(goal: Goal) -> bool:
-    """`format/2` can, by a directive, and so can a function on a dict."""
-    args = args_of(goal)
-    if is_a(goal, ".", 3):
-        return not isinstance(args[1], str | int)
-    return key_of(goal).name in ("format", "debug") and may_call_a_goal(args[len(args) == 3])
+def _has_variable_goal(goal: Located) -> bool:
+    return any(isinstance(leaf, Var) for leaf in control_leaves(goal))

@@ -1,13 +1,29 @@
-"""Who calls whom, by name alone: which constraints a rule can post, and which rules can trigger one another."""
+"""The call graph, by name alone: which constraints a rule can post, and which rules can trigger one another.
+
+    a @ p <=> step.      step :- q.      b @ q <=> p.
+
+Here `a` feeds `b` through `step/0`, and the two rules form a cycle.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from chr2devil.frontend.lowering import Meaning, Resolver
+from chr2devil.builtins.record import Builtin
 from chr2devil.graphs import cyclic_components, reachable
+from chr2devil.ir.goals import (
+    BuiltinCall,
+    Call,
+    ConstraintCall,
+    Goal,
+    Predicate,
+    PredicateCall,
+    UnresolvedCall,
+    UnseenCall,
+)
 from chr2devil.ir.program import Program, Rule
-from chr2devil.syntax.terms import Key, Term, is_goal, key_of
+from chr2devil.ir.traversal import calls_in
+from chr2devil.syntax.terms import Key
 
 
 @dataclass(frozen=True)
@@ -15,33 +31,34 @@ class Reach:
     """All that some goals can call before a rule fires."""
 
     constraints: tuple[Key, ...]
-    predicates: tuple[Key, ...]  # defined by clauses
-    unseen: tuple[Term, ...]
-    wild: tuple[Term, ...]
-    builtins: tuple[Key, ...]
+    predicates: tuple[Predicate, ...]
+    builtins: tuple[Builtin, ...]
+    unseen: tuple[UnseenCall, ...]
+    unresolved: tuple[UnresolvedCall, ...]
+
+    @property
+    def posts(self) -> bool:
+        return bool(self.constraints or self.unresolved)
 
 
 class CallGraph:
-    """A program together with the meaning of its goals."""
-
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.resolver = Resolver(program)
-        self._leaves: dict[Key, list[tuple[Term, Meaning]]] = {}
+        self._calls: dict[Predicate, list[Call]] = {}
         self._rules: dict[Rule, Reach] = {}
-        self._posting: dict[Key, bool] = {}
-        self._recursive: dict[Key, bool] = {}
+        self._posting: dict[Predicate, bool] = {}
+        self._recursive: dict[Predicate, bool] = {}
 
-    def reach(self, *goals: Term) -> Reach:
-        leaves = [leaf for goal in goals for leaf in self.resolver.leaves(goal)]
-        predicates = reachable(_keys(leaves, Meaning.CLAUSES), self._callees)
-        leaves += [leaf for key in predicates for leaf in self._leaves_of(key)]
+    def reach(self, *goals: Goal) -> Reach:
+        calls = list(calls_in(*goals))
+        predicates = reachable(_predicates(calls), self._callees)
+        calls += [call for predicate in predicates for call in self._calls_of(predicate)]
         return Reach(
-            _keys(leaves, Meaning.CONSTRAINT),
+            tuple(dict.fromkeys(call.key for call in calls if isinstance(call, ConstraintCall))),
             tuple(predicates),
-            tuple([goal for goal, meaning in leaves if meaning is Meaning.UNSEEN]),
-            tuple([goal for goal, meaning in leaves if meaning is Meaning.WILD]),
-            _keys(leaves, Meaning.BUILTIN),
+            tuple(dict.fromkeys(call.builtin for call in calls if isinstance(call, BuiltinCall))),
+            tuple([call for call in calls if isinstance(call, UnseenCall)]),
+            tuple([call for call in calls if isinstance(call, UnresolvedCall)]),
         )
 
     def of_rule(self, rule: Rule) -> Reach:
@@ -49,17 +66,16 @@ class CallGraph:
             self._rules[rule] = self.reach(rule.guard, rule.body)
         return self._rules[rule]
 
-    def posts(self, key: Key) -> bool:
-        """Whether a predicate defined by clauses can post a constraint."""
-        if key not in self._posting:
-            found = self.reach(*[clause.body for clause in self.resolver.clauses(key)])
-            self._posting[key] = bool(found.constraints or found.wild)
-        return self._posting[key]
+    def posts(self, predicate: Predicate) -> bool:
+        """Whether a predicate can post a constraint."""
+        if predicate not in self._posting:
+            self._posting[predicate] = self.reach(*self._calls_of(predicate)).posts
+        return self._posting[predicate]
 
-    def is_recursive(self, key: Key) -> bool:
-        if key not in self._recursive:
-            self._recursive[key] = key in reachable(self._callees(key), self._callees)
-        return self._recursive[key]
+    def is_recursive(self, predicate: Predicate) -> bool:
+        if predicate not in self._recursive:
+            self._recursive[predicate] = predicate in reachable(self._callees(predicate), self._callees)
+        return self._recursive[predicate]
 
     def fed_by(self, rule: Rule) -> list[Rule]:
         """The rules with a head that this rule can post. A goal that cannot be resolved may post anything."""
@@ -90,18 +106,17 @@ class CallGraph:
         for rule in program.rules:
             found = self.of_rule(rule)
             fed = {other for key in found.constraints for other, _ in program.occurrences[key]}
-            feeds[rule] = list(program.rules) if found.wild else sorted(fed, key=lambda other: other.number)
+            feeds[rule] = list(program.rules) if found.unresolved else sorted(fed, key=lambda other: other.number)
         return feeds
 
-    def _leaves_of(self, key: Key) -> list[tuple[Term, Meaning]]:
-        if key not in self._leaves:
-            bodies = [clause.body for clause in self.resolver.clauses(key)]
-            self._leaves[key] = [leaf for body in bodies for leaf in self.resolver.leaves(body)]
-        return self._leaves[key]
+    def _calls_of(self, predicate: Predicate) -> list[Call]:
+        if predicate not in self._calls:
+            self._calls[predicate] = list(calls_in(*[clause.body for clause in self.program.linker.clauses(predicate)]))
+        return self._calls[predicate]
 
-    def _callees(self, key: Key) -> tuple[Key, ...]:
-        return _keys(self._leaves_of(key), Meaning.CLAUSES)
+    def _callees(self, predicate: Predicate) -> list[Predicate]:
+        return _predicates(self._calls_of(predicate))
 
 
-def _keys(leaves: Iterable[tuple[Term, Meaning]], wanted: Meaning) -> tuple[Key, ...]:
-    return tuple(dict.fromkeys(key_of(goal) for goal, meaning in leaves if meaning is wanted and is_goal(goal)))
+def _predicates(calls: Iterable[Call]) -> list[Predicate]:
+    return list(dict.fromkeys(call.predicate for call in calls if isinstance(call, PredicateCall)))

@@ -1,20 +1,35 @@
-"""A CHR program as values: rules, declarations and Prolog clauses."""
+"""A CHR program as frozen values: rules, clauses and declarations, with every call in them resolved."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Protocol
 
 from chr2devil.errors import Diagnostic, Source, Span
+from chr2devil.ir.goals import Goal, Predicate, UnresolvedCall, UnseenCall
+from chr2devil.ir.traversal import instantiate, terms_in
+from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import Operators
-from chr2devil.syntax.terms import Goal, Key, Term, Var, key_of, variables
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Term,
+    Var,
+    fresh_copies,
+    key_of,
+    most_general,
+    substitute_callable,
+    variables,
+)
 from chr2devil.syntax.writer import Writer
 
 
 @dataclass(frozen=True)
 class Head:
-    goal: Goal
+    goal: CallableTerm
     kept: bool
-    passive: bool = False
+    passive: bool
+    source: Located = field(compare=False, repr=False)
 
     @cached_property
     def key(self) -> Key:
@@ -29,10 +44,11 @@ class Rule:
     number: int
     span: Span
     heads: tuple[Head, ...]
-    guard: Term
-    body: Term
+    guard: Goal
+    body: Goal
     keeps_history: bool = True  # False under a `no_history` or `history` pragma
     written: Term = "true"
+    module: str = "user"
 
     @property
     def kind(self) -> str:
@@ -40,7 +56,7 @@ class Rule:
         return "simpagation" if len(kept) == 2 else "propagation" if True in kept else "simplification"
 
     @property
-    def goals(self) -> tuple[Goal, ...]:
+    def goals(self) -> tuple[CallableTerm, ...]:
         return tuple([head.goal for head in self.heads])
 
     @cached_property
@@ -49,7 +65,7 @@ class Rule:
 
     @cached_property
     def all_variables(self) -> list[Var]:
-        return variables(*self.goals, self.guard, self.body)
+        return variables(*self.goals, *terms_in(self.guard, self.body))
 
     @cached_property
     def order(self) -> list[int]:
@@ -59,12 +75,35 @@ class Rule:
 
 @dataclass(frozen=True, eq=False)
 class Clause:
-    """A Prolog clause. `written` is the term in the file, which differs for a grammar rule."""
+    """A Prolog clause. `written` is the term in the file, which differs for a grammar rule. `source` is the head's."""
 
-    head: Goal
-    body: Term
+    head: CallableTerm
+    body: Goal
     span: Span
     written: Term
+    source: Located
+
+    @cached_property
+    def variables(self) -> list[Var]:
+        return variables(self.head, *terms_in(self.body))
+
+    def renamed(self) -> tuple[CallableTerm, Goal]:
+        """The head and the body, with new variables."""
+        renaming = fresh_copies(self.variables)
+        return substitute_callable(self.head, renaming), instantiate(self.body, renaming)
+
+
+class Linker(Protocol):
+    """The frontend's side of a program: what can be lowered only when it is needed. The answers never change."""
+
+    def lower(self, source: Located, module: str) -> Goal:
+        """The goal that a term is, in a module."""
+
+    def resolve(self, call: UnseenCall | UnresolvedCall, term: Term) -> Goal:
+        """What a call is, now that its term is known to be this instance. A cut in it is local to it."""
+
+    def clauses(self, predicate: Predicate) -> tuple[Clause, ...]:
+        """Of the program, of a built-in, or of a predicate that was made for a closure."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +126,7 @@ class Declaration:
 class TypeDefinition:
     """`head == alias`, or `head ---> constructors`."""
 
-    head: Goal
+    head: CallableTerm
     alias: Term | None
     constructors: tuple[Term, ...]
 
@@ -101,7 +140,7 @@ class Unit:
     exports: tuple[Key, ...]
     chr_terms: tuple[Term, ...]  # declarations, options and rules, as written
     setup: tuple[Term, ...]  # directives that table a predicate or add data
-    predicates: tuple[Key, ...]
+    predicates: tuple[Predicate, ...]
     imports: tuple["Unit", ...]
 
 
@@ -114,7 +153,8 @@ class Program:
     rules: tuple[Rule, ...]  # the file's own first
     own_rules: int
     constraints: Mapping[Key, Declaration]  # in order of declaration
-    clauses: Mapping[Key, tuple[Clause, ...]]
+    clauses: Mapping[Predicate, tuple[Clause, ...]]
+    linker: Linker
     operators: Operators
     top_level: Operators = field(default_factory=Operators)  # the operators in force after consulting the file
     reads_strings: bool = True  # there, text in double quotes is a string
@@ -126,11 +166,8 @@ class Program:
     guards_lock: bool = True  # False if `check_guard_bindings` is off
     locks_raise: bool = False  # `check_guard_bindings` is `error`
     is_optimised: bool = False  # the compiler trusts the declarations, instead of checking them
-    dynamic: frozenset[Key] = frozenset()
-    unseen: frozenset[Key] = frozenset()  # may have other clauses when the program runs
-    special: frozenset[Key] = frozenset()  # tabled or single-sided: not run as plain clauses
-    has_dicts: bool = False
-    has_print_hooks: bool = False  # printing can call the program's own code
+    dynamic: frozenset[Predicate] = frozenset()
+    special: frozenset[Predicate] = frozenset()  # tabled or single-sided: not run as plain clauses
     files: tuple[str, ...] = ()  # every file that was read
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
     rejections: tuple[Diagnostic, ...] = ()  # why SWI-Prolog does not compile the rules as they stand
@@ -139,6 +176,33 @@ class Program:
     @property
     def path(self) -> str:
         return self.source.path
+
+    @property
+    def module(self) -> str:
+        """In which queries run."""
+        return self.unit.module or "user"
+
+    @property
+    def rule_goals(self) -> list[Goal]:
+        return [goal for rule in self.rules for goal in (rule.guard, rule.body)]
+
+    def rule(self, number: int) -> Rule:
+        if not 0 < number <= len(self.rules):
+            raise IndexError(number)
+        return self.rules[number - 1]
+
+    def lower(self, query: Term) -> Goal:
+        """A goal that is not in the source, as the program's own module sees it."""
+        return self.linker.lower(Located.at(query, Span(self.source, 0, 0)), self.module)
+
+    def entry(self, key: Key) -> Goal:
+        """The most general call of an entry."""
+        return self.lower(most_general(key))
+
+    @cached_property
+    def predicates(self) -> Mapping[Key, Predicate]:
+        """Those that have clauses in the source."""
+        return {predicate.key: predicate for predicate in self.clauses}
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:

@@ -1,66 +1,52 @@
-"""A proof that some context keeps a chain going: a plan for the devil, and a proof that the game then runs for ever.
+"""Checks that a devil can keep some rules firing for ever: a plan, and a lasso of its vicious computation.
 
-The game is a CHR program, so the proof is an ordinary loop certificate and has the same checker.
+For `c(N) <=> N > 0 | M is N + 1, c(M)`, the plan opens with `c(1)` and passes `c(M)` on as it is.
+
+Why the lasso shows an endless chain: the store is emptied as a rule fires, and the devil's goals post nothing. The
+devil supplies fewer constraints than the next rule has heads, so that rule uses one that the body added. And the next
+turn lies inside the last, so it is not reached by backtracking.
 """
 
-from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from chr2devil.devils.vicious_computation import Names, Plan, advocate, devil_turn, housekeeping, opening_heads, staged
+from chr2devil.devils.devils_rules import DevilsRules
+from chr2devil.devils.vicious_computation import TURN, Move, Plan, ViciousComputation, move_on
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.program import Declaration
-from chr2devil.kernel.lasso import Lasso, check_lasso
+from chr2devil.ir.program import Program
+from chr2devil.kernel.certificates import EndlessPlan, PlannedMove
+from chr2devil.kernel.claims import Diverges
+from chr2devil.kernel.lasso import check_lasso
 from chr2devil.kernel.rejection import require
+from chr2devil.kernel.theorems import Divergence
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.semantics.concrete.symbolic import is_unbound
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, Struct, Term, conjoin, key_of, make
-
-_NAMES = Names("$")
-TURN = key_of(_NAMES.goal("turn", 0))
+from chr2devil.syntax.terms import make_list, variables
+from chr2devil.syntax.unify import is_variant
 
 
-@dataclass(frozen=True, eq=False)
-class Divergence:
-    plan: Plan
-    loop: Lasso
+def check_plan(claim: Diverges, certificate: EndlessPlan, program: Program, solver: Solver) -> Divergence:
+    steps, lasso = certificate.moves, certificate.lasso
+    require(steps and all(step.source in claim.rules for step in steps), "the plan uses other rules")
+    require(all(a.target == b.source for a, b in pairwise((*steps, steps[0]))), "the moves are not a cycle")
+    terms = [*certificate.opening, *[term for step in steps for term in (*step.taken, *step.goals, *step.values)]]
+    require(all(map(is_unbound, variables(*terms))), "the plan is symbolic")
+    calls = CallGraph(program)
+    devils = DevilsRules(calls, solver.limits)
+    plan = Plan(certificate.opening, tuple([_move(step, devils) for step in steps]))
+    require(all(state.frames[1:] == () and state.callee == TURN for state in lasso.states), "a state is not at a turn")
+    game = ViciousComputation.of(plan, calls)
+    check_lasso(lasso, game.opening, CompiledProgram(game.program, solver.limits), solver)
+    return Divergence(plan, lasso)
 
 
-def game_of(plan: Plan, calls: CallGraph) -> tuple[CompiledProgram, Term]:
-    """The program in which the plan is played, and the query that opens it."""
-    program, moves, sweep = calls.program, plan.moves, _NAMES.goal("sweep")
-    rules, keys = [], dict[Key, None]()
-    for at, move in enumerate(moves):
-        source = move.devil.source
-        hand_over = _NAMES.goal("turn", devil_turn(move, f"devil{at}"))
-        onwards = _NAMES.goal("turn", make(f"rule{(at + 1) % len(moves)}", *move.values))
-        rules.append(staged(source, f"rule{at}", _NAMES, [sweep, hand_over], ["fail"]))
-        rules.append(advocate(move, f"devil{at}", _NAMES, [], [onwards, "fail"]))
-        keys |= dict.fromkeys([*[head.key for head in source.heads], *calls.of_rule(source).constraints])
-    first = moves[0].devil.source
-    rules += housekeeping(list(keys), _NAMES, first, any(move.devil.last for move in moves))
-    constraints = {key: program.constraints[key] for key in keys} | {
-        TURN: Declaration.plain(1),
-        key_of(sweep): Declaration.plain(0),
-    }
-    # As in the paper, the game is played on finite terms.
-    game = replace(
-        program, rules=tuple(rules), constraints=constraints, flags={**program.flags, "occurs_check": "true"}
-    )
-    query = conjoin([*opening_heads(first, plan.opening), _NAMES.goal("turn", make("rule0", *plan.opening))])
-    return CompiledProgram(CallGraph(game)), query
-
-
-def confirm_divergence(divergence: Divergence, calls: CallGraph, solver: Solver) -> None:
-    """Raises `Rejected`."""
-    moves = divergence.plan.moves
-    require(
-        all(a.devil.target is b.devil.source for a, b in zip(moves, (*moves[1:], moves[0]), strict=True)), "not a cycle"
-    )
-    game, query = game_of(divergence.plan, calls)
-    require(divergence.loop.query == query, "the certificate is about another game")
-    # A state at the devil's own call, met again with a firing in between, is one more link of the chain.
-    require(
-        all(isinstance(call := state.goals[0], Struct) and key_of(call) == TURN for state in divergence.loop.states),
-        "not a turn",
-    )
-    require(all(len(state.goals) == 1 for state in divergence.loop.states), "the game backtracks")
-    check_lasso(divergence.loop, game, solver)
+def _move(step: PlannedMove, devils: DevilsRules) -> Move:
+    """The move of the devil's rule that the step names, which is the one that is shown under that name."""
+    program = devils.calls.program
+    candidates = devils.singles(program.rule(step.source), program.rule(step.target))
+    require(0 < step.devil <= len(candidates), "there is no such devil's rule")
+    devil = candidates[step.devil - 1]
+    require(is_variant(make_list(step.taken), make_list(devil.taken)), "the devil's rule takes something else")
+    move = move_on(devil, step.taken, step.goals, step.values)
+    require(not devils.calls.reach(*move.lowered(program)).posts, "the devil's goals can post a constraint")
+    return move

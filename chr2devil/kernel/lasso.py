@@ -1,60 +1,48 @@
-"""The certificate of an endless run, and its check.
+"""Checks a lasso, the certificate of an endless run.
 
-It has three parts. The query, run on the machine, reaches a call that is an instance of a state. Leaps take the values
-in the holes on from there. And the values then lie in a recurrent set: from each point of the set the machine reaches
-another, without returning or failing (Gupta and others, "Proving non-termination").
+    c(N) <=> N =\\= 0 | M is N - 1, c(M).
+
+The stem is the query `c(-1)`, which the machine runs up to a call that is an instance of the state `c(N)`.
+Accelerations may take the symbolic integers on from there. They must then lie in a recurrent set, here `N < 0`: from
+each of its points the machine reaches another, without returning or failing (Gupta and others, "Proving
+non-termination").
 """
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
-from chr2devil.ir.program import Rule
+from chr2devil.ir.goals import ConstraintCall, Goal, PredicateCall
+from chr2devil.ir.program import Program, Rule
+from chr2devil.kernel.certificates import Acceleration, Case, Lasso, LoopingQuery
+from chr2devil.kernel.claims import Loops
 from chr2devil.kernel.rejection import Rejected, require
+from chr2devil.kernel.theorems import Nontermination
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
+from chr2devil.semantics.concrete.prolog import End, Pending
 from chr2devil.semantics.concrete.states import State
-from chr2devil.semantics.concrete.symbolic import Decisions
+from chr2devil.semantics.concrete.symbolic import Decisions, Symbolic, is_unbound
 from chr2devil.semantics.concrete.transition_system import Point, TransitionSystem
 from chr2devil.smt.horn import Horn, Use
-from chr2devil.smt.linear import Formula, holds, names_in, substituted, variable
+from chr2devil.smt.linear import holds, names_in, substituted, variable
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Goal, Term
+from chr2devil.syntax.terms import Key, flatten, is_callable, key_of, variables
 
-Case = tuple[int, int]  # a state, and one of its branches
-RecurrentSet = Mapping[Case, tuple[Formula, ...]]  # the cases that are taken, and what holds in each
-_PREFIX_STEPS = 200_000
+_SYMBOLIC_NAME = re.compile(r"x[0-9]+")
 
 
-@dataclass(frozen=True)
-class Acceleration:
-    """`laps` rounds of `length` steps each, in which every value changes by the same amount each round."""
-
-    length: int
-    laps: int
-
-
-@dataclass(frozen=True, eq=False)
-class Lasso:
-    query: Term
-    calls: int  # how many the machine makes before the one that is in a state
-    states: tuple[State, ...]
-    accelerations: tuple[Acceleration, ...]
-    recurrent: RecurrentSet
-
-
-def enter(system: TransitionSystem, query: Term, calls: int) -> tuple[int, list[Point]]:
+def enter(system: TransitionSystem, query: Goal, calls: int) -> tuple[int, list[Point]]:
     """The state and the values at a call of the query's run. Raises `Rejected`."""
     machine, decisions = Machine(system.compiled), Decisions(system.solver)
     found = []
 
-    def watch(goal: Goal) -> bool:
+    def watch(call: Pending) -> bool:
         if len(machine.log) > calls:
-            found.append(system.locate(machine, goal, decisions))
+            found.append(system.locate(machine, call, decisions))
         return bool(found)
 
     machine.watcher = watch
-    if machine.solve(query, _PREFIX_STEPS) is not End.STOPPED or found[0] is None:
+    if machine.solve(query, system.solver.limits.stem_steps) is not End.STOPPED or found[0] is None:
         raise Rejected("the query does not reach the state")
     return found[0][0], [{name: value.constant for name, value in way.items()} for way in found[0][1]]
 
@@ -110,24 +98,50 @@ def obligations(system: TransitionSystem, cases: Mapping[Case, object]) -> list[
     return clauses
 
 
-def check_lasso(loop: Lasso, compiled: CompiledProgram, solver: Solver) -> tuple[Rule, ...]:
-    """Check the certificate, and return the rules that fire in the recurrent set. Raises `Rejected`."""
-    require(not compiled.program.caveats, "the program that runs may not be the one that was read")
-    require(all(state.stride > 0 for state in loop.states), "a state must make progress")
-    system = TransitionSystem(compiled, solver, list(loop.states))
-    state, points = enter(system, loop.query, loop.calls)
-    for acceleration in loop.accelerations:
-        require(len(points) == 1, "a crowd cannot leap")
-        state, point = accelerate(system, state, points[0], acceleration)
-        points = [point]
-    for (at, index), formulas in loop.recurrent.items():
-        own = {hole.measure.names[0] for hole in loop.states[at].symbolic_variables}
-        require(index < len(system.branches(at)) and own.issuperset(names_in(formulas)), "an unknown case or hole")
-    for point in points:
-        taken = system.step(state, point)
-        inside = taken is not None and (state, taken[0]) in loop.recurrent
-        require(taken and inside and all(holds(f, point) for f in loop.recurrent[state, taken[0]]), "not in the set")
+def _require_well_formed(state: State) -> None:
+    require(state.stride > 0, "a state must make progress")
+    require(state.frames and isinstance(state.frames[0], ConstraintCall | PredicateCall), "a state starts at a call")
+    # Two symbolic variables of one name would be taken for equal, and only one of them be given its value.
+    names = [name for var in state.symbolic_variables for name in var.measure.names]
     require(
-        all(clause.is_met(loop.recurrent, solver) for clause in obligations(system, loop.recurrent)), "not recurrent"
+        all(var.measure == variable(name) for var, name in zip(state.symbolic_variables, names, strict=True))
+        and len(set(names)) == len(names)
+        and all(map(_SYMBOLIC_NAME.fullmatch, names)),
+        "each symbolic variable needs a name of its own",
     )
-    return tuple(dict.fromkeys(rule for at, index in loop.recurrent for rule in system.branches(at)[index].rules))
+    require(
+        not any(isinstance(var, Symbolic) for var in (*state.cyclic, *state.locked)), "a symbolic variable is bound"
+    )
+
+
+def check_lasso(lasso: Lasso, query: Goal, compiled: CompiledProgram, solver: Solver) -> tuple[Rule, ...]:
+    """The rules that fire in the recurrent set. Raises `Rejected`."""
+    require(not compiled.program.caveats, "the program that runs may not be the one that was read")
+    for state in lasso.states:
+        _require_well_formed(state)
+    system, recurrent = TransitionSystem(compiled, solver, list(lasso.states)), lasso.recurrent
+    at, points = enter(system, query, lasso.calls)
+    for acceleration in lasso.accelerations:
+        require(len(points) == 1, "a state with summaries cannot be accelerated")
+        at, point = accelerate(system, at, points[0], acceleration)
+        points = [point]
+    for (number, index), formulas in recurrent.items():
+        require(number >= 0 and 0 <= index < len(system.branches(number)), "an unknown case")
+        own = {var.measure.names[0] for var in lasso.states[number].symbolic_variables}
+        require(own.issuperset(names_in(formulas)), "an unknown variable")
+    for point in points:
+        taken = system.step(at, point)
+        inside = None if taken is None else recurrent.get((at, taken[0]))
+        require(inside is not None and all(holds(formula, point) for formula in inside), "not in the recurrent set")
+    require(all(clause.is_met(recurrent, solver) for clause in obligations(system, recurrent)), "not recurrent")
+    return tuple(dict.fromkeys(rule for number, index in recurrent for rule in system.branches(number)[index].rules))
+
+
+def check_looping_query(claim: Loops, certificate: LoopingQuery, program: Program, solver: Solver) -> Nontermination:
+    allowed = (*claim.entries, Key("=", 2))
+    goals = flatten(certificate.query, ",")
+    require(all(is_callable(goal) and key_of(goal) in allowed for goal in goals), "the query calls no entry")
+    require(all(map(is_unbound, variables(certificate.query))), "the query is symbolic")
+    compiled = CompiledProgram(program, solver.limits)
+    rules = check_lasso(certificate.lasso, program.lower(certificate.query), compiled, solver)
+    return Nontermination(certificate.query, certificate.lasso, tuple(sorted(rules, key=lambda rule: rule.number)))

@@ -1,4 +1,7 @@
-"""Invariants as solutions of Horn clauses: one check for the proof checkers, one search (Houdini) for the provers."""
+"""Invariants as solutions of constrained Horn clauses: their check, and the Houdini search among candidates.
+
+Of the candidates `x >= 0` and `x =< 5`, the clauses `p(0)` and `p(x) -> p(x + 1)` keep the first.
+"""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass

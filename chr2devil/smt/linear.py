@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import gcd
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +62,11 @@ def variable(name: str) -> Linear:
     return Linear(((name, 1),))
 
 
+def size_name(index: int) -> str:
+    """The variable for the size of an argument."""
+    return f"s{index}"
+
+
 def constant(value: int) -> Linear:
     return Linear((), value)
 
@@ -71,7 +76,7 @@ class Atom:
     """`expression >= 0`, `expression > 0` or `expression = 0`."""
 
     expression: Linear
-    relation: str = ">="
+    relation: Literal[">=", ">", "="] = ">="
 
     def holds(self, point: Mapping[str, int]) -> bool:
         value = self.expression.value(point)
@@ -132,7 +137,7 @@ class Product:
 class Junction:
     """`and` or `or` over any number of parts, or `not` over one."""
 
-    connective: str
+    connective: Literal["and", "or", "not"]
     parts: "tuple[Formula, ...]"
 
 
@@ -156,7 +161,7 @@ def related(relation: str, left: Linear, right: Linear) -> Formula:
     difference = right - left if relation in ("<", "=<") else left - right
     if relation == "=\\=":
         return any_of(Atom(difference, "=").opposites())
-    return Atom(difference, {"<": ">", ">": ">", "=:=": "="}.get(relation, ">="))
+    return Atom(difference, ">" if relation in ("<", ">") else "=" if relation == "=:=" else ">=")
 
 
 def substituted(formula: Formula, values: Mapping[str, Linear]) -> Formula:

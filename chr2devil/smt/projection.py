@@ -1,10 +1,12 @@
-"""Eliminating variables from conjunctions of linear atoms."""
+"""Projection of linear atoms, by substitution and Fourier-Motzkin elimination.
+
+Without `y`, the atoms `x >= y + 1` and `y >= 0` give `x >= 1`.
+"""
 
 from collections.abc import Callable, Iterable
 
+from chr2devil.limits import Limits
 from chr2devil.smt.linear import FALSE, TRUE, Atom, Linear, variable
-
-_MAX_COMBINATIONS = 24
 
 
 def tidy(atoms: Iterable[Atom]) -> list[Atom]:
@@ -46,7 +48,7 @@ def solve_out(atoms: Iterable[Atom], hidden: Callable[[str], bool]) -> list[Atom
     return done[::-1]
 
 
-def eliminate(atoms: Iterable[Atom], name: str) -> list[Atom]:
+def eliminate(atoms: Iterable[Atom], name: str, limits: Limits) -> list[Atom]:
     """One step of Fourier-Motzkin elimination. Where it would make too many atoms it drops some, and so weakens."""
     atoms = list(atoms)
     others = [atom for atom in atoms if not atom.expression[name]]
@@ -62,12 +64,12 @@ def eliminate(atoms: Iterable[Atom], name: str) -> list[Atom]:
         if upper.expression[name] < 0
     ]
     combined = [atom for atom in dict.fromkeys(combined) if atom.expression.terms or not atom.holds({})]
-    return others + sorted(combined, key=lambda atom: len(atom.expression.terms))[:_MAX_COMBINATIONS]
+    return others + sorted(combined, key=lambda atom: len(atom.expression.terms))[: limits.projected_atoms]
 
 
-def project(atoms: Iterable[Atom], hidden: Callable[[str], bool]) -> list[Atom]:
+def project(atoms: Iterable[Atom], hidden: Callable[[str], bool], limits: Limits) -> list[Atom]:
     """Consequences of the atoms, over the integers, that speak of no hidden variable."""
     result = tidy(solve_out(atoms, hidden))
     for name in dict.fromkeys(name for atom in result for name in atom.expression.names if hidden(name)):
-        result = tidy(eliminate(result, name))
+        result = tidy(eliminate(result, name, limits))
     return result

@@ -15,7 +15,6 @@ from chr2devil.smt.linear import Atom, Formula, Junction, Linear, Multiple, name
 
 _VALUE = re.compile(r"\((\w+) (\(- )?(?:\(/ (\(- )?([\d.]+)\)? ([\d.]+)\)|([\d.]+))")
 _COUNT = re.compile(r":rlimit (\d+)")
-_NONLINEAR_SHARE = 20
 # What asking costs on the Python side, in about the same units.
 _QUESTION, _FORMULA = 1_000, 100
 
@@ -49,7 +48,7 @@ class Solver:
     """Variables range over the integers, except those named in `reals`."""
 
     def __init__(self, budget: Budget) -> None:
-        self.budget = budget
+        self.budget, self.limits = budget, budget.limits
         self._z3: Any = None
         self._context: Any = None
         self.spent = self._counted = 0
@@ -60,7 +59,7 @@ class Solver:
     def allowance(self, share: float = 1.0) -> Iterator[None]:
         """Raise `Exhausted` once the questions inside have cost this share of the limit for a proof attempt."""
         outer = self._allowed
-        self._allowed = self.spent + int(share * self.budget.limits.solver_total)
+        self._allowed = self.spent + int(share * self.limits.solver_total)
         if outer is not None:
             self._allowed = min(self._allowed, outer)
         try:
@@ -73,7 +72,7 @@ class Solver:
         self.budget.tick()
         self.spent += units
         if self._allowed is not None and self.spent > self._allowed:
-            raise Exhausted("the solver's effort for one proof attempt was spent")
+            raise Exhausted(self.limits, "solver_total")
 
     def satisfiable(self, formulas: Sequence[Formula], reals: Collection[str] = ()) -> bool | None:
         """None if z3 cannot tell."""
@@ -132,8 +131,7 @@ class Solver:
 
     def _check(self, script: str, wanted: Sequence[str] = (), command: str = "(check-sat)") -> tuple[bool | None, str]:
         self.charge(_QUESTION + len(script))
-        # z3 counts the work of its nonlinear engine far lower than it is.
-        effort = self.budget.limits.solver_effort // (_NONLINEAR_SHARE if "(*  " in script else 1)
+        effort = self.limits.nonlinear_effort if "(*  " in script else self.limits.solver_effort
         milliseconds = int(min(max(self.budget.seconds_left * 1000, 0) + 20, 2**31))
         limits = f"(set-option :rlimit {effort})(set-option :timeout {milliseconds})"
         output = self._run(f"(push){script}{limits}{command}(set-option :rlimit 0)(get-info :rlimit)")

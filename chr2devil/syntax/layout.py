@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from chr2devil.syntax.terms import Struct, Term, conjuncts, flatten, is_a
+from chr2devil.syntax.terms import Struct, Term, comma_items, flatten, is_a
 from chr2devil.syntax.writer import ARGUMENT, Writer, full_stop
 
 WIDTH = 100
@@ -58,6 +58,6 @@ def _goal(writer: Writer, goal: Term, indent: str) -> str:
     for branch in [*branches, goal]:
         parts = branch.args if is_a(branch, "->", 2) else (branch,)
         texts.append(
-            f"\n{indent}->  ".join([_block(writer, conjuncts(part) or ["true"], indent + _INDENT) for part in parts])
+            f"\n{indent}->  ".join([_block(writer, comma_items(part) or ["true"], indent + _INDENT) for part in parts])
         )
     return "(   " + f"\n{indent};   ".join(texts) + f"\n{indent})"

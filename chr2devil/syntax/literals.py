@@ -4,7 +4,6 @@ import math
 import re
 from fractions import Fraction
 
-from chr2devil.limits import MAX_LITERAL_DIGITS
 from chr2devil.syntax.terms import Float, Number
 
 _NAMED = dict(zip("abfnrtves\\'\"`", "\a\b\f\n\r\t\v\x1b \\'\"`", strict=True))
@@ -33,20 +32,21 @@ def _character(found: re.Match[str]) -> str:
     return chr(code)
 
 
-def number(token: str) -> Number:
-    if len(token) > MAX_LITERAL_DIGITS:
-        raise ValueError(f"this number is longer than the limit of {MAX_LITERAL_DIGITS:,} digits")
+def number(token: str, most_digits: int) -> Number:
+    too_long = f"this number is longer than the limit of {most_digits:,} digits"
+    if len(token) > most_digits:
+        raise ValueError(too_long)
     if token.startswith("0'"):
         character = unquote(f"'{token[2:]}'")
         if len(character) != 1:
             raise ValueError("0' must be followed by one character")
         return ord(character)
     token = re.sub(r"[_\s]", "", token)
-    if "'" in token:
-        base, digits = token.split("'")
-        return _within_limit(int(digits, int(base)))
-    if token[:2] in ("0x", "0o", "0b"):
-        return _within_limit(int(token, 0))
+    if "'" in token or token[:2] in ("0x", "0o", "0b"):
+        base, _, digits = token.rpartition("'")
+        if (value := int(digits, int(base or 0))) >= 10**most_digits:
+            raise ValueError(too_long)
+        return value
     if token.isdigit():
         return int(token)
     if "r" in token:
@@ -59,9 +59,3 @@ def number(token: str) -> Number:
     if math.isinf(float(token)):
         raise ValueError("this float is too large")
     return Float(float(token))
-
-
-def _within_limit(value: int) -> int:
-    if value >= 10**MAX_LITERAL_DIGITS:
-        raise ValueError(f"this number is longer than the limit of {MAX_LITERAL_DIGITS:,} digits")
-    return value

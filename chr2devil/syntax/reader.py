@@ -1,19 +1,23 @@
-"""Tokens to terms, by operator precedence, accepting what SWI-Prolog 9 accepts."""
+"""Tokens to terms with their places, by operator precedence parsing, accepting what SWI-Prolog 9 accepts.
 
-from collections.abc import Iterator
+`a :- b, c.` is read as `:-(a, ','(b, c))`, with a span for each of its five subterms.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from lark import Token
 
 from chr2devil.errors import Diagnostic, InputError, Source, Span
-from chr2devil.limits import MAX_FILE_TOKENS, MAX_NESTING
+from chr2devil.limits import Limits
 from chr2devil.syntax import literals
+from chr2devil.syntax.located import Located, Position
 from chr2devil.syntax.operators import Operator, Operators
 from chr2devil.syntax.terms import CONS, DICT, NIL, Float, String, Struct, Term, Var, make_list
 from chr2devil.syntax.tokens import tokenize
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_TOO_DEEP = f"this term is nested deeper than the limit of {MAX_NESTING:,} levels"
+_Parsed = tuple[Term, Position]
 
 
 @dataclass
@@ -22,14 +26,19 @@ class Syntax:
 
     operators: Operators = field(default_factory=Operators)
     flags: dict[str, str] = field(default_factory=lambda: {"double_quotes": "string", "back_quotes": "codes"})
+    limits: Limits = field(default_factory=Limits)
 
 
 @dataclass(frozen=True)
 class Sentence:
     """A term and its full stop."""
 
-    term: Term
+    located: Located
     span: Span
+
+    @property
+    def term(self) -> Term:
+        return self.located.term
 
 
 class _Fault(Exception):
@@ -41,18 +50,18 @@ def read_sentences(source: Source, syntax: Syntax) -> Iterator[Sentence | Diagno
     """Each sentence in turn, or what is wrong with it. Changes to `syntax` take effect from the next one."""
     tokens: list[Token] = []
     for count, token in enumerate(tokenize(source.text)):
-        if count > MAX_FILE_TOKENS:
-            raise InputError([Diagnostic(_span(source, token), f"more than the limit of {MAX_FILE_TOKENS:,} tokens")])
+        if count > (most := syntax.limits.file_tokens):
+            raise InputError([Diagnostic(_span(source, token), f"more than the limit of {most:,} tokens")])
         tokens.append(token)
         if token.type == "END":
             try:
-                term = _Parser(tokens, syntax).sentence()
+                term, position = _Parser(tokens, syntax).sentence()
             except _Fault as fault:
                 yield Diagnostic(_span(source, fault.token), f"syntax error: {fault.message}")
             else:
                 if term == "end_of_file":
                     return
-                yield Sentence(term, _span(source, tokens[0], token))
+                yield Sentence(Located(term, source, position), _span(source, tokens[0], token))
             tokens = []
     if tokens:
         culprit = next((token for token in tokens if token.type in ("STRAY", "COMMENT")), None)
@@ -65,15 +74,19 @@ def read_term(text: str, syntax: Syntax, label: str) -> Term:
     ending = next((end for end in ("", " .") if [t.type for t in tokenize(text + end)][-1:] == ["END"]), "\n.")
     source = Source(label, text + ending)
     match list(read_sentences(source, syntax)):
-        case [Sentence(term)]:
-            return term
+        case [Sentence(located)]:
+            return located.term
         case [Diagnostic() as fault, *_]:
             raise InputError([fault])
     raise InputError([Diagnostic(Span.at(source, 0), "expected exactly one term")])
 
 
 def _span(source: Source, first: Token, last: Token | None = None) -> Span:
-    return Span(source, first.start_pos or 0, (last or first).end_pos or 0, first.line or 1)
+    return Span(source, first.start_pos or 0, (last or first).end_pos or 0)
+
+
+def _position(first: Token, last: Token, parts: Sequence[_Parsed] = ()) -> Position:
+    return first.start_pos or 0, last.end_pos or 0, tuple([position for _, position in parts])
 
 
 def _stray(token: Token) -> str:
@@ -90,12 +103,12 @@ class _Stacks:
     """The operands and the pending operators of one expression."""
 
     def __init__(self) -> None:
-        self.operands: list[tuple[Term, int]] = []
+        self.operands: list[tuple[Term, Position, int]] = []  # each with its priority
         self.pending: list[tuple[Operator, Token]] = []
         self.complete = False  # the last thing read was an operand
 
-    def push(self, term: Term) -> None:
-        self.operands.append((term, 0))
+    def push(self, term: Term, position: Position) -> None:
+        self.operands.append((term, position, 0))
         self.complete = True
 
     def settle(self, priority: int, operators: Operators) -> None:
@@ -105,7 +118,7 @@ class _Stacks:
         operator, token = self.pending[-1]
         if len(operator.shape) == 2:
             self.pending.pop()
-            self.push(operator.name)
+            self.push(operator.name, _position(token, token))
         elif operator.name in operators.postfix:
             self.pending[-1] = (operators.postfix[operator.name], token)
             self.complete = True
@@ -115,10 +128,12 @@ class _Stacks:
             operator, token = self.pending.pop()
             allowed = [operator.left] * (operator.shape[0] != "f") + [operator.right] * (operator.shape[-1] != "f")
             taken = self.operands[-len(allowed) :]
-            if any(found > most for (_, found), most in zip(taken, allowed, strict=True)):
+            if any(found > most for (_, _, found), most in zip(taken, allowed, strict=True)):
                 raise _Fault(token, f"operator priority clash at `{token}`; add parentheses")
             del self.operands[-len(allowed) :]
-            self.operands.append((Struct(operator.name, tuple([term for term, _ in taken])), operator.priority))
+            terms, positions, _ = zip(*taken, strict=True)
+            start, end = min(positions[0][0], token.start_pos or 0), max(positions[-1][1], token.end_pos or 0)
+            self.operands.append((Struct(operator.name, terms), (start, end, positions), operator.priority))
 
 
 class _Parser:
@@ -128,16 +143,19 @@ class _Parser:
         self.depth = 0
         self.variables: dict[str, Var] = {}
 
-    def sentence(self) -> Term:
-        term = self.expression("")
+    def sentence(self) -> _Parsed:
+        term, position = self.expression("")
         token = self.tokens[self.next]
         if token.type != "END":
             raise _Fault(token, f"this `{token}` closes nothing")
-        if len(self.tokens) > MAX_NESTING and _nesting(term) > MAX_NESTING:
-            raise _Fault(self.tokens[0], _TOO_DEEP)
-        return term
+        if len(self.tokens) > self.syntax.limits.nesting and _nesting(term) > self.syntax.limits.nesting:
+            raise self.too_deep(self.tokens[0])
+        return term, position
 
-    def expression(self, separators: str) -> Term:
+    def too_deep(self, token: Token) -> _Fault:
+        return _Fault(token, f"this term is nested deeper than the limit of {self.syntax.limits.nesting:,} levels")
+
+    def expression(self, separators: str) -> _Parsed:
         """Read up to a closing bracket, the full stop or one of the separators."""
         operators, stacks = self.syntax.operators, _Stacks()
         while True:
@@ -152,12 +170,12 @@ class _Parser:
                 if token.type in ("STRAY", "COMMENT"):
                     raise _Fault(token, _stray(token))
                 raise _Fault(token, f"expected an operator, a comma or a full stop before `{token[:40]}`")
-            stacks.push(self.operand(token))
+            stacks.push(*self.operand(token))
         stacks.settle(1201, operators)
         if not stacks.complete:
             raise _Fault(token, f"expected a term before `{token}`")
         stacks.reduce(1200)
-        return stacks.operands[0][0]
+        return stacks.operands[0][:2]
 
     def operator_name(self, token: Token, after_operand: bool) -> str | None:
         """The token's text, if it may act as an operator here."""
@@ -201,50 +219,63 @@ class _Parser:
         following = self.tokens[self.next]
         return token.value == "-" and following.type == "NUMBER" and following.start_pos == token.end_pos
 
-    def operand(self, token: Token) -> Term:
+    def since(self, first: Token, term: Term, parts: Sequence[_Parsed] = ()) -> _Parsed:
+        """A term that was read from this token up to here."""
+        return term, _position(first, self.tokens[self.next - 1], parts)
+
+    def operand(self, token: Token) -> _Parsed:
         if token.type == "NUMBER":
-            return self.number(token, 1)
+            return self.since(token, self.number(token, 1))
         if self.is_sign(token):
             self.next += 1
-            return self.number(self.tokens[self.next - 1], -1)
+            return self.since(token, self.number(self.tokens[self.next - 1], -1))
         if token.type == "PUNCTUATION":
             return self.bracketed(token)
         if token.type == "WORD" and _is_variable(token):
             var = Var() if token.value == "_" else self.variables.setdefault(str(token), Var(str(token)))
-            return self.dictionary(var) if self.touches("{") else var
+            return self.dictionary(token, var) if self.touches("{") else self.since(token, var)
         if token.type == "QUOTED" and token[0] != "'":
-            return self.string(token)
+            return self.since(token, self.string(token))
         if token.type in ("STRAY", "COMMENT"):
             raise _Fault(token, _stray(token))
         name = self.text(token) if token.type == "QUOTED" else str(token)
-        return self.dictionary(name) if self.touches("{") and token.type != "SYMBOL" else self.applied(name)
+        is_tag = self.touches("{") and token.type != "SYMBOL"
+        return self.dictionary(token, name) if is_tag else self.applied(token, name)
 
-    def applied(self, name: str) -> Term:
+    def applied(self, first: Token, name: str) -> _Parsed:
         if not self.touches("("):
-            return name
+            return self.since(first, name)
         self.next += 1
-        return Struct(name, tuple(self.items(self.tokens[self.next - 1], ",")[0]))
+        args, _ = self.items(self.tokens[self.next - 1], ",")
+        return self.since(first, Struct(name, tuple([term for term, _ in args])), args)
 
-    def bracketed(self, opener: Token) -> Term:
+    def bracketed(self, opener: Token) -> _Parsed:
         if opener not in _CLOSERS:
             raise _Fault(opener, f"expected a term before `{opener}`")
         items, tail = self.items(opener, ",|" if opener.value == "[" else "")
-        if opener.value == "[":
-            return self.applied("[]") if not items and self.touches("(") else make_list(items, tail)
         if opener.value == "{":
-            return Struct("{}", (items[0],)) if items else self.applied("{}")
-        if not items:
-            raise _Fault(opener, "expected a term between the parentheses")
-        return items[0]
+            return self.since(opener, Struct("{}", (items[0][0],)), items) if items else self.applied(opener, "{}")
+        if opener.value == "(":
+            if not items:
+                raise _Fault(opener, "expected a term between the parentheses")
+            term, position = items[0]
+        elif not items and self.touches("("):
+            return self.applied(opener, "[]")
+        else:
+            closer = self.tokens[self.next - 1]
+            term, position = tail or self.since(closer, NIL)
+            for item, place in reversed(items):
+                term, position = Struct(CONS, (item, term)), (place[0], closer.end_pos or 0, (place, position))
+        return term, (*_position(opener, self.tokens[self.next - 1])[:2], position[2])
 
-    def items(self, opener: Token, separators: str) -> tuple[list[Term], Term]:
-        """The terms up to the bracket that closes `opener`, and the tail of a list."""
+    def items(self, opener: Token, separators: str) -> tuple[list[_Parsed], _Parsed | None]:
+        """The terms up to the bracket that closes `opener`, and the tail of a list if it has one."""
         self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise _Fault(opener, _TOO_DEEP)
+        if self.depth > self.syntax.limits.nesting:
+            raise self.too_deep(opener)
         closer = _CLOSERS[opener]
-        items: list[Term] = []
-        tail: Term = NIL
+        items: list[_Parsed] = []
+        tail = None
         if self.tokens[self.next].value != closer:
             items.append(self.expression(separators))
             while self.tokens[self.next].value == ",":
@@ -260,20 +291,21 @@ class _Parser:
         self.depth -= 1
         return items, tail
 
-    def dictionary(self, tag: Term) -> Term:
-        opener = self.tokens[self.next]
+    def dictionary(self, first: Token, tag: Term) -> _Parsed:
+        parts, opener = [self.since(first, tag)], self.tokens[self.next]
         self.next += 1
-        pairs: dict[Term, Term] = {}
-        for pair in self.items(opener, ",")[0]:
-            key, value = _dictionary_pair(pair)
-            if not isinstance(key, str | int) or key in pairs:
+        pairs: dict[Term, tuple[_Parsed, _Parsed]] = {}
+        for item in self.items(opener, ",")[0]:
+            pair = _dictionary_pair(*item)
+            if pair is None or not isinstance(key := pair[0][0], str | int) or key in pairs:
                 raise _Fault(opener, "a dict holds Key:Value pairs whose keys are distinct atoms or integers")
-            pairs[key] = value
-        return Struct(DICT, (tag, *[part for key in sorted(pairs, key=repr) for part in (key, pairs[key])]))
+            pairs[key] = pair
+        parts += [part for key in sorted(pairs, key=repr) for part in pairs[key]]
+        return self.since(first, Struct(DICT, tuple([term for term, _ in parts])), parts)
 
     def number(self, token: Token, sign: int) -> Term:
         try:
-            value = literals.number(token)
+            value = literals.number(token, self.syntax.limits.literal_digits)
         except ValueError as error:
             raise _Fault(token, str(error)) from None
         return Float(sign * value.value) if isinstance(value, Float) else sign * value
@@ -301,14 +333,17 @@ def _reads_bare(name: str) -> bool:
     return len(found) == 1 and found[0] == name and found[0].type in ("WORD", "SYMBOL") and not _is_variable(name)
 
 
-def _dictionary_pair(term: Term) -> tuple[Term | None, Term]:
+def _dictionary_pair(term: Term, position: Position) -> tuple[_Parsed, _Parsed] | None:
     """Split `Key:Value`, where the value may hold operators that bind less tightly than the colon."""
-    if not isinstance(term, Struct) or len(term.args) != 2:
-        return None, term
+    if not isinstance(term, Struct) or len(position[2]) != 2:
+        return None
+    left, right = zip(term.args, position[2], strict=True)
     if term.name == ":":
-        return term.args[0], term.args[1]
-    key, left = _dictionary_pair(term.args[0])
-    return key, Struct(term.name, (left, term.args[1]))
+        return left, right
+    if (pair := _dictionary_pair(*left)) is None:
+        return None
+    key, (value, place) = pair
+    return key, (Struct(term.name, (value, right[0])), (place[0], position[1], (place, right[1])))
 
 
 def _nesting(term: Term) -> int:

@@ -6,7 +6,7 @@ import re
 import stat
 
 from chr2devil.errors import Diagnostic, InputError, Source, Span
-from chr2devil.limits import MAX_FILE_BYTES
+from chr2devil.limits import Limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,18 +21,18 @@ _LATIN_1 = (b"iso_latin_1", b"octet", b"ISO-8859-1", b"iso-8859-1")
 _CP1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 
 
-def read_source(path: str) -> Source:
+def read_source(path: str, limits: Limits) -> Source:
     """Read and decode a file, or raise `InputError`."""
     try:
         if stat.S_ISDIR(os.stat(path).st_mode):
             raise InputError([Diagnostic.about(path, "this is a folder; name a file in it")])
         with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limits.file_bytes + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError([Diagnostic.about(path, f"cannot read the file: {reason}")]) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError([Diagnostic.about(path, f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MB")])
+    if len(data) > limits.file_bytes:
+        raise InputError([Diagnostic.about(path, f"the file is larger than the limit of {limits.file_bytes >> 20} MB")])
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:

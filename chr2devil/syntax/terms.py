@@ -85,7 +85,7 @@ class Struct:
 
 
 Term: TypeAlias = Var | Struct | str | int | Fraction | Float | String | Nil
-Goal: TypeAlias = Struct | str
+CallableTerm: TypeAlias = Struct | str
 Number: TypeAlias = int | Fraction | Float
 
 NIL = Nil()
@@ -103,15 +103,15 @@ class Key(NamedTuple):
         return f"{self.name}/{self.arity}"
 
 
-def make(name: str, *args: Term) -> Goal:
+def make(name: str, *args: Term) -> CallableTerm:
     return Struct(name, args) if args else name
 
 
-def most_general(key: Key) -> Goal:
+def most_general(key: Key) -> CallableTerm:
     return make(key.name, *[Var() for _ in range(key.arity)])
 
 
-def key_of(goal: Goal) -> Key:
+def key_of(goal: CallableTerm) -> Key:
     return Key(goal, 0) if isinstance(goal, str) else Key(goal.name, len(goal.args))
 
 
@@ -123,7 +123,7 @@ def is_a(term: Term, name: str, arity: int) -> TypeGuard[Struct]:
     return isinstance(term, Struct) and term.name == name and len(term.args) == arity
 
 
-def is_goal(term: Term) -> TypeGuard[Goal]:
+def is_callable(term: Term) -> TypeGuard[CallableTerm]:
     return isinstance(term, Struct | str)
 
 
@@ -166,12 +166,12 @@ def flatten(term: Term, *operators: str) -> list[Term]:
     return found
 
 
-def conjuncts(term: Term) -> list[Term]:
+def comma_items(term: Term) -> list[Term]:
     """The goals of a conjunction, without `true`."""
     return [goal for goal in flatten(term, ",") if goal != "true"]
 
 
-def conjoin(goals: Sequence[Term]) -> Term:
+def comma_list(goals: Sequence[Term]) -> Term:
     if not goals:
         return "true"
     result = goals[-1]
@@ -236,9 +236,9 @@ def substitute(term: Term, values: Mapping[Var, Term]) -> Term:
     return map_variables(term, lambda var: values.get(var, var))
 
 
-def substitute_goal(goal: Goal, values: Mapping[Var, Term]) -> Goal:
+def substitute_callable(goal: CallableTerm, values: Mapping[Var, Term]) -> CallableTerm:
     result = substitute(goal, values)
-    assert is_goal(result)
+    assert is_callable(result)
     return result
 
 

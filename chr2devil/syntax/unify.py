@@ -1,6 +1,24 @@
-"""Unification and matching of finite terms."""
+"""Unification and matching of finite terms: the one unifier and the one matcher for all that does not run.
 
-from chr2devil.syntax.terms import Goal, Struct, Term, Var, is_goal, map_variables
+    unify  f(X, b), f(a, Y)   binds X = a and Y = b
+    match  f(X, X), f(a, Y)   gives X the value a, and leaves the pair X, Y for the caller to judge
+
+Running terms can be cyclic, wake constraints and hold symbolic values, so the machine's `Memory` has its own pair.
+"""
+
+from collections.abc import Callable, Iterator
+
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Struct,
+    Term,
+    Var,
+    is_callable,
+    key_of,
+    map_variables,
+    substitute,
+    variables,
+)
 
 Bindings = dict[Var, Term]
 
@@ -25,9 +43,9 @@ def resolve(term: Term, bindings: Bindings) -> Term:
     return map_variables(term, value) if bindings else term
 
 
-def resolve_goal(goal: Goal, bindings: Bindings) -> Goal:
+def resolve_callable(goal: CallableTerm, bindings: Bindings) -> CallableTerm:
     result = resolve(goal, bindings)
-    assert is_goal(result)
+    assert is_callable(result)
     return result
 
 
@@ -55,10 +73,16 @@ class Cyclic(Exception):
     """Two terms unify only as a cyclic term."""
 
 
-def disagreements(left: Term, right: Term, bindings: Bindings) -> "list[tuple[Var, Term]] | None":
+Binder = Callable[[Var, Term], tuple[Var, Term] | None]
+
+
+def disagreements(
+    left: Term, right: Term, bindings: Bindings, binder: Binder | None = None
+) -> list[tuple[Var, Term]] | None:
     """Unify, and return the bindings made, in order; None if the terms clash. Raises `Cyclic`.
 
-    Of two variables the right one is bound, so that the names on the left survive.
+    Of two variables the right one is bound, so that the names on the left survive. `binder` sees each binding before
+    it is made, and gives it back, turns it round or refuses it.
     """
     made, pending = [], [(left, right)]
     while pending:
@@ -71,8 +95,11 @@ def disagreements(left: Term, right: Term, bindings: Bindings) -> "list[tuple[Va
         if isinstance(left, Var):
             if isinstance(right, Struct) and left in reachable_variables(right, bindings):
                 raise Cyclic
-            bindings[left] = right
-            made.append((left, right))
+            binding = (left, right) if binder is None else binder(left, right)
+            if binding is None:
+                return None
+            bindings[binding[0]] = binding[1]
+            made.append(binding)
         elif isinstance(left, Struct) and isinstance(right, Struct) and not (left.ground and right.ground):
             if left.name != right.name or len(left.args) != len(right.args):
                 return None
@@ -94,3 +121,29 @@ def unified(left: Term, right: Term, bindings: Bindings) -> Bindings | None:
     """Like `unify`, on a copy of the bindings."""
     bindings = dict(bindings)
     return bindings if unify(left, right, bindings) else None
+
+
+def match(pattern: Term, term: Term, values: Bindings) -> Iterator[tuple[Term, Term]]:
+    """Give the pattern's variables their values, and yield each pair of parts that does not agree as it stands.
+
+    The term is an instance of the pattern if there is no such pair.
+    """
+    pending = [(pattern, term)]
+    while pending:
+        pattern, term = pending.pop()
+        if isinstance(pattern, Var):
+            if values.setdefault(pattern, term) != term:
+                yield pattern, term
+        elif isinstance(pattern, Struct) and isinstance(term, Struct) and not (pattern.ground and term.ground):
+            if key_of(pattern) == key_of(term):
+                pending.extend(zip(reversed(pattern.args), reversed(term.args), strict=True))
+            else:
+                yield pattern, term
+        elif pattern != term:
+            yield pattern, term
+
+
+def is_variant(left: Term, right: Term) -> bool:
+    """Whether two terms differ only in the names of their variables."""
+    ours, theirs = variables(left), variables(right)
+    return len(ours) == len(theirs) and substitute(left, dict(zip(ours, theirs, strict=True))) == right

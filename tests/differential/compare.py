@@ -2,6 +2,7 @@
 
 import random
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from chr2devil.analysis.termination import TerminationSearch
@@ -9,10 +10,15 @@ from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.errors import Source
 from chr2devil.frontend.loader import load_source
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.kernel.check import check
+from chr2devil.kernel.claims import Loops
+from chr2devil.kernel.rejection import Rejected
 from chr2devil.limits import Budget, Limits, OutOfTime
 from chr2devil.search.nontermination.looping_queries import LoopSearch
 from chr2devil.semantics.abstract.fixpoint import QueryClass
 from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.memory import OccursCheck
+from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Float, Var, args_of, flatten, key_of, subterms
 from differential.programs import random_query
@@ -20,7 +26,7 @@ from differential.programs import random_query
 QUERIES = 40
 # A query that passes the first bound gets the second, since a program that stops can still take long.
 BOUNDS = (100_000, 30_000_000)
-LIMITS = Limits(timeout=120, solver_total=3_000_000)
+LIMITS = Limits(timeout=120, solver_total=3_000_000, max_devils=8)
 
 
 @dataclass
@@ -30,13 +36,15 @@ class Result:
 
 
 def compare(sample, oracle):
-    program = load_source(Source(f"seed {sample.seed}", sample.text))
+    program = load_source(Source(f"seed {sample.seed}", sample.text), Budget(LIMITS))
     calls, solver = CallGraph(program), Solver(Budget(LIMITS))
-    search = LoopSearch(DevilsRules(calls, 8), program.default_entries, solver)
+    search = LoopSearch(DevilsRules(calls, LIMITS), program.default_entries, solver)
     try:
-        prover = TerminationSearch(calls, QueryClass(program.rules, program.default_entries, False), solver)
+        prover = TerminationSearch(
+            calls, QueryClass(tuple(rule.number for rule in program.rules), program.default_entries, False), solver
+        )
         proof = prover.prove(thorough=False)
-        loop = next(search.find(0.012), None)
+        loop = first_loop(program, search, solver.budget)
         proof = proof or (None if loop else prover.prove(thorough=True))
     except OutOfTime:
         return Result("unknown")
@@ -45,16 +53,23 @@ def compare(sample, oracle):
         return Result("refused by SWI-Prolog")
     result = Result("loops" if loop else "terminates" if proof else "unknown")
     if loop:
-        query = program.writer.sentence(loop.loop.query).rstrip(".")
+        query = program.writer.sentence(loop.query).rstrip(".")
         if (outcome := oracle.run(query, BOUNDS[0])) != "running":
             result.faults.append(f"proved to loop, but {outcome}: {query}")
-        if proof and meets(loop.loop.query, proof, search):
+        if proof and meets(loop.query, proof, program):
             result.faults.append(f"proved to stop, and to loop on a query that meets the assumptions: {query}")
     if proof:
         if any(assumption.kind == "finite_terms" for assumption in proof.assumes):
             oracle.load(with_occurs_check(sample.text), name, len(sorts))
         result.faults += endless_queries(sample, proof, oracle)[:1]
     return result
+
+
+def first_loop(program, search, budget):
+    for certificate in search.find(0.012):
+        with suppress(Rejected):
+            return check(program, Loops(program.default_entries), certificate, budget)
+    return None
 
 
 def with_occurs_check(text):
@@ -73,7 +88,7 @@ def endless_queries(sample, proof, oracle):
     return []
 
 
-def meets(query, proof, search):
+def meets(query, proof, program):
     query_class = proof.fixpoint.query_class
     for goal in flatten(query, ","):
         for at, arg in enumerate(args_of(goal)):
@@ -82,7 +97,7 @@ def meets(query, proof, search):
                 return False
             if (position in query_class.ground and Var in kinds) or (query_class.all_integers and Float in kinds):
                 return False
-    machine = Machine(search.prover.compiled)
+    machine = Machine(CompiledProgram(program, LIMITS))
     machine.memory.allows_cycles = not any(assumption.kind == "finite_terms" for assumption in proof.assumes)
-    machine.solve(query, 5_000)
-    return machine.reason != "the occurs check"
+    machine.solve(program.lower(query), 5_000)
+    return not isinstance(machine.obstacle, OccursCheck)

@@ -8,10 +8,7 @@ from chr2devil.backends.swipl.runs import NotLoaded, ask, await_load
 from chr2devil.backends.swipl.sanitised_copy import CopyOptions, danger, load_copy
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.limits import Budget
-from chr2devil.syntax.terms import Key, Term, args_of, is_goal, key_of, make, make_list, most_general, split_list
-
-_SECONDS = 3.0
-_STACK_MEGABYTES = 256
+from chr2devil.syntax.terms import Key, Term, args_of, key_of, make, make_list, most_general, split_list
 
 
 @dataclass(frozen=True)
@@ -27,8 +24,7 @@ class Replayer:
 
     def __init__(self, calls: CallGraph, entries: Sequence[Key], trust: bool, budget: Budget) -> None:
         self._calls, self._trust, self._budget = calls, trust, budget
-        goals = [part for rule in calls.program.rules for part in (rule.guard, rule.body)]
-        self._reach = calls.reach(*goals, *[most_general(key) for key in entries])
+        self._reach = calls.reach(*calls.program.rule_goals, *map(calls.program.entry, entries))
         self._engine: Engine | None = None
         self._refusal: str | None = None
         if not trust and (goal := danger(calls, self._reach)):
@@ -43,7 +39,7 @@ class Replayer:
     def warm_up(self) -> None:
         """Have SWI-Prolog load the program while the search goes on."""
         if self._engine is None and self._refusal is None:
-            self._engine = Engine(_STACK_MEGABYTES)
+            self._engine = Engine(self._budget.limits.replay_megabytes)
             load_copy(
                 self._calls.program,
                 self._engine,
@@ -67,7 +63,7 @@ class Replayer:
         program = self._calls.program
         await_load(engine, program.path, self._budget.seconds_left)
         # An unseen goal is harmless only if it does not exist. If it does, it comes from some library.
-        unseen = [] if self._trust else [key_of(goal) for goal in self._reach.unseen if is_goal(goal)]
+        unseen = [] if self._trust else [key_of(call.term) for call in self._reach.unseen]
         engine.send(
             make(
                 "defined",
@@ -79,9 +75,9 @@ class Replayer:
         if found := split_list(args_of(engine.receive(self._budget.seconds_left))[0])[0]:
             self._refusal = _needs_trust(next(str(key) for key in unseen if key.name == found[0]))
             return Replay(None, self._refusal)
-        seconds = min(_SECONDS, self._budget.seconds_left - 0.05)
+        seconds = min(self._budget.limits.replay_seconds, self._budget.seconds_left - 0.05)
         run = ask(engine, program, query, 0, inferences, max(seconds, 0.01))
-        if seconds < _SECONDS / 3 and run.outcome == "bound" and "time" in (run.reason or ""):
+        if seconds < self._budget.limits.replay_seconds / 3 and run.outcome == "bound" and "time" in (run.reason or ""):
             raise Silent
         return Replay(run.outcome == "bound")
 

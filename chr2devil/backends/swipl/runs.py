@@ -8,9 +8,8 @@ from chr2devil.backends.swipl.sanitised_copy import CopyOptions, load_copy
 from chr2devil.errors import Error
 from chr2devil.ir.program import Program, Rule
 from chr2devil.limits import Limits
-from chr2devil.syntax.terms import NIL, Float, String, Term, args_of, is_a, is_goal, key_of, make, split_list
+from chr2devil.syntax.terms import NIL, Float, String, Term, args_of, is_a, is_callable, key_of, make, split_list
 
-_LOAD_SECONDS = 900.0
 _GRACE_SECONDS = 1.0
 _LIMITS = {
     "steps": "the limit on steps",
@@ -45,7 +44,7 @@ class NotLoaded(Error):
     """SWI-Prolog does not accept the program."""
 
 
-def await_load(engine: Engine, path: str, seconds: float = _LOAD_SECONDS) -> None:
+def await_load(engine: Engine, path: str, seconds: float) -> None:
     complaints, missing = [split_list(part)[0] for part in args_of(engine.receive(seconds))]
     if complaints or missing:
         why = (
@@ -65,12 +64,12 @@ def play(
         with Engine(limits.stack_megabytes) as engine:
             engine.send(make("load", engine.put("witness.pl", text), NIL))
             try:
-                await_load(engine, path)
+                await_load(engine, path, limits.load_seconds)
                 while pending:
                     engine.send(make("game", pending[0][1], steps, str(trace).lower()))
                     outcome, pairs, events = args_of(engine.receive(limits.timeout))
                     count, *why = args_of(outcome)
-                    assert is_goal(outcome) and isinstance(count, int)
+                    assert is_callable(outcome) and isinstance(count, int)
                     firings = {_text(name): n for name, n in _pairs(pairs) if n}
                     reason = _text(why[0]) if why else None
                     yield Run(
@@ -86,7 +85,7 @@ def ask(
     engine: Engine, program: Program, goal: Term, steps: int, inferences: int, seconds: float, trace: bool = False
 ) -> Run:
     """Run one query on a program that the engine has loaded. The engine is of no further use."""
-    qualified = make(":", program.unit.module or "user", goal)
+    qualified = make(":", program.module, goal)
     engine.send(make("query", qualified, steps, inferences, Float(seconds), str(trace).lower()))
     try:
         outcome, count, pairs, recent, events = args_of(engine.receive(seconds + _GRACE_SECONDS))
@@ -94,7 +93,7 @@ def ask(
         return Run("bound", 0, _LIMITS["time"])
     except Died as death:
         return Run("error", 0, str(death))
-    assert is_goal(outcome) and isinstance(count, int)
+    assert is_callable(outcome) and isinstance(count, int)
     rules: dict[Term, Rule] = {-rule.number: rule for rule in program.rules}
     counts, firings = dict(_pairs(pairs)), dict.fromkeys([rule.name for rule in program.rules], 0)
     for number, rule in rules.items():
@@ -110,7 +109,7 @@ def run_query(program: Program, goal: Term, steps: int, trace: bool, limits: Lim
     with Engine(limits.stack_megabytes) as engine:
         load_copy(program, engine, CopyOptions(trusted=True, counts=True))
         try:
-            await_load(engine, program.path)
+            await_load(engine, program.path, limits.load_seconds)
         except (Silent, Died) as failure:
             raise NotLoaded(f"{program.path}: SWI-Prolog did not finish loading the program. {failure}") from None
         return ask(engine, program, goal, steps, min(10_000_000 + 2_000 * steps, 2**62), limits.timeout, trace)

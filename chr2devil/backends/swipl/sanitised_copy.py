@@ -7,12 +7,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from chr2devil.backends.swipl.process import Engine
-from chr2devil.builtins.table import BUILTINS
+from chr2devil.builtins.record import Effect
 from chr2devil.frontend.locate import library_name
 from chr2devil.ir.callgraph import CallGraph, Reach
+from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import Clause, Program, Rule, Unit
 from chr2devil.syntax.operators import Operators
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_a, is_goal, key_of, make, make_list
+from chr2devil.syntax.terms import Struct, Term, Var, args_of, is_a, key_of, make, make_list
 from chr2devil.syntax.writer import Writer
 
 _WRITER = Writer(Operators())
@@ -36,20 +37,23 @@ class CopyOptions:
 
     trusted: bool
     counts: bool = False  # have each rule report its firings
-    predicates: Collection[Key] = ()
+    predicates: Collection[Predicate] = ()
     runs_setup: bool = True  # the directives that only add data
 
 
 def danger(calls: CallGraph, reach: Reach) -> str | None:
     """A goal that could touch files, processes or the network. For unseen goals, the engine is asked if they exist."""
     program = calls.program
-    if reach.wild:
-        return program.writer.write(reach.wild[0])[:60]
-    changing = [
-        key_of(goal) for goal in reach.unseen if is_goal(goal) and key_of(goal) in (*program.clauses, *program.dynamic)
+    if reach.unresolved:
+        return program.writer.write(reach.unresolved[0].term)[:60]
+    own = {predicate.key for predicate in (*program.clauses, *program.dynamic)}
+    risky = [builtin.key for builtin in reach.builtins if Effect.SYSTEM in builtin.effects]
+    risky += [key_of(call.term) for call in reach.unseen if key_of(call.term) in own]
+    risky += [
+        predicate.key
+        for predicate in reach.predicates
+        if predicate.name in _HOOKS or (predicate in program.special and program.unit.setup)
     ]
-    risky = [*[key for key in reach.builtins if not BUILTINS[key].safe], *changing]
-    risky += [key for key in reach.predicates if key.name in _HOOKS or (key in program.special and program.unit.setup)]
     return str(risky[0]) if risky else None
 
 
@@ -63,10 +67,8 @@ def load_copy(program: Program, engine: Engine, options: CopyOptions) -> None:
         if unit.path in paths:
             return paths[unit.path]
         module = unit.module or module
-        defined = {
-            *program.constraints,
-            *[key for key in unit.predicates if options.trusted or key in options.predicates],
-        }
+        predicates = [found for found in unit.predicates if options.trusted or found in options.predicates]
+        defined = {*program.constraints, *[predicate.key for predicate in predicates]}
         exports = make_list([make("/", *key) for key in unit.exports if key in defined])
         directives = [make("module", module, exports)] if unit.module else []
         directives.append(make("use_module", make("library", "chr")))
@@ -78,7 +80,7 @@ def load_copy(program: Program, engine: Engine, options: CopyOptions) -> None:
                 directives.append(make("catch", directive, Var(), "true"))
         directives += [make("ensure_loaded", write(other, module)) for other in unit.imports]
         directives += [make("set_prolog_flag", flag, value) for flag, value in program.flags.items()]
-        directives += [make("dynamic", make("/", *key)) for key in unit.predicates if key in program.dynamic]
+        directives += [make("dynamic", make("/", *found.key)) for found in unit.predicates if found in program.dynamic]
         directives += [goal for goal in unit.setup if options.trusted and is_a(goal, "table", 1)]
         terms: list[Term] = [make(":-", directive) for directive in directives]
         for term in unit.chr_terms:
@@ -86,9 +88,7 @@ def load_copy(program: Program, engine: Engine, options: CopyOptions) -> None:
                 terms.append(_counting(term, rules[id(term)]))
             elif options.trusted or not _is_unsafe_option(term):
                 terms.append(term)
-        terms += [
-            _as_clause(clause) for key in unit.predicates if key in defined for clause in program.clauses.get(key, ())
-        ]
+        terms += [_as_clause(clause) for predicate in predicates for clause in program.clauses.get(predicate, ())]
         terms += [make(":-", goal) for goal in unit.setup if options.runs_setup and not is_a(goal, "table", 1)]
         heads = [head.key for term in unit.chr_terms if id(term) in rules for head in rules[id(term)].heads]
         wanted.extend(make(":", module, make("/", *key)) for key in heads[:1])
@@ -117,4 +117,4 @@ def _counting(term: Term, rule: Rule) -> Term:
     if term.name == "@":
         return make("@", left, _counting(right, rule))
     count = make(":", "chr2devil_engine", make("fired", -rule.number, make_list(rule.goals)))
-    return make(term.name, left, make("|", rule.guard, make(",", count, rule.body)))
+    return make(term.name, left, make("|", rule.guard.source.term, make(",", count, rule.body.source.term)))

@@ -3,13 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from chr2devil.builtins.table import BUILTINS, Role
+from chr2devil.builtins.record import Described
 from chr2devil.frontend.declarations import indicators
 from chr2devil.frontend.locate import library_name
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import Goal
 from chr2devil.ir.program import Program
+from chr2devil.ir.traversal import as_terms
 from chr2devil.syntax.operators import CHR, SYSTEM, Operator, Operators
-from chr2devil.syntax.terms import Key, Struct, Term, args_of, is_a, is_goal, key_of, map_structs, subterms
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Struct,
+    Term,
+    args_of,
+    is_a,
+    is_callable,
+    key_of,
+    map_structs,
+    subterms,
+)
 
 # What the template exports or calls. A predicate of the user's with one of these names is renamed.
 _RESERVED = {Key("vicious", arity) for arity in (0, 3, 4)} | {
@@ -37,32 +50,27 @@ class Carried:
     constraints: tuple[Key, ...]
 
 
-def carry(calls: CallGraph, goals: Sequence[Term], heads: Sequence[Term]) -> Carried:
+def carry(calls: CallGraph, goals: Sequence[Goal], heads: Sequence[CallableTerm]) -> Carried:
     program = calls.program
     reach = calls.reach(*goals)
-    called = {*reach.predicates, *[key_of(goal) for goal in reach.unseen if is_goal(goal)]}
-    keys = [key for key in program.clauses if key in called or reach.wild]
-    helpers = [tuple([clause.written for clause in program.clauses[key]]) for key in keys]
-    inner = calls.reach(*[clause.body for key in keys for clause in program.clauses[key]])
-    wanted = {*reach.constraints, *inner.constraints, *[key_of(head) for head in heads if is_goal(head)]}
-    names = {
-        key_of(term).name for term in subterms(*goals, *heads, *[c for row in helpers for c in row]) if is_goal(term)
-    }
-    # Only a library can define a goal that is not seen, or a constraint solver's.
-    needs_libraries = (
-        reach.unseen
-        or reach.wild
-        or any(BUILTINS[key].role is Role.OTHER and not BUILTINS[key].run for key in reach.builtins)
-    )
+    called = {*reach.predicates, *[program.predicates.get(key_of(call.term)) for call in reach.unseen]}
+    predicates = [predicate for predicate in program.clauses if predicate in called or reach.unresolved]
+    helpers = [tuple([clause.written for clause in program.clauses[predicate]]) for predicate in predicates]
+    inner = calls.reach(*[clause.body for predicate in predicates for clause in program.clauses[predicate]])
+    wanted = {*reach.constraints, *inner.constraints, *map(key_of, heads)}
+    terms = subterms(*as_terms(goals), *heads, *[clause for row in helpers for clause in row])
+    names = {key_of(term).name for term in terms if is_callable(term)}
+    # A library can define a goal that is not seen, or give a built-in that is only described its meaning.
+    needs_libraries = reach.unseen or reach.unresolved or any(builtin.run == Described() for builtin in reach.builtins)
     specs = [args_of(directive)[0] for directive in program.libraries if needs_libraries]
     tabled = [key for goal in program.unit.setup if is_a(goal, "table", 1) for key in indicators(goal.args[0])]
     return Carried(
         tuple([op for op in program.operators.all() if op.name in names and op.name not in _STANDARD]),
         tuple(dict.fromkeys(spec for spec in specs if library_name(spec) not in ("chr", "lists", "apply"))),
-        tuple(sorted(key for key in program.dynamic if key.name in names)),
-        tuple([key for key in tabled if key in keys]),
+        tuple(sorted(predicate.key for predicate in program.dynamic if predicate.name in names)),
+        tuple([key for key in tabled if program.predicates.get(key) in predicates]),
         tuple(helpers),
-        tuple([key for key in program.constraints if key in wanted or reach.wild]),
+        tuple([key for key in program.constraints if key in wanted or reach.unresolved]),
     )
 
 
@@ -72,7 +80,7 @@ def operators_of(carried: Carried) -> Operators:
 
 
 def renamed_key(key: Key, program: Program) -> Key:
-    is_own = key in program.constraints or key in program.clauses
+    is_own = key in program.constraints or key in program.predicates
     return Key(f"users_{key.name}", key.arity) if is_own and key in _RESERVED else key
 
 
@@ -80,7 +88,7 @@ def relocated(term: Term, program: Program) -> Term:
     """A term of the user's, for use in the witness's module."""
 
     def change(struct: Struct) -> Term:
-        if is_a(struct, ":", 2) and struct.args[0] in program.modules and is_goal(struct.args[1]):
+        if is_a(struct, ":", 2) and struct.args[0] in program.modules and is_callable(struct.args[1]):
             return struct.args[1]
         return Struct(renamed_key(key_of(struct), program).name, tuple([atom(arg) for arg in struct.args]))
 

@@ -6,41 +6,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from chr2devil.backends.witness.carried import carry, operators_of, relocated, renamed_key
-from chr2devil.backends.witness.games import Game, GameMaker
-from chr2devil.builtins.table import Role
-from chr2devil.devils.devils_rules import DevilsRules
-from chr2devil.devils.forms import paper_form, simplified_form
-from chr2devil.devils.vicious_computation import Names, advocate, devil_turn, housekeeping, staged
-from chr2devil.errors import Error
-from chr2devil.frontend.lowering import Meaning
-from chr2devil.frontend.miscompiled import compilable
+from chr2devil.builtins.record import Evaluation, Output, Test
+from chr2devil.devils.vicious_computation import Game, Games, Move, Referee, devil_turn
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import BuiltinCall, Goal, conjuncts
+from chr2devil.ir.miscompiled import compilable
 from chr2devil.ir.program import Program, Rule
-from chr2devil.limits import Budget, Limits
-from chr2devil.search.nontermination.moves import Move
-from chr2devil.semantics.concrete.execution import TESTS
-from chr2devil.smt.solver import Solver
+from chr2devil.ir.traversal import as_terms, calls_in
 from chr2devil.syntax.layout import clause_text, rule_text
 from chr2devil.syntax.operators import Operators
-from chr2devil.syntax.terms import Goal, Key, Term, Var, conjuncts, make, make_list
+from chr2devil.syntax.terms import CallableTerm, Key, Term, Var, is_callable, key_of, make, make_list, subterms
 from chr2devil.syntax.writer import Writer, quote, write_atom
 from chr2devil.templating import render
 
-_OWN_NAMES: tuple[str, ...] = (
-    "turn",
-    "sweep",
-    "fired",
-    "next",
-    "game",
-    "opening",
-    "move",
-    "heads",
-    "play",
-    "outcome",
-    "note",
-    "noted",
-)
-_OWN_NAMES += ("post", "mishap", "counter")
+# The referee's own predicates and constraints. They get a prefix if the program uses one of these names.
+_CONSTRAINTS = ("turn", "sweep")
+_PREDICATES = ("fired", "next", "game", "opening", "move", "heads", "play", "outcome", "note", "noted", "post")
+_OWN_NAMES = (*_CONSTRAINTS, *_PREDICATES, "mishap", "counter")
 
 
 @dataclass(frozen=True)
@@ -68,42 +50,31 @@ class _Section:
     planned: list[Move] = field(default_factory=list)
 
 
-def recursive_rules(calls: CallGraph, names: Sequence[str]) -> list[Rule]:
-    """The rules that `--rule` asks for, or all the recursive ones."""
-    program = calls.program
-    recursive = [rule for rule in program.rules[: program.own_rules] if calls.cycle_of(rule)]
-    for name in names:
-        if not any(rule in recursive for rule in program.named(name)):
-            fault = "is not recursive" if program.named(name) else "does not exist"
-            known = ", ".join(dict.fromkeys(rule.name for rule in recursive[:20])) or "none"
-            raise Error(f"{program.path}: the rule `{name}` {fault}; the recursive rules are: {known}")
-    return [rule for rule in recursive if not names or any(rule in program.named(name) for name in names)]
+def make_witness(program: Program, games: Games) -> Witness:
+    return _Assembler(CallGraph(program), games).witness()
 
 
-def make_witness(program: Program, names: Sequence[str] = (), max_devils: int = Limits.max_devils) -> Witness:
-    calls = CallGraph(program)
-    solver = Solver(Budget(Limits(timeout=float("inf"), max_devils=max_devils)))
-    maker = GameMaker(DevilsRules(calls, max_devils), solver)
-    rules = recursive_rules(calls, names)
-    games = [maker.game(rule, False) for rule in rules]
-    # A cycle gets a game of its own, unless one of its rules can only be played through the cycle anyway.
-    for cycle in calls.cycles:
-        members = [rule for rule in rules if rule in cycle]
-        if len(cycle) > 1 and members and all(calls.recursion(rule) == "direct" for rule in members):
-            games.append(maker.game(members[0], True))
-    return _Assembler(calls, maker, solver, games).witness()
+def _free_prefix(program: Program) -> str:
+    goals = [*program.rule_goals, *[clause.body for clauses in program.clauses.values() for clause in clauses]]
+    taken = {key.name for key in program.constraints} | {found.name for found in (*program.clauses, *program.dynamic)}
+    taken |= {key_of(term).name for term in subterms(*as_terms(goals)) if is_callable(term)}
+    prefix = ""
+    while any(prefix + name in taken for name in _OWN_NAMES):
+        prefix += "devil_"
+    return prefix
 
 
 class _Assembler:
-    def __init__(self, calls: CallGraph, maker: GameMaker, solver: Solver, games: list[Game]) -> None:
-        self.calls, self.program, self.maker, self.solver, self.games = calls, calls.program, maker, solver, games
-        self.names = Names.apart_from(self.program, _OWN_NAMES)
+    def __init__(self, calls: CallGraph, chosen: Games) -> None:
+        self.calls, self.program, self.chosen, self.games = calls, calls.program, chosen, chosen.games
+        self.referee = Referee(self.program, _free_prefix(self.program))
         self.sections: dict[Rule, _Section] = {}
-        for game in games:
+        for game in self.games:
             for move in (*game.choices, *game.plan):
                 section = self.sections.setdefault(move.devil.source, _Section(move.devil.source))
                 row = section.planned if move in game.plan else section.moves
-                row += [move] * (move not in row)
+                if move not in row:
+                    row.append(move)
             self.sections.setdefault(game.rule, _Section(game.rule))
         self.sections = dict(sorted(self.sections.items(), key=lambda item: item[0].number))
         goals = [part for rule in self.sections for part in (rule.guard, rule.body)]
@@ -115,7 +86,7 @@ class _Assembler:
             self._name(rule, f"rule_{rule.number}" if rule.name in self._taken else rule.name)
         for section in self.sections.values():
             for move in (*section.moves, *section.planned):
-                self._name(move, move.devil.name + "_planned" * (move in section.planned))
+                self._name(move, move.devil.name + ("_planned" if move in section.planned else ""))
 
     def _name(self, item: Rule | Move, wish: str) -> None:
         name, count = wish, 1
@@ -131,15 +102,13 @@ class _Assembler:
         counts = any(
             move.devil.last for section in self.sections.values() for move in (*section.moves, *section.planned)
         )
-        chores = (
-            housekeeping(carried.constraints, self.names, next(iter(self.sections)), counts) if self.sections else []
-        )
+        chores = self.referee.housekeeping(carried.constraints, counts) if self.sections else []
         locks = self._needs_locks()
         text = render(
             "witness.pl.j2",
             source=quote(os.path.basename(program.path))[1:-1],
             module=write_atom(f"{stem}_devil"),
-            p=self.names.prefix,
+            p=self.referee.prefix,
             games=[self._game(game) for game in self.games],
             libraries=[Writer(Operators()).write(spec) for spec in carried.libraries],
             operators=[f"{op.priority}, {op.shape}, {write(op.name)}" for op in carried.operators],
@@ -152,7 +121,7 @@ class _Assembler:
             ],
             stores=[]
             if locks
-            else [write(make("/", *key)) for key in (*keys, Key(f"{self.names.prefix}turn", 1)) if key.arity],
+            else [write(make("/", *key)) for key in (*keys, Key(f"{self.referee.prefix}turn", 1)) if key.arity],
             sections=[self._section(section) for section in self.sections.values()],
             chores=[self._rule(rule, "") for rule in chores],
             heads=[
@@ -171,11 +140,9 @@ class _Assembler:
 
     def _needs_locks(self) -> bool:
         """Plain tests cannot bind. Without locks, constraints can be declared `+`, and cost nothing to store."""
-        resolver = self.calls.resolver
-        leaves = [leaf for rule in self.sections for leaf in resolver.leaves(rule.guard)]
-        return any(
-            meaning is not Meaning.BUILTIN or resolver.builtin(goal).role not in (*TESTS, Role.OUTPUT, Role.IS)
-            for goal, meaning in leaves
+        return not all(
+            isinstance(call, BuiltinCall) and isinstance(call.builtin.run, Test | Output | Evaluation)
+            for call in calls_in(*[rule.guard for rule in self.sections])
         )
 
     def _game_name(self, game: Game) -> Term:
@@ -183,11 +150,15 @@ class _Assembler:
         name = rule.name if self.program.named(rule.name)[0] is rule else f"rule_{rule.number}"
         return make("cycle", name) if game.whole_cycle else name
 
-    def _token(self, rule: Rule, values: Sequence[Term]) -> Goal:
+    def _token(self, rule: Rule, values: Sequence[Term]) -> CallableTerm:
         return make(self.tokens[rule], *values)
 
+    def _call(self, name: str, *args: Term) -> Goal:
+        """Of one of the referee's predicates, which the template defines."""
+        return self.program.lower(self.referee.term(name, *args))
+
     def _clause(self, name: str, *args: Term, body: Term = "true") -> str:
-        head = self.names.goal(name, *args)
+        head = self.referee.term(name, *args)
         return clause_text(self.writer, relocated(head if body == "true" else make(":-", head, body), self.program))
 
     def _game(self, game: Game) -> dict[str, object]:
@@ -209,12 +180,12 @@ class _Assembler:
         rule, token = section.rule, self.tokens[section.rule]
         devils = []
         for move in section.moves:
-            devil, writer = move.devil, self.program.writer
+            devil = move.devil
             plans = [planned for planned in section.planned if planned.devil is devil]
             devils.append(
                 {
-                    "paper": paper_form(devil, writer),
-                    "simplified": simplified_form(devil, writer, self.maker.fails[devil], self.solver),
+                    "paper": self.chosen.forms[devil][0],
+                    "simplified": self.chosen.forms[devil][1],
                     "rule": self._advocate(move),
                     "planned": [self._advocate(planned) for planned in plans],
                 }
@@ -223,15 +194,15 @@ class _Assembler:
             "name": write_atom(rule.name),
             "line": rule.span.line,
             "written": self.program.writer.sentence(rule.written),
-            "rule": self._rule(staged(rule, token, self.names, [self.names.goal("fired", token)]), token),
+            "rule": self._rule(self.referee.waiting(rule, token, [self._call("fired", token)]), token),
             "devils": devils,
-            "capped": self.calls.recursion(rule) == "direct" and self.maker.devils_rules.own(rule)[1],
+            "capped": rule in self.chosen.capped,
         }
 
     def _advocate(self, move: Move) -> str:
-        onwards = self.names.goal("next", self._token(move.devil.target, move.values))
-        noted = self.names.goal("note", "rule", make_list(move.devil.taken))
-        return self._rule(advocate(move, self.tokens[move], self.names, [noted], [onwards]), self.tokens[move])
+        onwards = self._call("next", self._token(move.devil.target, move.values))
+        noted = self._call("note", "rule", make_list(move.devil.taken))
+        return self._rule(self.referee.advocate(move, self.tokens[move], [noted], [onwards]), self.tokens[move])
 
     def _rule(self, rule: Rule, name: str) -> str:
         def moved(terms: Sequence[Term]) -> list[Term]:
@@ -240,7 +211,7 @@ class _Assembler:
         rule = compilable(rule)
         marked = [(head.kept, make("#", head.goal, "passive") if head.passive else head.goal) for head in rule.heads]
         kept, removed = [moved([goal for is_kept, goal in marked if is_kept == side]) for side in (True, False)]
-        guard, body = moved(conjuncts(rule.guard)), moved(conjuncts(rule.body))
+        guard, body = moved(as_terms(conjuncts(rule.guard))), moved(as_terms(conjuncts(rule.body)))
         label = f"{self.writer.write(name)} @ " if name else ""
         return rule_text(
             self.writer.about(*kept, *removed, *guard, *body), kept, removed, guard, body, label, wraps=True

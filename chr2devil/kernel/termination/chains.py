@@ -9,7 +9,7 @@ depth, so endless firings hold an endless chain of parents (König's lemma).
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from chr2devil.devils.dependency_pairs import BOUND, DependencyPairs, Transition
+from chr2devil.devils.dependency_pairs import BOUND, Transition, Transitions, pairs_into
 from chr2devil.kernel.rejection import listed, require
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.transition_graph import Edge, Graph, GraphProof, Location, Refinement, confirm
@@ -38,27 +38,26 @@ def can_refire(problem: Problem, node: Node) -> bool:
 
 def feeders(problem: Problem, node: Node, choice: HeadChoice) -> list[Node]:
     """The live nodes that can be the parent of this one."""
-    dependency_pairs, found = problem.dependency_pairs(False), dict[Node, None]()
+    transitions, found = problem.transitions(False), dict[Node, None]()
     for head in chosen_heads(problem, node, choice):
-        for source, site in problem.fixpoint.producers.get(node.targets[head], ()):
-            if source in problem.alive and source not in found and dependency_pairs.link(source, site, node, head):
-                found[source] = None
+        for pair in pairs_into(problem.fixpoint, node, head):
+            if pair.source in problem.alive and pair.source not in found and transitions.of(pair):
+                found[pair.source] = None
     return list(found)
 
 
 def chain_graph(problem: Problem, group: tuple[Node, ...], choice: HeadChoice, sizes: bool) -> Graph:
     """The links among a group, and those into it."""
-    dependency_pairs, early = problem.dependency_pairs(sizes), problem.dependency_pairs(False, tail=False)
+    transitions, early = problem.transitions(sizes), problem.transitions(False, tail=False)
     members = set(group)
-    bounds = {node: _bounds(problem, dependency_pairs, node) for node in group}
+    bounds = {node: _bounds(problem, transitions, node) for node in group}
     extra = (BOUND,) * any(bounds.values())
-    locations = {
-        node: Location(node, (*[norm.name for norm in dependency_pairs.norms(node)], *extra)) for node in group
-    }
+    locations = {node: Location(node, (*[norm.name for norm in transitions.norms(node)], *extra)) for node in group}
     invariants = problem.invariants or {}
     edges = []
 
-    def add(source: Node | None, node: Node, transition: Transition, inside: bool) -> None:
+    def add(source: Node | None, node: Node, transition: Transition) -> None:
+        inside = source in members
         unknown = {name: variable(name if name == BOUND else f"g{name}") for name in locations[node].names}
         edge = Edge(
             locations[source] if source and inside else None,
@@ -72,26 +71,23 @@ def chain_graph(problem: Problem, group: tuple[Node, ...], choice: HeadChoice, s
 
     for node in group:
         # What holds only in the tail of a run says nothing of how the tail was entered.
-        if dependency_pairs.binding_free:
-            add(None, node, Transition((), {}), False)
+        if transitions.binding_free:
+            add(None, node, Transition((), {}))
         for head in chosen_heads(problem, node, choice):
-            if node.targets[head] in problem.fixpoint.given and not dependency_pairs.binding_free:
+            if node.targets[head] in problem.fixpoint.given and not transitions.binding_free:
                 for transition in early.arrival(node, head):
-                    add(None, node, transition, False)
-            for source, site in problem.fixpoint.producers.get(node.targets[head], ()):
-                inside = source in members and not site.in_guard
-                for transition in (
-                    (dependency_pairs if inside else early).link(source, site, node, head)
-                    if inside or not dependency_pairs.binding_free
-                    else ()
-                ):
-                    add(None if site.in_guard else source, node, transition, inside)
+                    add(None, node, transition)
+            for pair in pairs_into(problem.fixpoint, node, head):
+                source = None if pair.site.in_guard else pair.source
+                if source in members or not transitions.binding_free:
+                    for transition in (transitions if source in members else early).of(pair):
+                        add(source, node, transition)
     return Graph(tuple(edges))
 
 
-def _bounds(problem: Problem, dependency_pairs: DependencyPairs, node: Node) -> list[Atom]:
+def _bounds(problem: Problem, transitions: Transitions, node: Node) -> list[Atom]:
     scarce = variables(*[head for index, head in enumerate(node.heads) if problem.is_scarce(node, index)])
-    norms = [norm for norm in dependency_pairs.norms(node) if node.variables[norm.index_of_variable] in scarce]
+    norms = [norm for norm in transitions.norms(node) if node.variables[norm.index_of_variable] in scarce]
     return [Atom(variable(BOUND) + variable(norm.name) * sign) for norm in norms for sign in (1, -1)]
 
 

@@ -4,16 +4,15 @@ With optimisation on, SWI-Prolog drops the tests that the declarations imply. A 
 rules whose guards are false, and no proof about the rules as written says anything about it.
 """
 
-from chr2devil.frontend.declarations import INTEGER_TYPES, Types, expand_type, typed_parts
+from chr2devil.builtins.record import Builtin, TypeTest
+from chr2devil.ir.types import INTEGER_TYPES, NATURAL_TYPES, Types, expand_type, typed_parts
 from chr2devil.semantics.abstract.encoding import Encoding
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
-from chr2devil.semantics.abstract.modes import Mode
+from chr2devil.semantics.abstract.modes import Fact, Mode
 from chr2devil.semantics.abstract.nodes import CallSite, Node
 from chr2devil.smt.linear import Atom, Formula
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Float, Key, Term, Var, args_of, is_number, variables
-
-_NATURAL = ("natural", "dense_int")
 
 
 def broken_declaration(fixpoint: Fixpoint, solver: Solver) -> str | None:
@@ -37,16 +36,18 @@ def _keeps(fixpoint: Fixpoint, node: Node, site: CallSite, key: Key, solver: Sol
     for target, head in zip(node.targets, state.heads, strict=True):
         if isinstance(target, Key):
             declared = program.constraints[target]
-            for arg, mode, kind in zip(args_of(head), declared.modes, declared.types, strict=True):
-                known += typed_parts(arg, kind, program.types) or []
+            for arg, mode, type_ in zip(args_of(head), declared.modes, declared.types, strict=True):
+                known += typed_parts(arg, type_, program.types) or []
                 outputs += [arg] * (mode == "-")
-    encoding = Encoding()
+    encoding = Encoding(solver.limits)
     encoding.add(state, Mode.GROUND)
     given: list[Formula] = [
-        Atom(encoding.value_or_unknown(term)) for term, kind in known if expand_type(kind, program.types) in _NATURAL
+        Atom(encoding.value_or_unknown(term))
+        for term, type_ in known
+        if expand_type(type_, program.types) in NATURAL_TYPES
     ]
     declared = program.constraints[key]
-    for arg, mode, kind in zip(
+    for arg, mode, type_ in zip(
         args_of(state.substitution.resolve(site.goal)), declared.modes, declared.types, strict=True
     ):
         is_new = isinstance(arg, Var) and (arg in outputs or arg not in variables(*state.heads))
@@ -54,12 +55,17 @@ def _keeps(fixpoint: Fixpoint, node: Node, site: CallSite, key: Key, solver: Sol
             mode == "-" and not (is_new and encoding.mode(arg) > Mode.GROUND)
         ):
             return False
-        parts = typed_parts(arg, kind, program.types)
+        parts = typed_parts(arg, type_, program.types)
         if parts is None or not all(
             _fits(term, wanted, known, encoding, given, program.types, solver) for term, wanted in parts
         ):
             return False
     return True
+
+
+def _shows_a_number(fact: Fact) -> bool:
+    run = fact.callee.run if isinstance(fact.callee, Builtin) else None
+    return isinstance(run, TypeTest) and run.numeric and not fact.negated
 
 
 def _fits(
@@ -72,11 +78,11 @@ def _fits(
     solver: Solver,
 ) -> bool:
     expanded = expand_type(wanted, types)
-    own = [expand_type(kind, types) for other, kind in known if other == term]
+    own = [expand_type(type_, types) for other, type_ in known if other == term]
     if expanded in own or encoding.mode(term) > Mode.OLD:  # a new variable has every type until it is bound
         return True
-    is_integer = encoding.mode(term) == Mode.INT or any(kind in INTEGER_TYPES for kind in own)
-    if expanded in _NATURAL:
+    is_integer = encoding.mode(term) == Mode.INT or any(type_ in INTEGER_TYPES for type_ in own)
+    if expanded in NATURAL_TYPES:
         claim = Atom(encoding.value_or_unknown(term))
         return is_integer and solver.implies([*given, *encoding.formulas()], claim)
     if expanded == "number":
@@ -84,6 +90,6 @@ def _fits(
             is_integer
             or is_number(term)
             or "float" in own
-            or any(f.goal.args == (term,) and f.goal.name == "number" for f in encoding.facts)
+            or any(fact.args == (term,) and _shows_a_number(fact) for fact in encoding.facts)
         )
     return is_integer if expanded == "int" else expanded == "float" and isinstance(term, Float)

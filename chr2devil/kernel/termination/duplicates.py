@@ -6,15 +6,17 @@ best @ d(X, A) \\ d(X, B) <=> A =< B | true.     % for each X, a value that only
 
 from dataclasses import dataclass, replace
 
+from chr2devil.builtins.record import Comparison, Identity, Ordering, Unification
+from chr2devil.ir.goals import BuiltinCall, conjuncts
 from chr2devil.kernel.rejection import Rejected, require
 from chr2devil.kernel.termination.finite_values import FAR, finite_slots, keeps
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.smt.linear import Atom
-from chr2devil.syntax.terms import Key, Struct, Var, args_of, conjuncts
+from chr2devil.syntax.terms import Key, Var, args_of
 
-_DIRECTIONS = {"=<": 1, ">=": -1, "@=<": 1, "@>=": -1}
+_DIRECTIONS = {"=<": 1, ">=": -1}
 
 
 @dataclass(frozen=True)
@@ -40,16 +42,18 @@ def absorption(node: Node) -> Absorption:
     same = [at for at, (old, new) in enumerate(pairs) if old is new]
     better, direction = None, 1
     for test in conjuncts(rule.guard):
-        if not isinstance(test, Struct) or (test.args not in pairs and test.args[::-1] not in pairs):
+        if not isinstance(test, BuiltinCall) or (test.args not in pairs and test.args[::-1] not in pairs):
             raise Rejected("the guard does more than compare the two constraints")
         sign = 1 if test.args in pairs else -1
         at = pairs.index((test.args[::sign][0], test.args[::sign][1]))
-        if test.name in ("==", "=") or (test.name == "=:=" and node.head_modes[0][at] == Mode.INT):
+        run, is_integer = test.builtin.run, node.head_modes[0][at] == Mode.INT
+        relation = run.relation if isinstance(run, Comparison | Ordering) else ""
+        if run in (Identity(same=True), Unification()) or (relation == "=:=" and is_integer):
             same.append(at)
         else:
-            require(test.name in _DIRECTIONS and better is None, "the guard can fail on equal constraints")
-            require(node.head_modes[0][at] == Mode.INT, "the values that improve are not known to be integers")
-            better, direction = at, sign * _DIRECTIONS[test.name]
+            require(relation in _DIRECTIONS and better is None, "the guard can fail on equal constraints")
+            require(is_integer, "the values that improve are not known to be integers")
+            better, direction = at, sign * _DIRECTIONS[relation]
     return Absorption(rule.heads[0].key, tuple(same), better, direction)
 
 

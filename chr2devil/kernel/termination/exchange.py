@@ -7,6 +7,7 @@ With a fixed number of constraints over finitely many values, the sum takes fini
 
 from dataclasses import dataclass
 
+from chr2devil.ir.goals import ConstraintCall, conjuncts
 from chr2devil.kernel.rejection import listed, require
 from chr2devil.kernel.termination.finite_values import finite_slots
 from chr2devil.kernel.termination.problem import Problem
@@ -14,7 +15,7 @@ from chr2devil.semantics.abstract.encoding import Encoding
 from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.semantics.abstract.nodes import AbstractState, Node
 from chr2devil.smt.linear import Atom, Formula, Linear, Product, constant, variable
-from chr2devil.syntax.terms import Goal, Key, Term, args_of, conjuncts, is_goal, key_of
+from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of
 
 
 def exchangers(problem: Problem, key: Key) -> list[Node]:
@@ -40,10 +41,8 @@ class Exchange:
         require(nodes, "no rule exchanges anything")
         for node in nodes:
             # Such a body cannot stop half way, so the store is as good as changed when the rule fires.
-            goals = conjuncts(node.rule.body) if node.rule else ["!"]
-            require(
-                all(is_goal(goal) and key_of(goal) in problem.fixpoint.store for goal in goals), "not only constraints"
-            )
+            goals = conjuncts(node.origin.body)
+            require(node.rule and all(isinstance(goal, ConstraintCall) for goal in goals), "not only constraints")
             require(all(self._rises(problem, node, state) for state in node.exits), "the sum does not rise")
         finite = finite_slots(problem)
         require(all((self.key, at) in finite for at in self.factors), "there may be endlessly many different values")
@@ -54,7 +53,7 @@ class Exchange:
         after = [goal for target, goal in state.posted or () if target == self.key]
         if len(before) != len(after) or state.posted is None:
             return False
-        encoding = problem.dependency_pairs(False).encoding(node, state)
+        encoding = problem.transitions(False).encoding(node, state)
         products: list[Formula] = []
         gain = constant(0)
         for goal, side in [*[(goal, -1) for goal in before], *[(goal, 1) for goal in after]]:
@@ -65,7 +64,7 @@ class Exchange:
             gain += values[0] * side * self.sign
         return problem.solver.implies([*products, *encoding.formulas()], Atom(gain, ">"))
 
-    def _number(self, problem: Problem, encoding: Encoding, goal: Goal, at: int) -> Linear:
+    def _number(self, problem: Problem, encoding: Encoding, goal: CallableTerm, at: int) -> Linear:
         term: Term = args_of(goal)[at]
         return (
             encoding.value_or_unknown(term) if problem.fixpoint.store[self.key][at] == Mode.INT else encoding.rank(term)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from chr2devil.kernel.termination.invariants import known_at
 from chr2devil.kernel.termination.problem import Problem
-from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target
+from chr2devil.semantics.abstract.modes import Mode, Target, target_key
 from chr2devil.semantics.abstract.nodes import CallSite, Node
 from chr2devil.smt.linear import Atom, Formula, Linear, all_of, variable
 from chr2devil.syntax.terms import Term, args_of, is_ground, subterms, variables
@@ -17,24 +17,20 @@ FAR = _BOUND * 1_000 + 10**12  # beyond any sum that a rule can make of bounded 
 def finite_slots(problem: Problem) -> set[Slot]:
     """Values may be handed round a cycle, whole or in parts; new ones may be built only from slots settled before."""
     sites = [(node, site) for node in problem.live for site in node.sites]
-    slots = {(target, at) for target in problem.fixpoint.consumers for at in range(_arity(target))}
+    slots = {(target, at) for target in problem.fixpoint.consumers for at in range(target_key(target).arity)}
     settled: set[Slot] = set()
     while True:
         hoped = set(slots)
         while broken := {
             (site.target, at)
             for node, site in sites
-            for at in range(_arity(site.target))
+            for at in range(target_key(site.target).arity)
             if (site.target, at) in hoped - settled and not _stays_finite(problem, node, site, at, hoped, settled)
         }:
             hoped -= broken
         if hoped <= settled:
             return settled
         settled |= hoped
-
-
-def _arity(target: Target) -> int:
-    return (target.key if isinstance(target, CallPattern) else target).arity
 
 
 def _head_terms(problem: Problem, node: Node, site: CallSite, slots: set[Slot]) -> list[Term]:
@@ -72,7 +68,7 @@ def keeps(
 
     With `inductive`, the claim is assumed of the same argument of the heads.
     """
-    encoding = problem.dependency_pairs(False).encoding(node, site.state)
+    encoding = problem.transitions(False).encoding(node, site.state)
     given: list[Formula] = [Atom(_BOUND), *known_at(problem, node, site.state, encoding)]
     for var in variables(*_head_terms(problem, node, site, bounded)):
         if (value := encoding.value(var)) is not None:

@@ -3,31 +3,33 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from chr2devil.devils.dependency_pairs import pairs_into
 from chr2devil.kernel.rejection import listed, require
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.wording import atoms_text
-from chr2devil.semantics.abstract.encoding import Encoding, SizeRelations, size_name
+from chr2devil.semantics.abstract.encoding import Encoding, SizeRelations
 from chr2devil.semantics.abstract.modes import CallPattern, Mode
 from chr2devil.semantics.abstract.nodes import AbstractState, Node
 from chr2devil.smt.horn import Horn, Use
-from chr2devil.smt.linear import FALSE, Atom, Formula, names_in, substituted
+from chr2devil.smt.linear import FALSE, Atom, Formula, names_in, size_name, substituted
 
 HeadOf = tuple[Node, int]
 
 
 def value_clauses(problem: Problem) -> list[Horn[HeadOf]]:
     """For each head of each node: whatever fills it, from outside or from a firing, must establish its invariant."""
-    fixpoint, dependency_pairs = problem.fixpoint, problem.dependency_pairs(False, tail=False)
+    fixpoint, transitions = problem.fixpoint, problem.transitions(False, tail=False)
     clauses: list[Horn[HeadOf]] = []
     for node in fixpoint.nodes:
         for head, target in enumerate(node.targets):
             if target in fixpoint.given:
                 clauses += [
-                    Horn((), way.guard, Use((node, head), way.update)) for way in dependency_pairs.arrival(node, head)
+                    Horn((), way.guard, Use((node, head), way.update)) for way in transitions.arrival(node, head)
                 ]
-            for source, site in fixpoint.producers.get(target, ()):
+            for pair in pairs_into(fixpoint, node, head):
+                source, site = pair.source, pair.site
                 premises = tuple([Use((source, index), {}) for index in range(len(source.heads)) if not site.in_guard])
-                ways = dependency_pairs.link(source, site, node, head)
+                ways = transitions.of(pair)
                 clauses += [Horn(premises, way.guard, Use((node, head), way.update)) for way in ways]
     return clauses
 
@@ -44,7 +46,7 @@ class ValueInvariants:
         )
         by_node: dict[Node, tuple[Atom, ...]] = {}
         for (node, _), atoms in self.invariants.items():
-            known = {norm.name for norm in problem.dependency_pairs(False, tail=False).norms(node)}
+            known = {norm.name for norm in problem.transitions(False, tail=False).norms(node)}
             require(known.issuperset(names_in(atoms)), "an unknown measure")
             by_node[node] = (*by_node.get(node, ()), *atoms)
         return replace(problem, invariants=by_node)
@@ -64,13 +66,13 @@ def size_clauses(problem: Problem) -> list[Horn[CallPattern]]:
         helper = node.targets[0]
         for state in node.exits if isinstance(helper, CallPattern) else ():
             assert isinstance(helper, CallPattern)
-            encoding = Encoding()
+            encoding = Encoding(problem.solver.limits)
             encoding.add(state, Mode.GROUND)
             conclusion = Use(
                 helper, {size_name(index): encoding.size(value) for index, value in enumerate(state.values)}
             )
             premises = tuple(encoding.returned_calls())
-            clauses.append(Horn(premises, tuple(encoding.formulas()), conclusion))
+            clauses.append(Horn(premises, tuple(encoding.formulas({})), conclusion))
     return clauses
 
 
@@ -83,7 +85,10 @@ class InterargumentRelations:
     def apply(self, problem: Problem) -> Problem:
         require(problem.relations is None, "the relations are known already")
         for helper, formulas in self.relations.items():
-            require({size_name(at) for at in range(helper.key.arity)}.issuperset(names_in(formulas)), "an unknown size")
+            require(
+                {size_name(at) for at in range(helper.predicate.arity)}.issuperset(names_in(formulas)),
+                "an unknown size",
+            )
         require(all(clause.is_met(self.relations, problem.solver) for clause in size_clauses(problem)), "not invariant")
         return replace(problem, relations=self.relations)
 
@@ -93,14 +98,14 @@ class InterargumentRelations:
 
 def known_at(problem: Problem, node: Node, state: AbstractState, encoding: Encoding) -> list[Formula]:
     """The node's invariant, said of a moment in a scene."""
-    readings = problem.dependency_pairs(False).readings(encoding, node, state)
+    readings = problem.transitions(False).readings(encoding, node, state)
     return [substituted(atom, readings) for atom in (problem.invariants or {}).get(node, ())]
 
 
 def is_infeasible(problem: Problem, node: Node) -> bool:
     """Whether a firing can neither reach a call nor finish, so that it has no place on an endless branch."""
     for state in [*node.exits, *[site.state for site in node.sites if not site.in_guard]]:
-        encoding = problem.dependency_pairs(False).encoding(node, state)
+        encoding = problem.transitions(False).encoding(node, state)
         known = known_at(problem, node, state, encoding)
         if not problem.solver.refutes([*known, *encoding.formulas()]):
             return False

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
-from chr2devil.devils.dependency_pairs import DependencyPairs
+from chr2devil.devils.dependency_pairs import Transitions
 from chr2devil.semantics.abstract.encoding import SizeRelations
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode, Target
@@ -30,7 +30,7 @@ class Problem:
     invariants: Mapping[Node, tuple[Atom, ...]] | None = None  # over the values at each firing
     relations: SizeRelations | None = None  # between the arguments of a helper that has succeeded
     uses_sizes: bool = False
-    views: dict[tuple[bool, bool, bool], DependencyPairs] = field(default_factory=dict)
+    views: dict[tuple[bool, bool, bool], Transitions] = field(default_factory=dict)
 
     @staticmethod
     def of(fixpoint: Fixpoint, solver: Solver) -> "Problem":
@@ -71,11 +71,11 @@ class Problem:
         """Whether the branch has a tail in which no constraint is woken."""
         return not self.fixpoint.query_class.any_context and (self.binding_free or self.is_ground)
 
-    def dependency_pairs(self, sizes: bool, tail: bool = True) -> DependencyPairs:
+    def transitions(self, sizes: bool, tail: bool = True) -> Transitions:
         """With `tail`, links may rely on what holds only from some point on."""
         view = (tail and self.fixpoint.has_variables and self.binding_free, sizes, sizes and self.relations is not None)
         if view not in self.views:
-            self.views[view] = DependencyPairs(
+            self.views[view] = Transitions(
                 self.fixpoint, self.solver, view[0], (self.relations or {}) if sizes else None
             )
         return self.views[view]
@@ -94,11 +94,7 @@ class Problem:
     @property
     def assumes_finite_terms(self) -> bool:
         dropped = any(node.tried.cyclic or node.fired.cyclic for node in self.fixpoint.nodes)
-        return (
-            self.uses_sizes
-            or dropped
-            or any(dependency_pairs.dropped_cyclic for dependency_pairs in self.views.values())
-        )
+        return self.uses_sizes or dropped or any(transitions.dropped_cyclic for transitions in self.views.values())
 
 
 class Step(Protocol):

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 from chr2devil.builtins.arithmetic import EVALUABLE_ATOMS, EVALUABLE_NAMES
 from chr2devil.builtins.integers import gives_integer
-from chr2devil.builtins.table import BUILTINS, Role
-from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.program import Rule
+from chr2devil.ir.goals import Goal, Havoc
+from chr2devil.ir.traversal import subgoals, terms_in
 from chr2devil.kernel.rejection import Assumption, Rejected, listed, require
 from chr2devil.kernel.termination.declared_types import broken_declaration
 from chr2devil.kernel.termination.problem import Problem, Step, Steps
-from chr2devil.semantics.abstract.fixpoint import Fixpoint, Position
-from chr2devil.semantics.abstract.modes import CallPattern, Mode
+from chr2devil.semantics.abstract.fixpoint import ArgumentPosition, Fixpoint
+from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_goal, is_number, key_of, most_general, subterms
+from chr2devil.syntax.terms import Struct, Term, Var, args_of, is_number, key_of, subterms
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,12 @@ def obstacle(fixpoint: Fixpoint) -> str | None:
     if program.caveats:
         return f"{program.caveats[0].message} ({program.caveats[0].span})"
     for node in fixpoint.nodes:
-        if node.wild:
-            return f"{node.name} calls `{program.writer.write(node.wild[0])[:60]}`, which may post any constraint"
+        if node.unresolved:
+            goal = program.writer.write(node.unresolved[0].term)[:60]
+            return f"{node.name} calls `{goal}`, which may post any constraint"
         if any(site.in_guard and site.state.posted != () for site in node.sites):
             return f"the guard of {node.name} can post a constraint"
-    hidden = [
-        target.key for target in fixpoint.given if isinstance(target, CallPattern) and target.key in program.unseen
-    ]
+    hidden = fixpoint.hidden_entries
     return f"the entry {hidden[0]} can gain clauses while the program runs" if hidden else None
 
 
@@ -54,25 +52,24 @@ def hazard(fixpoint: Fixpoint, solver: Solver) -> str | None:
     return broken_declaration(fixpoint, solver)
 
 
-def keeps_integers(calls: CallGraph, rules: tuple[Rule, ...], entries: tuple[Key, ...]) -> bool:
+def keeps_integers(fixpoint: Fixpoint) -> bool:
     """Whether a program that is given no other number than integers can make no other."""
-    goals = [*[part for rule in rules for part in (rule.guard, rule.body)], *[most_general(key) for key in entries]]
-    reach = calls.reach(*goals)
-    opaque = [key for key in reach.builtins if BUILTINS[key].role is Role.OTHER and key.name not in _HARMLESS]
-    if reach.unseen or reach.wild or opaque:
+    program = fixpoint.program
+    goals = [
+        *[goal for rule in fixpoint.rules for goal in (rule.guard, rule.body)],
+        *map(program.entry, fixpoint.query_class.entries),
+    ]
+    reach = fixpoint.calls.reach(*goals)
+    if reach.unseen or reach.unresolved or not all(builtin.keeps_integers for builtin in reach.builtins):
         return False
-    clauses = [clause for key in reach.predicates for clause in calls.resolver.clauses(key)]
-    data = [arg for clause in clauses for arg in args_of(clause.head)]
-    pending = [*goals, *[clause.body for clause in clauses]]
-    while pending:
-        goal = pending.pop()
-        # Only plain control is looked through, so that the templates and closures of meta-calls count as data.
-        (pending if is_goal(goal) and key_of(goal).name in _PLAIN_CONTROL else data).extend(args_of(goal))
-    return not any(map(_is_inexact, subterms(*data)))
+    clauses = [clause for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
+    goals += [clause.body for clause in clauses]
+    data = [*[arg for clause in clauses for arg in args_of(clause.head)], *terms_in(*goals)]
+    return not any(map(_has_havoc, goals)) and not any(map(_is_inexact, subterms(*data)))
 
 
-_PLAIN_CONTROL = (",", ";", "->", "*->", "\\+")
-_HARMLESS = ("$outside", "sort", "msort", "compare", "term_variables", "arg", "=@=", "numlist", "dif", "copy_term")
+def _has_havoc(goal: Goal) -> bool:
+    return isinstance(goal, Havoc) or any(map(_has_havoc, subgoals(goal)))
 
 
 def _is_inexact(term: Term) -> bool:
@@ -87,10 +84,7 @@ def confirm_termination(fixpoint: Fixpoint, steps: tuple[Step, ...], solver: Sol
     if found := obstacle(fixpoint) or hazard(fixpoint, solver):
         raise Rejected(found)
     query_class = fixpoint.query_class
-    require(
-        not query_class.all_integers or keeps_integers(fixpoint.calls, query_class.rules, query_class.entries),
-        "other numbers arise",
-    )
+    require(not query_class.all_integers or keeps_integers(fixpoint), "other numbers arise")
     problem = Problem.of(fixpoint, solver)
     start, problem = problem, Steps(steps).apply(problem)
     require(not problem.live, "some rules are left")
@@ -111,13 +105,13 @@ def _assumptions(problem: Problem) -> list[Assumption]:
         found.append(Assumption("ground", f"{giver} gives ground terms for {positions_text(query_class.ground)}"))
     if problem.assumes_finite_terms:
         found.append(Assumption("finite_terms", "no cyclic term is given or made"))
-    unseen = [goal for node in fixpoint.nodes for goal in node.unseen if is_goal(goal)]
+    unseen = [call.term for node in fixpoint.nodes for call in node.unseen]
     for name in dict.fromkeys(map(key_of, unseen)):
         found.append(Assumption("helper", f"{name}, whose clauses cannot be seen, ends and posts no constraint"))
     return found
 
 
-def positions_text(positions: frozenset[Position]) -> str:
+def positions_text(positions: frozenset[ArgumentPosition]) -> str:
     keys = sorted({key for key, _ in positions})
     rows = {key: [str(index + 1) for found, index in sorted(positions) if found == key] for key in keys}
     parts = [f"argument{'s' * (len(row) > 1)} {listed(row, len(row))} of {key}" for key, row in rows.items()]

@@ -13,8 +13,6 @@ from chr2devil.kernel.termination.problem import Problem
 from chr2devil.semantics.abstract.encoding import Encoding
 from chr2devil.semantics.abstract.nodes import CallSite, Node
 
-_MAX_LENGTH = 6
-_MAX_CHAINS = 24
 CallChain = tuple[tuple[Node, int, CallSite], ...]  # for each firing: the head that was fed, and the call that goes on
 
 
@@ -41,27 +39,25 @@ class ShortChains:
             if any(consumer in self.group for consumer, _ in problem.fixpoint.consumers.get(site.target, ()))
         ]
         chains: list[CallChain] = [(step,) for step in {site: (node, 0, site) for node, _, site in steps}.values()]
-        for length in range(1, _MAX_LENGTH + 1):
+        for length in range(1, problem.solver.limits.chain_length + 1):
             if not chains:
                 return length
             longer = [
                 (*chain, step) for chain in chains for step in steps if step[0].targets[step[1]] == chain[-1][2].target
             ]
-            require(len(longer) <= _MAX_CHAINS, "there are too many chains")
+            require(len(longer) <= problem.solver.limits.chains, "there are too many chains")
             chains = [chain for chain in longer if _is_possible(problem, chain)]
         require(not chains, "chains go on")
-        return _MAX_LENGTH + 1
+        return problem.solver.limits.chain_length + 1
 
 
 def _is_possible(problem: Problem, chain: CallChain) -> bool:
-    dependency_pairs, encoding, previous = problem.dependency_pairs(False), Encoding(), None
+    transitions, encoding, previous = problem.transitions(False), Encoding(problem.solver.limits), None
     for node, head, site in chain:
         state, goal = site.state.renamed(site.goal)
-        encoding.add(
-            state, dependency_pairs.fixed(node), () if site.in_guard else dependency_pairs.earlier_guards(node)
-        )
+        encoding.add(state, transitions.fixed(node), () if site.in_guard else transitions.earlier_guards(node))
         if previous is not None:
             encoding.unify(previous, state.heads[head])
         previous = goal
-    dependency_pairs.dropped_cyclic |= encoding.cyclic
+    transitions.dropped_cyclic |= encoding.cyclic
     return not problem.solver.refutes(encoding.formulas())

@@ -256,7 +256,7 @@ class Unroll:
             # A path with nothing but known values is cheap to follow.
             effort += 20 + len(path.transition.guard) ** 2 // 8 if path.transition.guard else 1
             if effort > 20 * self.paths:
-                raise Exhausted(f"chains go on after {longest} steps")
+                raise Exhausted(solver.limits, "unrolled_paths")
             solver.budget.tick()
             longer = [path.then(edge) for edge in graph.leaving[path.target]]
             pending += [(edge, length + 1) for edge in longer if edge.is_possible(solver)]

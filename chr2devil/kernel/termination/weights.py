@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from chr2devil.kernel.rejection import listed, require
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.semantics.abstract.encoding import Encoding
-from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target
+from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target, target_key
 from chr2devil.semantics.abstract.nodes import AbstractState, Node
 from chr2devil.smt.linear import Linear, constant
-from chr2devil.syntax.terms import Goal, Key, args_of
+from chr2devil.syntax.terms import CallableTerm, args_of
 
 Feature = tuple[Target, int | None]  # a constraint itself, or the size of one of its arguments
 Balance = dict[Feature, Linear]  # for each feature, how much more of it a firing removes than it adds
@@ -49,9 +49,9 @@ def balances(problem: Problem, node: Node, sizes: bool, nested: bool) -> list[Ba
 
 def _balance(problem: Problem, node: Node, state: AbstractState, sizes: bool) -> Balance:
     problem.fixpoint.budget.tick()
-    encoding, balance = Encoding(), Balance()
+    encoding, balance = Encoding(problem.solver.limits), Balance()
     encoding.add(state, Mode.INT)
-    changes: list[tuple[Target, Goal, int]] = [(node.targets[at], state.heads[at], 1) for at in node.removed]
+    changes: list[tuple[Target, CallableTerm, int]] = [(node.targets[at], state.heads[at], 1) for at in node.removed]
     for target, goal, sign in [*changes, *[(target, goal, -1) for target, goal in state.posted or ()]]:
         amounts: Balance = {(target, None): constant(1)}
         if sizes:
@@ -112,7 +112,7 @@ class Weights:
     def explain(self, problem: Problem) -> list[str]:
         parts = []
         for (target, index), weight in self.weights.items():
-            key: Key = target.key if isinstance(target, CallPattern) else target
+            key = target_key(target)
             what = f"the number of {key}" if index is None else f"the size of argument {index + 1} of every {key}"
             parts.append(what if weight == 1 else f"{weight} times {what}")
         strict = [node for node in problem.live if node in self.strict]

@@ -95,8 +95,12 @@ def _describe_rank(rank: Ranking, graph: Graph, problem: Problem) -> str:
 def _floor(problem: Problem, node: Node, measure: Linear) -> int | None:
     """The lower bound of the measure that the node's own guard gives, if it gives one."""
     floors = []
-    for way in problem.dependency_pairs(False).arrival(node, 0):
-        own = project([*way.guard, Atom(variable("m") - measure.substitute(way.update), "=")], lambda name: name != "m")
+    for way in problem.transitions(False).own_guard(node):
+        own = project(
+            [*way.guard, Atom(variable("m") - measure.substitute(way.update), "=")],
+            lambda name: name != "m",
+            problem.solver.limits,
+        )
         bounds = [-half.expression.constant for atom in own for half in atom.halves() if half.expression["m"] == 1]
         if not bounds:
             return None

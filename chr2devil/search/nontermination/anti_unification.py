@@ -1,42 +1,52 @@
-"""From snapshots of one run to a state that covers them all, by anti-unification."""
+"""From snapshots of one run to a state that covers them all, by anti-unification.
+
+The calls `c(1, [a])`, `c(2, [a, a])` and `c(3, [a, a, a])` give `c(N, [a|T])`, for an integer `N` and a ground `T`.
+"""
 
 from collections.abc import Sequence
 
 from chr2devil.builtins.arithmetic import Undefined, evaluate
-from chr2devil.limits import Exhausted
+from chr2devil.limits import Exhausted, Limits
 from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.states import Snapshot, State
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic, is_integer, is_unbound
-from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_goal, is_ground, key_of, size_of, variables
-
-_KEPT_DEPTH = 2  # of a term that grows, so much of the top is kept
-_MAX_CONSTANT_CROWD = 6
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Struct,
+    Term,
+    Var,
+    is_callable,
+    is_ground,
+    key_of,
+    size_of,
+    variables,
+)
 
 
 class _Generaliser:
-    """With `every_integer`, even an integer that is the same in all snapshots becomes a hole."""
+    """With `every_integer`, even an integer that is the same in all snapshots becomes symbolic."""
 
-    def __init__(self, snapshots: Sequence[Snapshot], every_integer: bool) -> None:
-        self.snapshots, self.every_integer = snapshots, every_integer
+    def __init__(self, snapshots: Sequence[Snapshot], limits: Limits, every_integer: bool) -> None:
+        self.snapshots, self.limits, self.every_integer = snapshots, limits, every_integer
         self.shared: dict[tuple[Term, ...], Var] = {}
         self.cyclic: dict[Var, Term] = {}
         self.locked: set[Var] = set()
-        self._holes = 0
+        self._count = 0
 
-    def hole(self, sort: Sort) -> Symbolic:
-        self._holes += 1
-        return Symbolic.named(sort, f"x{self._holes}")
+    def symbolic(self, sort: Sort) -> Symbolic:
+        self._count += 1
+        return Symbolic.named(sort, f"x{self._count}")
 
-    def goal(self, goals: Sequence[Term], in_summary: bool = False) -> Goal:
+    def goal(self, goals: Sequence[Term], in_summary: bool = False) -> CallableTerm:
         found = self.term(tuple(goals), -1, in_summary)
-        if not is_goal(found):
-            raise Exhausted("the snapshots have nothing in common")
+        assert is_callable(found), "goals of one functor have it in common"
         return found
 
     def term(self, terms: tuple[Term, ...], depth: int, in_summary: bool) -> Term:
         first = terms[0]
         if all(map(is_integer, terms)):
-            return self.hole(Sort.INT) if self.every_integer or len(set(terms)) > 1 else first
+            return self.symbolic(Sort.INT) if self.every_integer or len(set(terms)) > 1 else first
         if is_ground(first) and len(set(terms)) == 1 and not (self.every_integer and isinstance(first, Struct)):
             return first
         if terms in self.shared and not in_summary:
@@ -45,17 +55,17 @@ class _Generaliser:
             return self._variable(terms)
         structs = [term for term in terms if isinstance(term, Struct)]
         grows = len(set(map(size_of, terms))) > 1
-        if len(structs) == len(terms) and len(set(map(key_of, structs))) == 1 and (depth < _KEPT_DEPTH or not grows):
+        if (
+            len(structs) == len(terms)
+            and len(set(map(key_of, structs))) == 1
+            and (depth < self.limits.kept_depth or not grows)
+        ):
             columns = zip(*[struct.args for struct in structs], strict=True)
             return Struct(structs[0].name, tuple([self.term(column, depth + 1, in_summary) for column in columns]))
-        sort = (
-            Sort.ANY
-            if not all(map(is_ground, terms))
-            else Sort.EXPR
-            if all(map(_is_expression, terms))
-            else Sort.GROUND
-        )
-        return self.hole(sort) if in_summary else self.shared.setdefault(terms, self.hole(sort))
+        sort = Sort.ANY
+        if all(map(is_ground, terms)):
+            sort = Sort.EXPR if all(_is_expression(term, self.limits) for term in terms) else Sort.GROUND
+        return self.symbolic(sort) if in_summary else self.shared.setdefault(terms, self.symbolic(sort))
 
     def _variable(self, terms: tuple[Term, ...]) -> Var:
         first = terms[0]
@@ -66,62 +76,70 @@ class _Generaliser:
         pairs = zip(self.snapshots, terms, strict=True)
         values = [found.cyclic[term] for found, term in pairs if isinstance(term, Var) and term in found.cyclic]
         if len(values) == len(terms):
-            self.cyclic[var] = self.term(tuple(values), 0, False)
+            self.cyclic[var] = self.term(tuple(values), 0, in_summary=False)
         return var
 
 
-def _is_expression(term: Term) -> bool:
+def _is_expression(term: Term, limits: Limits) -> bool:
     try:
-        return isinstance(evaluate(term), int)
+        return isinstance(evaluate(term, limits), int)
     except (Undefined, Exhausted):
         return False
 
 
 def generalise(
-    snapshots: Sequence[Snapshot], used: Sequence[set[int]], stride: int, every_integer: bool = False
+    snapshots: Sequence[Snapshot], used: Sequence[set[int]], stride: int, limits: Limits, every_integer: bool = False
 ) -> State | None:
     """`used` has, for each snapshot, the numbers of the constraints that rules go on to use.
 
-    Where the store grows, the constraints that are not used become a crowd.
+    Where the store grows, the constraints that are not used are summarised.
     """
-    maker = _Generaliser(snapshots, every_integer)
-    store: dict[Key, tuple[Goal, ...]] = {}
-    summaries: list[Goal] = []
+    if any(found.frames != snapshots[0].frames for found in snapshots):
+        return None
+    maker = _Generaliser(snapshots, limits, every_integer)
+    store: dict[Key, tuple[CallableTerm, ...]] = {}
+    summaries: list[CallableTerm] = []
     places: dict[Suspension, tuple[Key, int]] = {}
     older = True
-    try:
-        goals = [maker.goal(column) for column in zip(*[found.goals for found in snapshots], strict=True)]
-        for key in dict.fromkeys(key for found in snapshots for key in found.store):
-            rows = [found.store.get(key, ()) for found in snapshots]
-            if len(set(map(len, rows))) > 1:
-                rest = [[goal for s, goal in row if s.number not in mine] for row, mine in zip(rows, used, strict=True)]
-                kept = [
-                    tuple([entry for entry in row if entry[0].number in mine])
-                    for row, mine in zip(rows, used, strict=True)
-                ]
-                older &= all(row[: len(part)] == part for row, part in zip(rows, kept, strict=True))
-                summaries += _summaries(maker, rest)
-                rows = kept
-            if len(set(map(len, rows))) > 1:
-                return None
-            if rows[0]:
-                store[key] = tuple([maker.goal([goal for _, goal in column]) for column in zip(*rows, strict=True)])
-                places |= {suspension: (key, at) for at, (suspension, _) in enumerate(rows[0])}
-    except Exhausted:
-        return None
+    goals = [maker.goal(column) for column in zip(*[found.goals for found in snapshots], strict=True)]
+    for key in dict.fromkeys(key for found in snapshots for key in found.store):
+        rows = [found.store.get(key, ()) for found in snapshots]
+        if len(set(map(len, rows))) > 1:
+            rest = [[goal for s, goal in row if s.number not in mine] for row, mine in zip(rows, used, strict=True)]
+            kept = [
+                tuple([entry for entry in row if entry[0].number in mine]) for row, mine in zip(rows, used, strict=True)
+            ]
+            older &= all(row[: len(part)] == part for row, part in zip(rows, kept, strict=True))
+            summaries += _summaries(maker, rest)
+            rows = kept
+        if len(set(map(len, rows))) > 1:
+            return None
+        if rows[0]:
+            store[key] = tuple([maker.goal([goal for _, goal in column]) for column in zip(*rows, strict=True)])
+            places |= {suspension: (key, at) for at, (suspension, _) in enumerate(rows[0])}
     history = [
-        (rule, tuple([places[h] for h in heads])) for rule, heads in snapshots[0].history if places.keys() >= set(heads)
+        (rule.number, tuple([places[h] for h in heads]))
+        for rule, heads in snapshots[0].history
+        if places.keys() >= set(heads)
     ]
     return State(
-        tuple(goals), store, tuple(summaries), older, frozenset(history), frozenset(maker.locked), maker.cyclic, stride
+        snapshots[0].frames,
+        tuple(goals),
+        store,
+        tuple(summaries),
+        older,
+        frozenset(history),
+        frozenset(maker.locked),
+        maker.cyclic,
+        stride,
     )
 
 
-def _summaries(maker: _Generaliser, rows: list[list[Term]]) -> list[Goal]:
+def _summaries(maker: _Generaliser, rows: list[list[Term]]) -> list[CallableTerm]:
     """The different constraints themselves, if no new ones come; otherwise a pattern for each shape."""
     distinct = list(dict.fromkeys(rows[-1]))
-    if set(distinct) == set(rows[0]) and len(distinct) <= _MAX_CONSTANT_CROWD and not variables(*distinct):
-        return [goal for goal in distinct if is_goal(goal)]
+    if set(distinct) == set(rows[0]) and len(distinct) <= maker.limits.constant_summaries and not variables(*distinct):
+        return [goal for goal in distinct if is_callable(goal)]
     new = [goal for goal in distinct if goal not in rows[0]] or distinct
     if not new:
         return []

@@ -1,5 +1,7 @@
-"""Candidate queries by a bounded search: small random ones, built from the rules' heads and varied while that shows
-something new. The generator is seeded, so a file always gets the same queries.
+"""Candidate queries by coverage-guided fuzzing: small random ones, mutated while that makes the rules do something new.
+
+From the head `edge(X, Y)` it makes `edge(a, b), edge(b, a)` and the like. The generator is seeded, so a file always
+gets the same queries.
 """
 
 import random
@@ -7,44 +9,45 @@ from collections import Counter
 from collections.abc import Sequence
 
 from chr2devil.devils.instantiation import solve_numbers
-from chr2devil.devils.narrowing import Arithmetic, Narrowing, narrow, numbers_in, some
-from chr2devil.frontend.declarations import INTEGER_TYPES, expand_type
+from chr2devil.devils.narrowing import Arithmetic, Narrower
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import Conjunction, ConstraintCall, Goal
+from chr2devil.ir.traversal import as_term, calls_in
+from chr2devil.ir.types import INTEGER_TYPES, expand_type
 from chr2devil.search.nontermination.devil_queries import Query
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import (
     CONS,
     NIL,
+    CallableTerm,
     Float,
-    Goal,
     Key,
     Struct,
     Term,
     Var,
     args_of,
     fresh_copies,
-    is_goal,
+    is_callable,
     key_of,
     most_general,
     size_of,
     substitute,
-    substitute_goal,
+    substitute_callable,
     subterms,
     variables,
 )
-from chr2devil.syntax.unify import Bindings, resolve_goal
+from chr2devil.syntax.unify import Bindings, resolve_callable
 
 Slot = tuple[Key, int]
 _NUMBER = Var("Number")  # among the shapes of a slot: any number
-_MAX_GOALS = 7
-_MAX_SIZE = 70
-_MAX_RULES = 150
+_LEAST_DEPTH = -4  # below 0 only a type's simplest constructor is taken, and that may be recursive too
 
 
 class Fuzzer:
     def __init__(self, calls: CallGraph, entries: Sequence[Key], solver: Solver) -> None:
         self._program, self._entries, self._random = calls.program, entries, random.Random(1701)
+        self._limits = solver.limits
         self._templates: list[tuple[Query, Bindings]] = []
         self._shapes: dict[Slot, dict[Term, None]] = {(Key(CONS, 2), 1): {NIL: None}}
         self._shared: list[Term] = [Var("X"), Var("Y"), Var("Z")]
@@ -71,13 +74,13 @@ class Fuzzer:
             [everyday, everyday, [0, 1], [0, 1, -1], [1, 2, 3], [*everyday, Float(0.5), Float(1.5), Float(-0.5)]]
         )
         if self._corpus and pick.random() < 0.6:
-            goals = list(pick.choice(self._corpus[-40:]))
+            goals = list(pick.choice(self._corpus[-self._limits.corpus :]))
             for _ in range(pick.choice([1, 1, 2, 3])):
                 goals = self._mutated(goals)
         else:
             goals = [goal for _ in range(pick.choice([1, 1, 2, 2, 3])) for goal in self._instance()]
             pick.shuffle(goals)
-        return tuple(goals[:_MAX_GOALS])
+        return tuple(goals[: self._limits.fuzzed_goals])
 
     def report(self, query: Query, run: Machine) -> None:
         """Keep a query that made the rules do something that none did before."""
@@ -89,58 +92,59 @@ class Fuzzer:
             *[firing.rule for firing in run.firings],
         }
         marks |= {(key, count.bit_length()) for key, count in Counter(record.key for record in run.log).items()}
-        if not marks <= self._seen and sum(map(size_of, query)) <= _MAX_SIZE:
+        if not marks <= self._seen and sum(map(size_of, query)) <= self._limits.fuzzed_size:
             self._seen |= marks
             self._corpus.append(query)
 
     def _learn(self, calls: CallGraph, solver: Solver) -> list[Term]:
         """Gather templates and the shapes that arguments take, and return the numbers that the program mentions."""
         program, mentioned = self._program, list[Term]()
-        clauses = [clause for key in self._entries for clause in program.clauses.get(key, ())]
-        sources = [(rule.goals, rule.guard, rule.body) for rule in program.rules]
-        for heads, guard, body in [*[((clause.head,), "true", clause.body) for clause in clauses], *sources][
-            :_MAX_RULES
-        ]:
+        limits, narrower = self._limits, Narrower(calls, self._limits)
+        entries = [program.predicates[key] for key in self._entries if key in program.predicates]
+        clauses = [clause for predicate in entries for clause in program.clauses[predicate]]
+        sources: list[tuple[Sequence[CallableTerm], Goal, Goal]] = [
+            *[([clause.head], Conjunction((), clause.source), clause.body) for clause in clauses],
+            *[(rule.goals, rule.guard, rule.body) for rule in program.rules],
+        ]
+        for heads, guard, body in sources[: limits.fuzzed_rules]:
             solver.budget.tick()
-            mentioned += numbers_in(list(subterms(*heads, guard, body)))
-            posted = [
-                leaf for leaf, _ in calls.resolver.leaves(body) if is_goal(leaf) and key_of(leaf) in program.constraints
-            ]
+            mentioned += filter(_is_ordinary_number, subterms(*heads, as_term(guard), as_term(body)))
+            posted = [call.term for call in calls_in(body) if isinstance(call, ConstraintCall)]
             for narrowing in [
-                *some(narrow(calls, [guard], Narrowing(), 2), 2),
-                *some(narrow(calls, [guard, body], Narrowing(), 2), 3),
+                *narrower.some([guard], limits.fuzzed_depth, limits.beam),
+                *narrower.some([guard, body], limits.fuzzed_depth, limits.fuzzed_narrowings),
             ]:
                 self._note_shapes([narrowing.resolve(goal) for goal in (*heads, *posted)], narrowing.numeric())
                 goals = tuple(
-                    [resolve_goal(goal, narrowing.bindings) for goal in heads if key_of(goal) in self._entries]
+                    [resolve_callable(goal, narrowing.bindings) for goal in heads if key_of(goal) in self._entries]
                 )
                 if goals:
-                    numbers = solve_numbers(narrowing, solver, Arithmetic()) if narrowing.tests else None
+                    numbers = solve_numbers(narrowing, solver, Arithmetic(limits)) if narrowing.tests else None
                     self._templates.append((goals, dict.fromkeys(narrowing.numeric(), 1) | (numbers or {})))
         self._templates += [((most_general(key),), {}) for key in self._entries]
         near = [value + step for value in mentioned if isinstance(value, int) for step in (-1, 0, 1)]
         return list(dict.fromkeys([*near, *mentioned]))
 
     def _note_shapes(self, goals: list[Term], numeric: list[Var]) -> None:
-        for term in subterms(*[goal for goal in goals if size_of(goal) <= _MAX_SIZE]):
+        for term in subterms(*[goal for goal in goals if size_of(goal) <= self._limits.fuzzed_size]):
             for at, arg in enumerate(args_of(term)):
-                if is_goal(term) and (not isinstance(arg, Var) or arg in numeric):
+                if is_callable(term) and (not isinstance(arg, Var) or arg in numeric):
                     self._shapes.setdefault((key_of(term), at), {})[_NUMBER if isinstance(arg, Var) else arg] = None
 
-    def _instance(self) -> list[Goal]:
+    def _instance(self) -> list[CallableTerm]:
         goals, numbers = self._random.choice(self._templates)
         values = {
             var: value if self._random.random() < 0.5 else self._random.choice(self._numbers)
             for var, value in numbers.items()
         }
-        self._fill(goals, values, 2)
-        return [substitute_goal(goal, values) for goal in goals]
+        self._fill(goals, values, self._limits.fuzzed_depth)
+        return [substitute_callable(goal, values) for goal in goals]
 
     def _fill(self, terms: Sequence[Term], values: Bindings, depth: int) -> None:
         slots: dict[Var, list[Slot]] = {}
         for term in subterms(*terms):
             for at, arg in enumerate(args_of(term)):
-                if isinstance(arg, Var) and arg not in values and is_goal(term):
+                if isinstance(arg, Var) and arg not in values and is_callable(term):
                     slots.setdefault(arg, []).append((key_of(term), at))
         for var, places in slots.items():
             values[var] = self._value(self._random.choice(places), depth)
@@ -148,11 +152,11 @@ class Fuzzer:
     def _value(self, slot: Slot, depth: int) -> Term:
         pick, (key, at) = self._random, slot
         declared = self._program.constraints.get(key)
-        mode, kind = (declared.modes[at], declared.types[at]) if declared else ("?", "any")
+        mode, type_ = (declared.modes[at], declared.types[at]) if declared else ("?", "any")
         if mode == "-" or (mode == "?" and pick.random() < 0.1):
             return Var()
-        if expand_type(kind, self._program.types) != "any":
-            return self._typed(kind, depth + 1)
+        if expand_type(type_, self._program.types) != "any":
+            return self._typed(type_, depth + 1)
         shapes = [shape for shape in self._shapes.get(slot, ()) if depth or not isinstance(shape, Struct)]
         if not shapes or pick.random() < 0.15:
             value = pick.choice(self._universe)
@@ -165,8 +169,8 @@ class Fuzzer:
         self._fill([shape], values, depth - 1)
         return substitute(shape, values)
 
-    def _typed(self, kind: Term, depth: int) -> Term:
-        expanded = expand_type(kind, self._program.types)
+    def _typed(self, type_: Term, depth: int) -> Term:
+        expanded = expand_type(type_, self._program.types)
         if isinstance(expanded, str):
             if expanded == "float":
                 return Float(self._random.choice([0.5, 1.0, -0.5, 0.0]))
@@ -176,11 +180,11 @@ class Fuzzer:
             )
         simplest = sorted(expanded, key=lambda shape: len(args_of(shape)))[:1]
         shape = self._random.choice((list(expanded) if depth > 0 else simplest) or ["a"])
-        if isinstance(shape, Struct) and depth > -4:
+        if isinstance(shape, Struct) and depth > _LEAST_DEPTH:
             return Struct(shape.name, tuple([self._typed(arg, depth - 1) for arg in shape.args]))
         return shape
 
-    def _mutated(self, goals: list[Goal]) -> list[Goal]:
+    def _mutated(self, goals: list[CallableTerm]) -> list[CallableTerm]:
         pick = self._random
         at, roll = pick.randrange(len(goals)), pick.random()
         if roll < 0.3:
@@ -190,7 +194,7 @@ class Fuzzer:
         if roll < 0.5 and len(goals) > 1:
             return goals[:at] + goals[at + 1 :]
         changed = self._changed(goals[at], [term for goal in goals for term in subterms(*args_of(goal))])
-        assert is_goal(changed)
+        assert is_callable(changed)
         return [*goals[: at + (roll < 0.7)], changed, *goals[at + 1 :]]
 
     def _changed(self, term: Term, others: list[Term]) -> Term:
@@ -206,3 +210,7 @@ class Fuzzer:
         else:
             args[at] = pick.choice(others) if pick.random() < 0.4 else self._value((key_of(term), at), 1)
         return Struct(term.name, tuple(args))
+
+
+def _is_ordinary_number(term: Term) -> bool:
+    return isinstance(term, Float) or (isinstance(term, int) and abs(term) < 10**12)

@@ -1,10 +1,16 @@
-"""Proves that one query runs for ever: by a state that recurs, or by a recurrent set over the integers in its calls."""
+"""Searches for a lasso of one query: a state that recurs, and a recurrent set over the integers in it.
+
+The run of `c(-1)` calls `c(-2)`, `c(-3)` and so on, none of which returns. Those calls generalise to the state `c(N)`,
+and `N < 0` keeps the run there.
+"""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 
-from chr2devil.ir.program import Rule
-from chr2devil.kernel.lasso import Lasso, check_lasso, enter
+from chr2devil.ir.goals import Goal
+from chr2devil.kernel.certificates import Lasso
+from chr2devil.kernel.lasso import enter
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.limits import Exhausted
 from chr2devil.search.nontermination.anti_unification import generalise
@@ -16,97 +22,77 @@ from chr2devil.semantics.concrete.prolog import End
 from chr2devil.semantics.concrete.states import Snapshot, State
 from chr2devil.semantics.concrete.transition_system import TransitionSystem
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, Term, size_of, subterms
+from chr2devil.syntax.terms import Key, size_of, subterms
 
-_MAX_STATES = 400
-_MAX_STATE_SIZE = 120
-_EFFORT = 0.15
 _UNITS_PER_STEP = 50  # of the solver's effort, that take about as long as a step of the machine
+_START_STEPS = 5  # what starting the machine costs
+_RECENT_FIRINGS = 8
 
 
-@dataclass(frozen=True)
-class ProvedLoop:
-    """A certificate that the checker has confirmed, and the rules that fire without end."""
+class LassoSearch:
+    """`callees`, if given, are the only calls at which a state may be taken. `steps` counts the work so far."""
 
-    loop: Lasso
-    rules: tuple[Rule, ...]
-
-
-class LoopProver:
-    """`keys`, if given, are the only calls at which a state may be taken."""
-
-    def __init__(self, compiled: CompiledProgram, solver: Solver, keys: Collection[Key] | None = None) -> None:
-        self.compiled, self.solver, self._keys = compiled, solver, keys
+    def __init__(self, compiled: CompiledProgram, solver: Solver, callees: Collection[Key] | None = None) -> None:
+        self.compiled, self.solver, self.limits, self._callees = compiled, solver, solver.limits, callees
         self.steps = 0
         self.integers = TransitionSystem(compiled, solver, [], self.abstract)
 
-    def trial(self, query: Term, scale: float = 1) -> tuple[End, Machine]:
+    def trial(self, query: Goal, steps: int) -> tuple[End, Machine]:
         """Run a query for a while, taking goals that are not modelled to succeed."""
         self.solver.budget.tick()
         machine = Machine(self.compiled, lenient=True)
-        end = machine.solve(query, int(scale * self.solver.budget.limits.trial_steps))
-        self.steps += machine.steps + 5
+        end = machine.solve(query, steps)
+        self.steps += machine.steps + _START_STEPS
         return end, machine
 
-    def prove(self, query: Term, run: Machine, integers: bool = True) -> ProvedLoop | None:
+    def find(self, query: Goal, run: Machine, integers: bool = True) -> Lasso | None:
         """`run` is a trial of the query that is still going."""
         if run.guessed is not None:
             return None
         before = self.solver.spent
         try:
-            with self.solver.allowance(_EFFORT):
+            with suppress(Exhausted), self.solver.allowance(self.limits.lasso_share):
                 for system, calls in self._systems(query, run, integers):
                     self.steps += run.steps // 2
-                    if found := self._close(system, query, calls):
+                    if found := _close(system, query, calls):
                         return found
-        except Exhausted:
-            pass
         finally:
             self.steps += (self.solver.spent - before) // _UNITS_PER_STEP
         return None
 
-    def polished(self, proved: ProvedLoop) -> ProvedLoop:
-        """The same proof with as few conditions as can be."""
-        loop = proved.loop
-        try:
-            with self.solver.allowance(_EFFORT):
-                loop = replace(
-                    loop,
-                    recurrent=thinned(TransitionSystem(self.compiled, self.solver, list(loop.states)), loop.recurrent),
-                )
-                return ProvedLoop(loop, check_lasso(loop, self.compiled, self.solver))
-        except (Exhausted, Rejected):
-            return proved
+    def thinned(self, lasso: Lasso) -> Lasso:
+        """The same lasso with as few conditions as can be."""
+        with suppress(Exhausted, LookupError), self.solver.allowance(self.limits.lasso_share):
+            system = TransitionSystem(self.compiled, self.solver, list(lasso.states))
+            return replace(lasso, recurrent=thinned(system, lasso.recurrent))
+        return lasso
 
     def abstract(self, found: Snapshot) -> State | None:
-        """The snapshot with a hole for each integer."""
-        size = sum(map(size_of, [*found.goals, *[goal for row in found.store.values() for _, goal in row]]))
+        """The snapshot with a symbolic variable for each integer."""
+        stored = [goal for row in found.store.values() for _, goal in row]
+        is_small = sum(map(size_of, [*found.goals, *stored])) <= self.limits.state_size
         if (
-            size > _MAX_STATE_SIZE
-            or len(self.integers.states) >= _MAX_STATES
-            or sum(map(len, found.store.values())) > 6
+            not is_small
+            or len(stored) > self.limits.state_constraints
+            or len(self.integers.states) >= self.limits.states
         ):
             return None
-        return generalise([found], [set()], 1, every_integer=True)
+        return generalise([found], [set()], 1, self.limits, every_integer=True)
 
-    def _systems(self, query: Term, run: Machine, integers: bool) -> Iterator[tuple[TransitionSystem, int]]:
-        numeric = integers and any(
-            isinstance(term, int)
-            for firing in run.firings[-8:]
-            for head in firing.heads
-            for term in subterms(head.goal)
-        )
-        for attempt, (calls, state) in enumerate(periodic_states(run, query, self._keys)):
+    def _systems(self, query: Goal, run: Machine, integers: bool) -> Iterator[tuple[TransitionSystem, int]]:
+        heads = [head.goal for firing in run.firings[-_RECENT_FIRINGS:] for head in firing.heads]
+        numeric = integers and any(isinstance(term, int) for term in subterms(*heads))
+        for calls, state in periodic_states(run, query, self._callees):
             yield TransitionSystem(self.compiled, self.solver, [state]), calls
-            if attempt == 0 and numeric:
+            if numeric:
                 yield from self._integer_system(query, run)
                 numeric = False
         if numeric:
             yield from self._integer_system(query, run)
 
-    def _integer_system(self, query: Term, run: Machine) -> Iterator[tuple[TransitionSystem, int]]:
+    def _integer_system(self, query: Goal, run: Machine) -> Iterator[tuple[TransitionSystem, int]]:
         first = next((call for call in open_calls(run) if call.frames == 0), None)
-        if first is None or self._keys is not None:
+        if first is None or self._callees is not None:
             return
         try:
             enter(self.integers, query, first.index)
@@ -115,12 +101,10 @@ class LoopProver:
             self.integers.states += [state] if state else []
         yield self.integers, first.index
 
-    def _close(self, system: TransitionSystem, query: Term, calls: int) -> ProvedLoop | None:
-        try:
-            trace = follow(system, *enter(system, query, calls))
-            for accelerations, recurrent in recurrent_sets(system, trace) if trace else ():
-                loop = Lasso(query, calls, tuple(system.states), accelerations, recurrent)
-                return ProvedLoop(loop, check_lasso(loop, self.compiled, self.solver))
-        except Rejected:
-            pass
-        return None
+
+def _close(system: TransitionSystem, query: Goal, calls: int) -> Lasso | None:
+    with suppress(Rejected):
+        trace = follow(system, *enter(system, query, calls))
+        for accelerations, recurrent in recurrent_sets(system, trace) if trace else ():
+            return Lasso(calls, tuple(system.states), accelerations, recurrent)
+    return None

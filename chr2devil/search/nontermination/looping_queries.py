@@ -1,117 +1,147 @@
-"""The search for a looping query: candidates from each source are tried on the machine, proved, and shrunk."""
+"""The search for a looping query: candidates from each source are tried on the machine, given a lasso, and shrunk.
 
-from collections.abc import Callable, Iterator, Sequence
+For `c(N) <=> between(1, inf, N)`, the candidate `c(_)` succeeds and leaves a choice point. With a goal that fails after
+it, it runs on, and `c(_), a = b` is offered.
+"""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 from chr2devil.devils.devils_rules import DevilsRules
+from chr2devil.kernel.certificates import Lasso, LoopingQuery
 from chr2devil.limits import Exhausted, OutOfTime
 from chr2devil.search.nontermination.devil_queries import Query, from_devils
 from chr2devil.search.nontermination.fuzzing import Fuzzer
-from chr2devil.search.nontermination.lassos import LoopProver, ProvedLoop
+from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.shrinking import shrink
 from chr2devil.search.nontermination.symbolic_execution import from_integers
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, conjoin, make
+from chr2devil.syntax.terms import Key, comma_list, make
 
 _REFUSAL = make("=", "a", "b")  # turns endless answers into an endless search
-_SHRINK_TRIES = 150
-_MAX_SUSPECTS = 3
+_FUZZING_STEPS = 15  # what making a random query costs
+_RECENT = 30  # firings and calls by which two runs count as alike
+
+
+class _Source(NamedTuple):
+    """With `runs_long`, each query is known to, and so is worth a proof whatever became of others like it."""
+
+    queries: Iterator[Query]
+    runs_long: bool = False
 
 
 class LoopSearch:
-    """Tries no query twice, however often it is asked. `suspects` are queries that ran long, with no proof."""
+    """Tries no query twice, however often it is asked. `suspects` are queries that ran long, with no lasso."""
 
     def __init__(self, devils_rules: DevilsRules, entries: Sequence[Key], solver: Solver) -> None:
-        self.prover = LoopProver(CompiledProgram(devils_rules.calls), solver)
+        self._program, self._limits = devils_rules.calls.program, solver.limits
+        self._lassos = LassoSearch(CompiledProgram(self._program, solver.limits), solver)
         self.suspects: list[Query] = []
         self._devils_rules, self._entries, self._solver = devils_rules, entries, solver
         self._fuzzer: Fuzzer | None = None
         self._tried: set[Query] = set()
         self._unproved: dict[object, int] = {}
 
-    def find(self, effort: float) -> Iterator[ProvedLoop]:
-        """Proved loops, until this share of the limit on steps is spent."""
-        prover, steps = self.prover, effort * self._solver.budget.limits.search_steps
-        sources = [from_devils(self._devils_rules, self._entries, self._solver), from_integers(prover, self._entries)]
-        for at, source in enumerate(sources):
-            until = prover.steps + steps / 3
-            try:
-                with self._solver.allowance(max(effort, 0.1) if at else effort):
-                    while prover.steps < until and (query := next(source, None)) is not None:
-                        yield from self._examine(query, trusted=at == 1)
-            except Exhausted:
-                continue
+    def find(self, effort: float) -> Generator[LoopingQuery, None, None]:
+        """Certificates, until this share of the limit on steps is spent."""
+        lassos, steps = self._lassos, effort * self._limits.search_steps
+        for source in self._sources():
+            until = lassos.steps + steps / 3
+            share = max(effort, self._limits.symbolic_share) if source.runs_long else effort
+            with suppress(Exhausted), self._solver.allowance(share):
+                while lassos.steps < until and (query := next(source.queries, None)) is not None:
+                    yield from self._examine(query, source.runs_long)
         self._fuzzer = self._fuzzer or Fuzzer(self._devils_rules.calls, self._entries, self._solver)
-        until = prover.steps + steps * 2 / 3
-        while prover.steps < until:
-            prover.steps += 15
-            yield from self._examine(self._fuzzer.next(), trusted=False)
+        until = lassos.steps + steps * 2 / 3
+        while lassos.steps < until:
+            lassos.steps += _FUZZING_STEPS
+            yield from self._examine(self._fuzzer.next(), runs_long=False)
 
-    def _examine(self, query: Query, trusted: bool) -> Iterator[ProvedLoop]:
-        """A `trusted` candidate is known to run long, so it is worth a proof whatever became of others like it."""
+    def _sources(self) -> list[_Source]:
+        """In the order in which they are asked. Fuzzing takes the steps that are left."""
+        return [
+            _Source(from_devils(self._devils_rules, self._entries, self._solver)),
+            _Source(from_integers(self._lassos, self._entries), runs_long=True),
+        ]
+
+    def _trial(self, goals: Query, steps: int | None = None) -> tuple[End, Machine]:
+        return self._lassos.trial(self._program.lower(comma_list(goals)), steps or self._limits.trial_steps)
+
+    def _examine(self, query: Query, runs_long: bool) -> Iterator[LoopingQuery]:
         if query in self._tried:
             return
         self._tried.add(query)
-        goals, (end, run) = query, self.prover.trial(conjoin(query))
+        goals, (end, run), limits = query, self._trial(query), self._limits
         if end is End.SUCCEEDED and run.choices:
             goals = (*query, _REFUSAL)
-            end, run = self.prover.trial(conjoin(goals))
+            end, run = self._trial(goals)
         if end is not End.RUNNING:
             if self._fuzzer:
                 self._fuzzer.report(query, run)
             return
-        # Queries that end up among the same rules mostly share their fate, so ever fewer of them get a proof attempt.
-        heads = [tuple([head.goal for head in firing.heads]) for firing in run.firings[-30:]]
-        rules, calls = [firing.rule for firing in run.firings[-30:]], [record.key for record in run.log[-30:]]
-        kind = frozenset([*rules, *calls, len(set(heads)) < len(heads)])
-        count = self._unproved[kind] = self._unproved.get(kind, 0) + 1
-        if count > 4 and count & (count - 1) and not trusted:
+        count = self._count_alike(run)
+        # Queries that end up among the same rules mostly share their fate, so only every power of two gets an attempt.
+        if count > limits.alike_attempts and count.bit_count() > 1 and not runs_long:
             return
-        proved = self._prove(goals, run)
-        if proved is None and count <= 8 and not trusted:
-            goals = self._shrunk(goals, self._runs_long, _SHRINK_TRIES // 5)
-            proved = self._prove(goals, self.prover.trial(conjoin(goals))[1])
-        if proved is not None:
-            yield self._smallest(goals, proved)
+        lasso = self._lasso(goals, run)
+        if lasso is None and count <= 2 * limits.alike_attempts and not runs_long:
+            goals = _shrunk(
+                goals, lambda smaller: self._trial(smaller)[0] is End.RUNNING, limits.suspect_shrinking_tries
+            )
+            lasso = self._lasso(goals, self._trial(goals)[1])
+        if lasso is not None:
+            yield from self._smallest_first(goals, lasso)
             return
-        has_room = goals not in self.suspects and len(self.suspects) < _MAX_SUSPECTS and count <= 4
-        if has_room and self.prover.trial(conjoin(goals), 10)[0] is End.RUNNING:
+        has_room = (
+            goals not in self.suspects and len(self.suspects) < limits.suspects and count <= limits.alike_attempts
+        )
+        if has_room and self._trial(goals, limits.suspect_steps)[0] is End.RUNNING:
             self.suspects.append(goals)
 
-    def _prove(self, goals: Query, run: Machine) -> ProvedLoop | None:
-        query = conjoin(goals)
-        proved = self.prover.prove(query, run)
-        if proved is None and run.guessed is None and not run.reason.startswith("a "):
-            end, longer = self.prover.trial(query, 6)
-            proved = self.prover.prove(query, longer, integers=False) if end is End.RUNNING else None
-        return proved
+    def _count_alike(self, run: Machine) -> int:
+        firings = run.firings[-_RECENT:]
+        heads = [tuple([head.goal for head in firing.heads]) for firing in firings]
+        repeats = len(set(heads)) < len(heads)
+        likeness = frozenset(
+            [*[firing.rule for firing in firings], *[call.key for call in run.log[-_RECENT:]], repeats]
+        )
+        self._unproved[likeness] = self._unproved.get(likeness, 0) + 1
+        return self._unproved[likeness]
 
-    def _runs_long(self, goals: Query) -> bool:
-        return self.prover.trial(conjoin(goals))[0] is End.RUNNING
+    def _lasso(self, goals: Query, run: Machine) -> Lasso | None:
+        query = self._program.lower(comma_list(goals))
+        lasso = self._lassos.find(query, run)
+        if lasso is None and run.guessed is None and not run.outgrew_limits:
+            end, longer = self._trial(goals, self._limits.long_trial_steps)
+            lasso = self._lassos.find(query, longer, integers=False) if end is End.RUNNING else None
+        return lasso
 
-    def _shrunk(self, goals: Query, keeps: Callable[[Query], bool], tries: int) -> Query:
-        """The refusal is not a call of an entry, so it may go but must not change."""
-        if goals[-1] != _REFUSAL:
-            return shrink(goals, keeps, tries)
-        smaller = shrink(goals[:-1], lambda query: keeps((*query, _REFUSAL)), tries)
-        return smaller if keeps(smaller) else (*smaller, _REFUSAL)
-
-    def _smallest(self, goals: Query, proved: ProvedLoop) -> ProvedLoop:
-        proofs, until = {goals: proved}, self.prover.steps + self._solver.budget.limits.search_steps // 6
+    def _smallest_first(self, goals: Query, lasso: Lasso) -> Iterator[LoopingQuery]:
+        found, until = {goals: lasso}, self._lassos.steps + self._limits.shrinking_steps
 
         def keeps(smaller: Query) -> bool:
-            if self.prover.steps > until:
+            if self._lassos.steps > until:
                 return False
-            end, run = self.prover.trial(conjoin(smaller))
-            if end is End.RUNNING and (found := self._prove(smaller, run)):
-                proofs[smaller] = found
-            return smaller in proofs
+            end, run = self._trial(smaller)
+            if end is End.RUNNING and (its_lasso := self._lasso(smaller, run)):
+                found[smaller] = its_lasso
+            return smaller in found
 
-        try:
-            with self._solver.budget.share(0.3):
-                self._shrunk(goals, keeps, _SHRINK_TRIES)
-                return self.prover.polished(list(proofs.values())[-1])
-        except OutOfTime:
-            return list(proofs.values())[-1]
+        with suppress(OutOfTime), self._solver.budget.share(self._limits.shrinking_share):
+            _shrunk(goals, keeps, self._limits.shrinking_tries)
+            smallest = next(reversed(found))
+            found[smallest] = self._lassos.thinned(found[smallest])
+        for query in dict.fromkeys([next(reversed(found)), goals]):
+            yield LoopingQuery(comma_list(query), found[query])
+
+
+def _shrunk(goals: Query, keeps: Callable[[Query], bool], tries: int) -> Query:
+    """The refusal is not a call of an entry, so it may go but must not change."""
+    if goals[-1] != _REFUSAL:
+        return shrink(goals, keeps, tries)
+    smaller = shrink(goals[:-1], lambda query: keeps((*query, _REFUSAL)), tries)
+    return smaller if keeps(smaller) else (*smaller, _REFUSAL)

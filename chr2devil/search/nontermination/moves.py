@@ -1,4 +1,4 @@
-"""A devil's rule made executable: it binds what the next firing needs, and works out numbers for what it supplies.
+"""Makes moves of devil's rules: the devil binds what the next firing needs, and works out numbers for what it supplies.
 
     a(I, W) \\ a(J, V) <=> I > J, V < W | I > J1, W < W1, a(J1, W1).
 
@@ -6,50 +6,20 @@ becomes the goals `J1 is I - 1, W1 is W + 1`, and then `a(J1, W1)`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from chr2devil.builtins.arithmetic import COMPARISONS
 from chr2devil.builtins.integers import as_expression
 from chr2devil.devils.devils_rules import DevilsRule
 from chr2devil.devils.instantiation import atom_names, declared_values, needed_values
-from chr2devil.devils.narrowing import Arithmetic, Narrowing
+from chr2devil.devils.narrowing import Arithmetic, Narrowing, is_arithmetic
+from chr2devil.devils.vicious_computation import Move, heads_with
 from chr2devil.ir.program import Program
+from chr2devil.ir.traversal import as_term, as_terms
+from chr2devil.limits import Limits
 from chr2devil.search.nontermination.unrolling import Chain
 from chr2devil.smt.linear import Atom, Linear, variable
 from chr2devil.smt.projection import project
-from chr2devil.syntax.terms import (
-    Goal,
-    Struct,
-    Term,
-    Var,
-    args_of,
-    conjoin,
-    fresh_copies,
-    key_of,
-    make,
-    substitute,
-    substitute_goal,
-    variables,
-)
-from chr2devil.syntax.unify import Bindings, resolve
-
-_OFFSETS = 6
-_MAX_SEARCHED = 2
-
-
-@dataclass(frozen=True, eq=False)
-class Move:
-    """After `goals`, the devil adds `supplied`, and the target fires with `values` for its head variables."""
-
-    devil: DevilsRule
-    goals: tuple[Term, ...]
-    values: tuple[Term, ...]
-
-    @property
-    def supplied(self) -> list[Goal]:
-        target, met = self.devil.target, [head for _, head in self.devil.pairs]
-        values = dict(zip(target.head_variables, self.values, strict=True))
-        return [substitute_goal(goal, values) for at, goal in enumerate(target.goals) if at not in met]
+from chr2devil.syntax.terms import Term, Var, args_of, comma_list, fresh_copies, make, make_list, substitute, variables
+from chr2devil.syntax.unify import Bindings, match, resolve
 
 
 def surrender(devil: DevilsRule) -> Move:
@@ -64,7 +34,9 @@ def fixed_move(devil: DevilsRule, values: Sequence[Term]) -> Move:
     return Move(devil, tuple(equations), tuple([resolve(value, passed) for value in fresh]))
 
 
-def open_move(devil: DevilsRule, ahead: Chain, program: Program, downwards: bool, eager: bool) -> Move:
+def open_move(
+    devil: DevilsRule, ahead: Chain, program: Program, limits: Limits, *, downwards: bool = False, eager: bool = False
+) -> Move:
     """A move that keeps what it is given. `ahead` shows what the firings that follow will ask for.
 
     With `eager`, the devil also gives values to the variables that no later firing will take apart.
@@ -75,7 +47,7 @@ def open_move(devil: DevilsRule, ahead: Chain, program: Program, downwards: bool
     equations, passed = _meet(devil, template)
     atoms = atom_names()
     free = [var for var in open_ if var not in numeric]
-    constants = declared_values(program, ahead.heads(0), atoms) | needed_values(narrowing, free, atoms)
+    constants = declared_values(program, ahead.heads(0), atoms, limits) | needed_values(narrowing, free, atoms)
     if eager:
         handed_on = [arg for goal in ahead.posted for arg in args_of(narrowing.resolve(goal))]
         constants |= {var: next(atoms) for var in free if var not in constants and var not in handed_on}
@@ -86,14 +58,12 @@ def open_move(devil: DevilsRule, ahead: Chain, program: Program, downwards: bool
             goals.append(_unless_bound(var, make("=", var, constants[var])))
         else:
             passed[var] = constants[var]
-    evaluated = variables(
-        *[goal for goal in devil.known if isinstance(goal, Struct) and goal.name in (*COMPARISONS, "is")]
-    )
+    evaluated = variables(*as_terms(filter(is_arithmetic, devil.known)))
     known = [var for var in open_ if var in numeric and var in passed and set(variables(passed[var])) <= set(evaluated)]
     unknown = sorted(
         [var for var in open_ if var in numeric and var not in known], key=lambda var: var not in inherited
     )
-    goals += _numbers(narrowing, known, unknown, inherited, downwards, _retest(devil, template))
+    goals += _numbers(narrowing, known, unknown, inherited, downwards, _retest(devil, template), limits)
     return Move(
         devil, tuple([resolve(goal, passed) for goal in goals]), tuple([resolve(value, passed) for value in template])
     )
@@ -101,23 +71,14 @@ def open_move(devil: DevilsRule, ahead: Chain, program: Program, downwards: bool
 
 def _meet(devil: DevilsRule, values: Sequence[Term]) -> tuple[list[Term], Bindings]:
     """Make the taken constraints into heads with these values: the equations to run, and what can be passed by name."""
-    instance = dict(zip(devil.target.head_variables, values, strict=True))
-    pending: list[tuple[Term, Term]] = [
-        (goal, substitute(devil.target.goals[head], instance))
-        for goal, (_, head) in zip(devil.taken, devil.pairs, strict=True)
-    ]
-    pending.reverse()
+    heads = heads_with(devil.target, values)
     equations: list[Term] = []
     passed: Bindings = {}
-    while pending:
-        given, wanted = pending.pop()
-        if isinstance(wanted, Var) and wanted not in passed and wanted not in variables(*equations):
-            passed[wanted] = given
-        elif isinstance(given, Struct) and isinstance(wanted, Struct) and key_of(given) == key_of(wanted):
-            pending += zip(given.args[::-1], wanted.args[::-1], strict=True)
-        elif given != resolve(wanted, passed):
-            equations.append(make("=", given, resolve(wanted, passed)))
-    return equations, passed
+    for wanted, given in match(make_list([heads[at] for at in devil.met_heads]), make_list(devil.taken), passed):
+        equations.append(make("=", given, substitute(wanted, passed)))
+        # A variable that an equation binds stands for itself from here on.
+        passed.update({var: var for var in variables(wanted) if var not in passed})
+    return equations, {var: value for var, value in passed.items() if value is not var}
 
 
 def _unless_bound(var: Var, goal: Term) -> Term:
@@ -127,28 +88,35 @@ def _unless_bound(var: Var, goal: Term) -> Term:
 def _retest(devil: DevilsRule, values: Sequence[Term]) -> Term:
     """The target's guard on these values, binding nothing."""
     rule = devil.target
-    instance = fresh_copies(variables(rule.guard)) | dict(zip(rule.head_variables, values, strict=True))
-    return make("\\+", make("\\+", substitute(rule.guard, instance)))
+    guard = as_term(rule.guard)
+    instance = fresh_copies(variables(guard)) | dict(zip(rule.head_variables, values, strict=True))
+    return make("\\+", make("\\+", substitute(guard, instance)))
 
 
 def _numbers(
-    narrowing: Narrowing, known: list[Var], unknown: list[Var], inherited: set[Var], downwards: bool, retest: Term
+    narrowing: Narrowing,
+    known: list[Var],
+    unknown: list[Var],
+    inherited: set[Var],
+    downwards: bool,
+    retest: Term,
+    limits: Limits,
 ) -> list[Term]:
     """Goals that give each unknown in turn the nearest value which the linear tests allow.
 
     Where there are other tests as well, they try a few values beyond it until the guard holds.
     """
-    arithmetic = Arithmetic()
+    arithmetic = Arithmetic(limits)
     formulas = arithmetic.formulas(narrowing)
     atoms = [atom for atom in formulas if isinstance(atom, Atom)]
     is_linear = arithmetic.complete and len(atoms) == len(formulas) and not arithmetic.translator.definitions
-    searched = [] if is_linear and not narrowing.hints else unknown[-_MAX_SEARCHED:]
+    searched = [] if is_linear and not narrowing.residue else unknown[-limits.searched_numbers :]
     settled = {arithmetic.value_of(var).names[0] for var in known}
     goals = []
     for var in unknown:
         name = arithmetic.value_of(var).names[0]
         settled.add(name)
-        bounds = [half for atom in project(atoms, lambda other: other not in settled) for half in atom.halves()]
+        bounds = [half for atom in project(atoms, lambda other: other not in settled, limits) for half in atom.halves()]
         sides = {
             sign: [_bound(a, name, arithmetic) for a in bounds if a.expression[name] * sign > 0] for sign in (1, -1)
         }
@@ -156,7 +124,7 @@ def _numbers(
         value = sides[sign][0] if sides[sign] else 1
         for other in sides[sign][1:]:
             value = make("max" if sign > 0 else "min", value, other)
-        offsets = range(1, _OFFSETS * (var in searched))
+        offsets = range(1, limits.move_offsets if var in searched else 1)
         options = [
             make("is", var, value),
             *[make("is", var, make("+" if sign > 0 else "-", value, n)) for n in offsets],
@@ -165,7 +133,7 @@ def _numbers(
         for option in reversed(options[:-1]):
             goal = make(";", option, goal)
         goals.append(_unless_bound(var, goal) if var in inherited else goal)
-    return [make("once", conjoin([*goals, retest]))] if searched else goals
+    return [make("once", comma_list([*goals, retest]))] if searched else goals
 
 
 def _bound(atom: Atom, name: str, arithmetic: Arithmetic) -> Term:

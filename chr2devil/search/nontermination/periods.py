@@ -1,17 +1,18 @@
-"""Finds, in a run that is still going, the calls that never return, and states that they repeat."""
+"""Finds, in a run that is still going, the calls that never return, and the period with which they repeat.
+
+If those calls are `a, b, a, b, a, b`, snapshots at each `a` are generalised to one state.
+"""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from chr2devil.ir.goals import Goal, Predicate
 from chr2devil.search.nontermination.anti_unification import generalise
 from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.states import Snapshot, State, snapshot
-from chr2devil.syntax.terms import Goal, Key, Term
-
-_SAMPLES = 4
-_MAX_PERIOD = 40
-_MAX_FRAMES = 8
+from chr2devil.syntax.terms import Key
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class OpenCall:
     """A call past which the run never backtracks. It goes on to use `frames` of the continuation below it."""
 
     index: int
-    key: Key
+    key: Key | Predicate
     frames: int
 
 
@@ -34,21 +35,22 @@ def open_calls(run: Machine) -> list[OpenCall]:
     return found[::-1]
 
 
-def periodic_states(run: Machine, query: Term, keys: Collection[Key] | None) -> Iterator[tuple[int, State]]:
+def periodic_states(run: Machine, query: Goal, keys: Collection[Key] | None) -> Iterator[tuple[int, State]]:
     """States that the run seems to repeat, each with the index of the first call that it covers."""
+    limits = run.compiled.limits
     calls = [call for call in open_calls(run) if keys is None or call.key in keys]
     # Towards the end a call may look open only because the run was cut short.
     calls = [call for call in calls if call.index < 0.85 * len(run.log)]
     nested = [call for call in calls if call.frames == 0]
-    if len(nested) < _SAMPLES + 1:
-        nested = [call for call in calls if call.frames <= _MAX_FRAMES]
+    if len(nested) <= limits.snapshots:
+        nested = [call for call in calls if call.frames <= limits.frames]
     for picks in _samples(run, nested):
         snapshots = take_snapshots(run, query, {call.index: picks[0].frames for call in picks[:-1]})
         if len(snapshots) == len(picks) - 1:
             firings = [run.firings[run.log[a.index].firings : run.log[b.index].firings] for a, b in pairwise(picks)]
             used = [{head.number for firing in lap for head in firing.heads} for lap in firings]
             gaps = {b.index - a.index for a, b in pairwise(picks)}
-            if state := generalise(snapshots, used, gaps.pop() if len(gaps) == 1 else 1):
+            if state := generalise(snapshots, used, gaps.pop() if len(gaps) == 1 else 1, run.compiled.limits):
                 yield picks[0].index, state
 
 
@@ -65,7 +67,9 @@ def _samples(run: Machine, calls: list[OpenCall]) -> Iterator[list[OpenCall]]:
     ]
     for shapes in (marks, [mark[:2] for mark in marks]):
         tail = shapes[len(shapes) // 2 :]
-        period = next((p for p in range(1, min(_MAX_PERIOD, len(tail) // 2) + 1) if tail[p:] == tail[:-p]), None)
+        period = next(
+            (p for p in range(1, min(run.compiled.limits.period, len(tail) // 2) + 1) if tail[p:] == tail[:-p]), None
+        )
         if period is None:
             continue
         first = len(shapes) // 2
@@ -74,20 +78,20 @@ def _samples(run: Machine, calls: list[OpenCall]) -> Iterator[list[OpenCall]]:
         for multiple, skipped in ((1, 1), (1, 4), (2, 2), (3, 1), (4, 1), (6, 1)):
             for offset in range(min(period, 3) if multiple == 1 else 1):
                 stride = period * multiple
-                picks = calls[first + skipped * stride + offset :: stride][: _SAMPLES + 1]
+                picks = calls[first + skipped * stride + offset :: stride][: run.compiled.limits.snapshots + 1]
                 if len(picks) > 2:
                     yield picks
         return
 
 
-def take_snapshots(run: Machine, query: Term, wanted: dict[int, int]) -> list[Snapshot]:
+def take_snapshots(run: Machine, query: Goal, wanted: dict[int, int]) -> list[Snapshot]:
     """Run the query again, for a snapshot at each of these calls with so many frames."""
     machine, found, last = Machine(run.compiled), list[Snapshot | None](), max(wanted)
 
-    def watch(goal: Goal) -> bool:
+    def watch(call: Pending) -> bool:
         index = len(machine.log) - 1
         if index in wanted:
-            found.append(snapshot(machine, goal, wanted[index]))
+            found.append(snapshot(machine, call, wanted[index]))
         return index == last
 
     machine.watcher = watch

@@ -1,6 +1,7 @@
 """Finds a recurrent set: follow the values, guess what stays true of them, and let Houdini decide.
 
-An inner loop that adds the same amounts each round is leapt over in one go.
+The values -1, -3, -5 suggest `N < 0`, `N =< -1` and that `N` is odd. An inner loop that adds the same amounts each
+round is accelerated: passed in one go.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,34 +9,30 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from math import gcd
 
-from chr2devil.kernel.lasso import Acceleration, Case, RecurrentSet, accelerate, lap, obligations
+from chr2devil.kernel.certificates import Acceleration, Case, RecurrentSet
+from chr2devil.kernel.lasso import accelerate, lap, obligations
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.semantics.concrete.transition_system import Point, TransitionSystem
 from chr2devil.smt.horn import strongest
 from chr2devil.smt.linear import Atom, Formula, Linear, Multiple, names_in, variable
 
-_MAX_STEPS = 400
-_MAX_BITS = 200
-_MAX_ROUND = 24
-_SHORT_LOOP = 6  # laps that are cheaper to walk than to leap
-_FAR = 2**80
-_MAX_PAIRED = 8
-_MAX_MEMBERS = 6
+_SHORT_LOOP = 6  # laps that are cheaper to walk than to accelerate
 
 
 @dataclass
 class Trace:
-    """`visits` has the cases and points met before each leap."""
+    """`visits` has the cases and points met before each acceleration."""
 
     accelerations: list[Acceleration] = field(default_factory=list)
     visits: list[list[tuple[Case, Point]]] = field(default_factory=list)
     has_summaries: bool = False
 
 
-def follow(system: TransitionSystem, state: int, points: list[Point], steps: int = _MAX_STEPS) -> Trace | None:
+def follow(system: TransitionSystem, state: int, points: list[Point]) -> Trace | None:
     """The start of the run from these points; None if it leaves the states."""
     trace, recent, seen = Trace(), list[Case](), set[object]()
-    for _ in range(steps):
+    limits = system.solver.limits
+    for _ in range(limits.trace_steps):
         taken = [system.step(state, point) for point in points]
         system.solver.charge(10 * len(points) * len(system.branches(state)))
         moves = [move for move in taken if move is not None]
@@ -48,26 +45,34 @@ def follow(system: TransitionSystem, state: int, points: list[Point], steps: int
         if (here := (state, *[tuple(point.items()) for point in points])) in seen:
             break
         seen.add(here)
-        if any(abs(value).bit_length() > _MAX_BITS for value in arrivals[0].values()):
+        if any(abs(value).bit_length() > limits.trace_bits for value in arrivals[0].values()):
             break
         recent.append((state, moves[0][0]))
         acceleration = None if trace.has_summaries else _acceleration_from(system, state, points[0], recent)
-        if acceleration is not None and acceleration.laps == _FAR and len(recent) > 6 * acceleration.length + 8:
+        if (
+            acceleration is not None
+            and acceleration.laps == limits.accelerated_laps
+            and len(recent) > 6 * acceleration.length + 8
+        ):
             break  # the same round goes on for ever
-        if acceleration is not None and acceleration.laps < _FAR:
+        if acceleration is not None and acceleration.laps < limits.accelerated_laps:
             trace.accelerations.append(acceleration)
             state, point = accelerate(system, state, points[0], acceleration)
             points, recent = [point], []
         else:
             trace.accelerations.append(Acceleration(1, 1))
-            half = _MAX_MEMBERS // 2
-            state, points = target, arrivals if len(arrivals) <= _MAX_MEMBERS else arrivals[:half] + arrivals[-half:]
+            half = limits.trace_points // 2
+            state, points = (
+                target,
+                arrivals if len(arrivals) <= limits.trace_points else arrivals[:half] + arrivals[-half:],
+            )
     return trace
 
 
 def _acceleration_from(system: TransitionSystem, state: int, point: Point, recent: list[Case]) -> Acceleration | None:
-    """The longest leap over a round that has just been seen twice."""
-    lengths = range(1, min(len(recent) // 2, _MAX_ROUND) + 1)
+    """The longest acceleration of a round that has just been seen twice."""
+    limits = system.solver.limits
+    lengths = range(1, min(len(recent) // 2, limits.accelerated_length) + 1)
     length = next(
         (n for n in lengths if recent[-n - 1 : -1] == recent[-2 * n - 1 : -n - 1] and recent[-1] == recent[-n - 1]),
         None,
@@ -82,11 +87,11 @@ def _acceleration_from(system: TransitionSystem, state: int, point: Point, recen
 
     if length is None or not holds(_SHORT_LOOP):
         return None
-    if holds(_FAR):
-        return Acceleration(length, _FAR)
+    if holds(limits.accelerated_laps):
+        return Acceleration(length, limits.accelerated_laps)
     low, high = _SHORT_LOOP, 2 * _SHORT_LOOP
     while holds(high):
-        low, high = high, min(high * high, _FAR)
+        low, high = high, min(high * high, limits.accelerated_laps)
     while high - low > 1:
         system.solver.charge(100 * length)
         low, high = ((low + high) // 2, high) if holds((low + high) // 2) else (low, (low + high) // 2)
@@ -94,7 +99,7 @@ def _acceleration_from(system: TransitionSystem, state: int, point: Point, recen
 
 
 def recurrent_sets(system: TransitionSystem, trace: Trace) -> Iterator[tuple[tuple[Acceleration, ...], RecurrentSet]]:
-    """Recurrent sets that hold the trace from some point on, each with the leaps to that point."""
+    """Recurrent sets that hold the trace from some point on, each with the accelerations to that point."""
     last = {case: at for at, visit in enumerate(trace.visits) for case, _ in visit}
     half = len(trace.visits) // 2
     repeated = [at for at, visit in enumerate(trace.visits) if visit == trace.visits[-1]][:-1]
@@ -112,7 +117,7 @@ def _close(
     system: TransitionSystem, trace: Trace, start: int, samples: dict[Case, list[Point]], by_case: bool
 ) -> RecurrentSet | None:
     if by_case:
-        # A leap passes through cases that it does not record.
+        # An acceleration passes through cases that it does not record.
         for visit, acceleration in zip(trace.visits[start:], trace.accelerations[start:], strict=False):
             (state, _), point = visit[0]
             for case in lap(system, state, point, acceleration.length)[0] if acceleration.laps > 1 else ():
@@ -140,18 +145,21 @@ def _guesses(system: TransitionSystem, state: int, points: Sequence[Point]) -> l
     """What is true of all the points: bounds on values, pairs, guards and the change of guards; and remainders."""
     if not points:
         return []
-    names = list(points[0])
-    points = [*points[:30], *points[30:][-30:]] if len(points) > 400 else points
+    names, limits = list(points[0]), system.solver.limits
     branches = system.branches(state)
     atoms = [half for branch in branches for atom in branch.conditions for half in atom.halves()]
     atoms = [atom for atom in dict.fromkeys(atoms) if set(atom.expression.names) <= set(names)]
     watched = [Linear(atom.expression.terms) for atom in atoms]
-    for arrival in [way for branch in branches if branch.target == state for way in branch.arrivals][:4]:
+    for arrival in [way for branch in branches if branch.target == state for way in branch.arrivals][
+        : limits.guessed_arrivals
+    ]:
         changes = [expression.substitute(arrival) - expression for expression in watched]
-        watched += [Linear(change.terms) for change in changes if set(change.names) <= set(names)][:8]
+        watched += [Linear(change.terms) for change in changes if set(change.names) <= set(names)][
+            : limits.guard_changes
+        ]
     tested = set(names_in(atoms))
     paired = sorted(names, key=lambda name: (name not in tested, len({point[name] for point in points}) == 1))[
-        :_MAX_PAIRED
+        : limits.paired_variables
     ]
     singles = [variable(name) for name in names]
     pairs = [variable(a) + variable(b) * sign for a, b in combinations(paired, 2) for sign in (-1, 1)]
@@ -163,7 +171,7 @@ def _guesses(system: TransitionSystem, state: int, points: Sequence[Point]) -> l
         for sign, least in ((1, min(values)), (-1, -max(values))):
             found += [Atom(expression * sign - floor) for floor in dict.fromkeys([0, 1, least]) if floor <= least]
         modulus = gcd(*[value - values[0] for value in values])
-        if 1 < modulus <= 1_000 and expression not in pairs:
+        if 1 < modulus <= limits.modulus and expression not in pairs:
             found.append(Multiple(expression - values[0] % modulus, modulus))
     return list(dict.fromkeys(found))
 

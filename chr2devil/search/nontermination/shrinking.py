@@ -1,9 +1,12 @@
-"""Makes a query smaller for as long as it keeps a property."""
+"""Greedy shrinking: makes a query smaller for as long as it keeps a property.
+
+`c(f(7), 40), d` may shrink to `c(a, 1)`.
+"""
 
 from collections.abc import Callable, Iterator
 
 from chr2devil.search.nontermination.devil_queries import Query
-from chr2devil.syntax.terms import CONS, NIL, Float, Struct, Term, Var, args_of, is_goal, subterms
+from chr2devil.syntax.terms import CONS, NIL, Float, Struct, Term, Var, args_of, is_callable, subterms
 
 
 def shrink(query: Query, keeps: Callable[[Query], bool], tries: int) -> Query:
@@ -39,9 +42,13 @@ def _smaller(query: Query) -> Iterator[Query]:
     values = list(dict.fromkeys(term for goal in query for term in subterms(*args_of(goal))))
     for value in values:
         for simpler in _simpler(value):
-            yield tuple([goal for goal in [_replaced(goal, value, simpler, True) for goal in query] if is_goal(goal)])
+            yield tuple(
+                [goal for goal in [_replaced(goal, value, simpler, True) for goal in query] if is_callable(goal)]
+            )
     for at, goal in enumerate(query):
-        yield from ((*query[:at], changed, *query[at + 1 :]) for changed in _with_one_simpler(goal) if is_goal(changed))
+        yield from (
+            (*query[:at], changed, *query[at + 1 :]) for changed in _with_one_simpler(goal) if is_callable(changed)
+        )
 
 
 def _simpler(term: Term) -> list[Term]:

@@ -1,25 +1,38 @@
-"""Chains of firings in which each feeds the next through a devil's rule, as sketches."""
+"""Unrolls a cycle of devil's rules by narrowing, to a chain of firings in which each feeds the next.
+
+Three laps of `even(s(s(X))) <=> even(X)` ask for a first head with six `s`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from chr2devil.devils.devils_rules import DevilsRule, DevilsRules
-from chr2devil.devils.narrowing import Arithmetic, Narrowing, narrow, some
+from chr2devil.devils.narrowing import Arithmetic, Narrower, Narrowing
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.program import Rule
+from chr2devil.ir.traversal import as_terms, instantiate, terms_in
+from chr2devil.limits import Limits
 from chr2devil.smt.linear import Atom, Formula, Junction
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Goal, Term, fresh_copies, is_goal, make_list, size_of, substitute, variables
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Term,
+    fresh_copies,
+    is_callable,
+    make_list,
+    size_of,
+    substitute,
+    variables,
+)
 from chr2devil.syntax.unify import unify
 
-_DEPTH = 3
-_BEAM = 4
+_NODE_COST = 20  # in the solver's units, for each node of a rule that is renamed
 
 
 @dataclass(frozen=True)
 class Chain:
-    """For each firing: its rule, the values of that rule's head variables, and where its tests end in the sketch."""
+    """For each firing: its rule, the values of that rule's head variables, and where its tests end in the narrowing."""
 
     narrowing: Narrowing
     rules: tuple[Rule, ...] = ()
@@ -27,10 +40,10 @@ class Chain:
     marks: tuple[int, ...] = ()
     posted: tuple[Term, ...] = ()  # what the last firing hands to the devil
 
-    def heads(self, step: int) -> list[Goal]:
+    def heads(self, step: int) -> list[CallableTerm]:
         rule = self.rules[step]
         values = dict(zip(rule.head_variables, self.values[step], strict=True))
-        return [goal for head in rule.goals if is_goal(goal := self.narrowing.resolve(substitute(head, values)))]
+        return [goal for head in rule.goals if is_callable(goal := self.narrowing.resolve(substitute(head, values)))]
 
     def drift(self, period: int, arithmetic: Arithmetic) -> list[Formula]:
         """That no test gets nearer to failing from one lap to the next, which suggests that none ever fails."""
@@ -39,7 +52,7 @@ class Chain:
         found: list[Formula] = []
         for earlier, later in pairwise(laps):
             for pair in zip(earlier, later, strict=False):
-                old, new = [arithmetic.formula(self.narrowing.resolve(test)) for test in pair]
+                old, new = [arithmetic.formula(self.narrowing.resolved(test)) for test in pair]
                 if isinstance(old, Atom) and isinstance(new, Atom) and old.relation != "=":
                     found.append(Atom(new.expression - old.expression))
                 elif isinstance(old, Junction) and isinstance(new, Junction):
@@ -54,7 +67,7 @@ class Chain:
 
 
 def unroll(
-    calls: CallGraph, solver: Solver, devils: Sequence[DevilsRule], closed: bool = False, beam: int = _BEAM
+    calls: CallGraph, solver: Solver, devils: Sequence[DevilsRule], beam: int, closed: bool = False
 ) -> list[Chain]:
     """A firing of each devil's source in turn. If `closed`, the last one leads to the very heads of the first."""
     chains = [Chain(Narrowing())]
@@ -64,12 +77,12 @@ def unroll(
             for chain in chains
             for found in _extend(calls, solver, chain, devil, devils[step - 1] if step else None, beam)
         ]
-        chains = longer[: beam * (4 if closed else 1)]
+        chains = longer[: beam * (solver.limits.wide_beam if closed else 1)]
     if not closed:
         return chains
     found = []
     for chain in chains:
-        met = [chain.heads(0)[head] for _, head in devils[-1].pairs]
+        met = [chain.heads(0)[head] for head in devils[-1].met_heads]
         if (
             narrowing := chain.narrowing.unified(make_list(chain.posted), make_list(met))
         ) and not narrowing.is_absurd():
@@ -81,22 +94,25 @@ def _extend(
     calls: CallGraph, solver: Solver, chain: Chain, devil: DevilsRule, before: DevilsRule | None, beam: int
 ) -> Iterator[Chain]:
     rule = devil.source
-    solver.charge(20 * sum(map(size_of, (*rule.goals, *devil.known))))
-    renaming = fresh_copies(variables(*rule.goals, *devil.known, *devil.taken))
-    met = [substitute(rule.goals[head], renaming) for _, head in before.pairs] if before else []
+    solver.charge(_NODE_COST * sum(map(size_of, (*rule.goals, *as_terms(devil.known)))))
+    renaming = fresh_copies(variables(*rule.goals, *terms_in(*devil.known), *devil.taken))
+    met = [substitute(rule.goals[head], renaming) for head in before.met_heads] if before else []
     narrowing = chain.narrowing.unified(make_list(chain.posted), make_list(met))
     values = tuple([renaming[var] for var in rule.head_variables])
     posted = tuple([substitute(goal, renaming) for goal in devil.taken])
-    goals = [substitute(goal, renaming) for goal in devil.known]
-    for found in some(narrow(calls, goals, narrowing, _DEPTH, solver), 2 * beam) if narrowing else ():
+    goals = [instantiate(goal, renaming) for goal in devil.known]
+    narrower = Narrower(calls, solver.limits, solver)
+    for found in narrower.some(goals, solver.limits.narrowing_depth, 2 * beam, narrowing) if narrowing else ():
         yield Chain(found, (*chain.rules, rule), (*chain.values, values), (*chain.marks, len(found.tests)), posted)
 
 
-def bare(calls: CallGraph, rule: Rule) -> list[Chain]:
+def guard_only(calls: CallGraph, rule: Rule, limits: Limits) -> list[Chain]:
     """A firing that asks only what the guard asks, and leaves to the body what the body binds."""
     renaming = fresh_copies(rule.all_variables)
     values = tuple([renaming[var] for var in rule.head_variables])
-    narrowings = some(narrow(calls, [substitute(rule.guard, renaming)], Narrowing(), _DEPTH), _BEAM)
+    narrowings = Narrower(calls, limits).some(
+        [instantiate(rule.guard, renaming)], limits.narrowing_depth, limits.wide_beam
+    )
     return [Chain(narrowing, (rule,), (values,), (len(narrowing.tests),)) for narrowing in narrowings]
 
 
@@ -115,7 +131,7 @@ def cycles_through(
         reached = set(frontier)
         frontier = [rule for rule in rules if rule not in distance and not reached.isdisjoint(successors[rule])]
         distance |= dict.fromkeys(frontier, len(set(distance.values())))
-    effort = 40 * most
+    effort = devils_rules.limits.cycle_walks * most
 
     def walks(rule: Rule, length: int) -> Iterator[tuple[DevilsRule, ...]]:
         nonlocal effort
@@ -126,7 +142,7 @@ def cycles_through(
                     yield from ((devil, *rest) for rest in (walks(target, length - 1) if length > 1 else [()]))
 
     found = 0
-    for length in range(1, max(distance.values()) + 5):
+    for length in range(1, max(distance.values()) + devils_rules.limits.cycle_detour + 1):
         for cycle in walks(start, length):
             if not any(cycle == cycle[shift:] + cycle[:shift] for shift in range(1, length)):
                 yield cycle

@@ -20,8 +20,6 @@ from chr2devil.kernel.termination.short_chains import ShortChains
 from chr2devil.search.termination.refinement import argue
 from chr2devil.semantics.abstract.nodes import Node
 
-_MAX_CHOICES = 10
-
 
 def unreachable(problem: Problem) -> Iterator[Step]:
     """Reachability: removes every node that no cycle leads to."""
@@ -64,7 +62,7 @@ class Ranker:
         if (attempt := (group, tuple(choice.items()), knowledge)) in self._tried:
             return None
         self._tried.add(attempt)
-        has_sizes = any(norm.is_size for node in group for norm in problem.dependency_pairs(True).norms(node))
+        has_sizes = any(norm.is_size for node in group for norm in problem.transitions(True).norms(node))
         for sizes in [option for option in self._sizes if has_sizes or not option]:
             arguments = argue(chain_graph(problem, group, choice, sizes), problem.solver, self._thorough)
             if arguments is not None:
@@ -102,7 +100,7 @@ def _choices(problem: Problem) -> list[HeadChoice]:
         options = [
             [head for head in node.removed if node.targets[head] == target] or node.removed[:1] for node in nodes
         ]
-        for heads in islice(product(*options), 4):
+        for heads in islice(product(*options), problem.solver.limits.head_choices_per_target):
             if (choice := dict(zip(nodes, heads, strict=True))) not in found:
                 found.append(choice)
-    return list(found[:_MAX_CHOICES])
+    return list(found[: problem.solver.limits.head_choices])

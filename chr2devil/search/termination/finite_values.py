@@ -7,8 +7,6 @@ from chr2devil.kernel.termination.duplicates import Duplicates
 from chr2devil.kernel.termination.exchange import Exchange
 from chr2devil.kernel.termination.problem import Problem, Step
 
-_MAX_ARITY = 5
-
 
 def duplicate_removal(problem: Problem) -> Iterator[Step]:
     if problem.wakes_nothing:
@@ -21,6 +19,6 @@ def exchange(problem: Problem) -> Iterator[Step]:
     if problem.wakes_nothing:
         for key in problem.fixpoint.store:
             if any(len(node.removed) > 1 and key in node.targets for node in problem.live):
-                positions = range(min(key.arity, _MAX_ARITY))
+                positions = range(min(key.arity, problem.solver.limits.exchanged_arguments))
                 for factors in (*combinations(positions, 2), *combinations(positions, 1)):
                     yield from (Exchange(key, factors, 1), Exchange(key, factors, -1))

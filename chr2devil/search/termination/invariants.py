@@ -12,14 +12,12 @@ from chr2devil.kernel.termination.invariants import (
     value_clauses,
 )
 from chr2devil.kernel.termination.problem import Problem, Step
+from chr2devil.limits import Limits
 from chr2devil.search.termination.houdini import find_invariants
-from chr2devil.semantics.abstract.encoding import size_name
 from chr2devil.semantics.abstract.modes import CallPattern
 from chr2devil.smt.horn import strongest
-from chr2devil.smt.linear import FALSE, Atom, Formula, variable
+from chr2devil.smt.linear import FALSE, Atom, Formula, size_name, variable
 from chr2devil.smt.projection import tidy
-
-_MAX_ARITY = 5
 
 
 def infeasible(problem: Problem) -> Iterator[Step]:
@@ -39,14 +37,18 @@ def interargument_relations(problem: Problem) -> Iterator[Step]:
     """Such as: `select/3` gives back a smaller list, and `append/3` one no larger than its two parts."""
     helpers = [target for target in problem.fixpoint.consumers if isinstance(target, CallPattern)]
     if problem.relations is None and helpers:
-        found = strongest(size_clauses(problem), {helper: _relations(helper) for helper in helpers}, problem.solver)
+        found = strongest(
+            size_clauses(problem),
+            {helper: _relations(helper, problem.solver.limits) for helper in helpers},
+            problem.solver,
+        )
         yield InterargumentRelations(
             {helper: tidy([a for a in atoms if isinstance(a, Atom)]) for helper, atoms in found.items()}
         )
 
 
-def _relations(helper: CallPattern) -> list[Formula]:
-    sizes = [variable(size_name(index)) for index in range(min(helper.key.arity, _MAX_ARITY))]
+def _relations(helper: CallPattern, limits: Limits) -> list[Formula]:
+    sizes = [variable(size_name(index)) for index in range(min(helper.predicate.arity, limits.related_arguments))]
     found: list[Formula] = [FALSE, *[Atom(a - b - gap) for a, b in permutations(sizes, 2) for gap in (0, 1)]]
     for whole in sizes:
         for a, b in combinations([size for size in sizes if size != whole], 2):

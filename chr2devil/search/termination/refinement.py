@@ -17,7 +17,7 @@ from chr2devil.kernel.termination.transition_graph import (
     Strengthen,
     Unroll,
 )
-from chr2devil.limits import Exhausted
+from chr2devil.limits import Exhausted, Limits
 from chr2devil.search.termination.houdini import find_invariants
 from chr2devil.search.termination.ranking import find_rank
 from chr2devil.smt.linear import Atom, Linear, variable
@@ -25,9 +25,8 @@ from chr2devil.smt.projection import project
 from chr2devil.smt.solver import Solver
 
 Tactic = Callable[[Graph, Solver], Refinement | None]
-_MAX_EDGES = 70  # a graph is not refined beyond this
-_SMALL = 4
-_FEW_PATHS = 4
+_SMALL = 4  # locations of a graph that is ranked before it is chained
+_FEW_PATHS = 4  # that are looked at for a proof that no search can succeed
 
 
 def argue(graph: Graph, solver: Solver, thorough: bool) -> tuple[GraphProof, ...] | None:
@@ -36,7 +35,7 @@ def argue(graph: Graph, solver: Solver, thorough: bool) -> tuple[GraphProof, ...
         return None
     for plan in _PLANS if thorough else [_QUICK]:
         try:
-            with solver.allowance(0.3):
+            with solver.allowance(solver.limits.refinement_share):
                 if (found := _each_cycle(graph, plan, solver)) is not None:
                     return found
         except (Exhausted, Rejected):
@@ -82,7 +81,7 @@ def _one_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> GraphPro
     return None if arguments is None else GraphProof(move, arguments)
 
 
-def _chaining(graph: Graph, _: Solver) -> Refinement | None:
+def _chaining(graph: Graph, solver: Solver) -> Refinement | None:
     """The places that can go without adding edges."""
     arcs = Counter((edge.source, edge.target) for edge in graph.edges)
     chosen: list[Location] = []
@@ -90,7 +89,11 @@ def _chaining(graph: Graph, _: Solver) -> Refinement | None:
         into = {source: count for (source, target), count in arcs.items() if target == location}
         out = {target: count for (source, target), count in arcs.items() if source == location}
         inward, outward = sum(count for source, count in into.items() if source), sum(out.values())
-        if location not in out and inward * outward <= inward + outward and into.get(None, 0) * outward <= 16:
+        if (
+            location not in out
+            and inward * outward <= inward + outward
+            and into.get(None, 0) * outward <= solver.limits.chained_entries
+        ):
             chosen.append(location)
             arcs = Counter({arc: count for arc, count in arcs.items() if location not in arc})
             arcs.update({(source, target): a * b for source, a in into.items() for target, b in out.items()})
@@ -98,7 +101,7 @@ def _chaining(graph: Graph, _: Solver) -> Refinement | None:
 
 
 def _phases(graph: Graph, solver: Solver) -> Refinement | None:
-    deepest = 4 if len(graph.inner) <= 2 else 3 if len(graph.inner) <= 8 else 2 if len(graph.inner) <= 30 else 1
+    deepest = 1 + sum(len(graph.inner) <= most for most in solver.limits.phase_edges)
     return next(filter(None, (find_rank(graph, depth, solver) for depth in range(2, deepest + 1))), None)
 
 
@@ -107,8 +110,9 @@ def _strengthen(graph: Graph, solver: Solver) -> Refinement | None:
     return Strengthen(invariants) if any(invariants.values()) else None
 
 
-def _unrolling(paths: int) -> Tactic:
+def _unrolling(thorough: bool) -> Tactic:
     def unroll(graph: Graph, solver: Solver) -> Refinement | None:
+        paths = solver.limits.unrolled_paths if thorough else solver.limits.quick_unrolled_paths
         try:
             Unroll(paths).longest(graph, solver)
         except Exhausted:
@@ -122,26 +126,26 @@ def _pairs(graph: Graph) -> int:
     return sum(len(graph.leaving[edge.target]) for edge in graph.inner)
 
 
-def _look_ahead(graph: Graph, _: Solver) -> Refinement | None:
-    return LookAhead() if len(graph.inner) < _pairs(graph) <= 2 * _MAX_EDGES else None
+def _look_ahead(graph: Graph, solver: Solver) -> Refinement | None:
+    return LookAhead() if len(graph.inner) < _pairs(graph) <= 2 * solver.limits.refined_edges else None
 
 
-def _double(graph: Graph, _: Solver) -> Refinement | None:
-    return Double() if _pairs(graph) <= _MAX_EDGES else None
+def _double(graph: Graph, solver: Solver) -> Refinement | None:
+    return Double() if _pairs(graph) <= solver.limits.refined_edges else None
 
 
-def _tests(edge: Edge, location: Location) -> list[Atom]:
-    return project(edge.transition.guard, lambda name: name not in location.names)
+def _tests(edge: Edge, location: Location, limits: Limits) -> list[Atom]:
+    return project(edge.transition.guard, lambda name: name not in location.names, limits)
 
 
 def _split(graph: Graph, solver: Solver) -> Refinement | None:
     """Split by the direction in which a guard's expression moves, or else by a test that some edge makes."""
-    if len(graph.inner) > _MAX_EDGES // 3:
+    if len(graph.inner) > solver.limits.refined_edges // 3:
         return None
     atoms = {}
     for location in graph.locations:
         leaving = graph.leaving[location]
-        tests = [atom for edge in leaving for atom in _tests(edge, location)]
+        tests = [atom for edge in leaving for atom in _tests(edge, location, solver.limits)]
         watched = [*[Linear(test.expression.terms) for test in tests], *map(variable, location.names)]
         moves = [
             e.substitute(edge.transition.update) - e
@@ -163,10 +167,10 @@ def _split(graph: Graph, solver: Solver) -> Refinement | None:
     return CaseSplit(atoms) if atoms else None
 
 
-_QUICK: list[Tactic] = [_chaining, _unrolling(12)]
+_QUICK: list[Tactic] = [_chaining, _unrolling(thorough=False)]
 _START: list[Tactic] = [_chaining, _strengthen, _phases]
 _PLANS: list[list[Tactic]] = [
-    [*_START, _unrolling(150), _look_ahead, *_START, _look_ahead, *_START],
+    [*_START, _unrolling(thorough=True), _look_ahead, *_START, _look_ahead, *_START],
     [*_START, _split, *_START, _split, *_START, _split, *_START],
     [*_START, _double, _phases, _split, *_START, _double, _phases],
 ]

@@ -10,7 +10,6 @@ from chr2devil.search.termination import dependency_graph, finite_values, invari
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.smt.solver import Solver
 
-_ORDINARY_SIZE = 60  # a program with more nodes is allowed more effort, in proportion
 Prover = Callable[[Problem], Iterator[Step]]
 
 
@@ -48,12 +47,18 @@ class Attempt:
 def search(fixpoint: Fixpoint, solver: Solver, techniques: Sequence[Prover]) -> Attempt:
     problem, steps = Problem.of(fixpoint, solver), list[Step]()
     try:
-        with solver.allowance(max(1, len(problem.live) / _ORDINARY_SIZE)):
+        with solver.allowance(max(1, len(problem.live) / solver.limits.ordinary_nodes)):
             while problem.live and (found := _advance(problem, techniques)):
                 steps.append(found[0])
                 problem = found[1]
     except Exhausted as limit:
-        return Attempt(tuple(steps), problem, str(limit))
+        return Attempt(
+            tuple(steps),
+            problem,
+            "the solver's effort for one proof attempt was spent"
+            if limit.reached.limit == "solver_total"
+            else f"the limit {limit.reached.limit} was reached",
+        )
     return Attempt(tuple(steps), problem)
 
 

@@ -1,21 +1,19 @@
-"""Rule order: what a constraint cannot be, because an earlier rule would have removed it.
+"""Negated earlier guards: what a constraint cannot be, because an earlier rule would have removed it.
 
     stop @ c(0) <=> true.
     burn @ c(N) <=> M is N - 1, c(M).      % here N is not 0
 
-A clause that reaches a cut shadows the later clauses in the same way.
+A clause that reaches a cut narrows the later clauses in the same way.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from chr2devil.frontend.lowering import Meaning
-from chr2devil.ir.program import Clause
+from chr2devil.ir.goals import BuiltinCall, Cut, Goal, conjuncts
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import CallPattern, Mode
 from chr2devil.semantics.abstract.nodes import Node
-from chr2devil.syntax.terms import Term, args_of, conjuncts
-
-_MAX_SHADOWS = 24
+from chr2devil.syntax.terms import Term, args_of
 
 
 class EarlierGuard(NamedTuple):
@@ -24,53 +22,51 @@ class EarlierGuard(NamedTuple):
     head: int
     fixed: tuple[bool, ...]
     patterns: tuple[Term | None, ...]  # None matches anything
-    tests: tuple[Term, ...]
+    tests: tuple[BuiltinCall, ...]
 
 
 def earlier_guards(fixpoint: Fixpoint, node: Node, binding_free: bool) -> list[EarlierGuard]:
     """`binding_free` says that no variable in the store is bound any more, and that only new constraints matter."""
-    target, meaning = node.targets[0], fixpoint.calls.resolver.meaning
-    found = (
-        _of_earlier_clauses(fixpoint, node, target, binding_free)
-        if isinstance(target, CallPattern)
-        else _of_earlier_rules(fixpoint, node, binding_free)
-    )
-    return [
-        earlier_guard
-        for earlier_guard in found
-        if all(meaning(test) is Meaning.BUILTIN for test in earlier_guard.tests)
-    ]
+    if isinstance(target := node.targets[0], CallPattern):
+        return _of_earlier_clauses(fixpoint, node, target, binding_free)
+    return _of_earlier_rules(fixpoint, node, binding_free)
+
+
+def _builtins_only(goals: Sequence[Goal]) -> tuple[BuiltinCall, ...] | None:
+    calls = tuple([goal for goal in goals if isinstance(goal, BuiltinCall)])
+    return calls if len(calls) == len(goals) else None
 
 
 def _of_earlier_rules(fixpoint: Fixpoint, node: Node, binding_free: bool) -> list[EarlierGuard]:
     if fixpoint.query_class.any_context or node.rule is None:
         return []
-    found = []
+    found, limits = [], fixpoint.budget.limits
     for index, head in enumerate(node.rule.heads):
         settled = binding_free and (not head.kept or len(node.heads) == 1)
         fixed = tuple([settled or mode <= Mode.GROUND for mode in node.head_modes[index]])
-        for earlier, place in fixpoint.consumers[head.key][: 8 * _MAX_SHADOWS]:
+        for earlier, place in fixpoint.consumers[head.key][: limits.earlier_occurrences]:
             assert earlier.rule is not None
             theirs = earlier.rule.heads[place]
             if earlier is node or (theirs.kept and earlier.acts and not theirs.passive):
                 break  # from here on the constraint can serve as a partner before it has tried every rule
-            if len(earlier.heads) == 1 and not theirs.kept and not theirs.passive:
-                found.append(EarlierGuard(index, fixed, args_of(theirs.goal), tuple(conjuncts(earlier.rule.guard))))
-    return found[:_MAX_SHADOWS]
+            tests = _builtins_only(conjuncts(earlier.rule.guard))
+            if len(earlier.heads) == 1 and not theirs.kept and not theirs.passive and tests is not None:
+                found.append(EarlierGuard(index, fixed, args_of(theirs.goal), tests))
+    return found[: limits.earlier_guards]
 
 
-def _of_earlier_clauses(fixpoint: Fixpoint, node: Node, helper: CallPattern, binding_free: bool) -> list[EarlierGuard]:
-    if helper.key in fixpoint.program.special or helper.key in fixpoint.program.dynamic:
+def _of_earlier_clauses(fixpoint: Fixpoint, node: Node, pattern: CallPattern, binding_free: bool) -> list[EarlierGuard]:
+    if pattern.predicate in fixpoint.program.special or pattern.predicate in fixpoint.program.dynamic:
         return []
-    most = Mode.OLD if binding_free or helper.locked else Mode.GROUND
-    fixed = tuple([mode <= most for mode in helper.modes])
-    clauses = fixpoint.calls.resolver.clauses(helper.key)[:_MAX_SHADOWS]
-    assert isinstance(node.origin, Clause)
+    most = Mode.OLD if binding_free or pattern.locked else Mode.GROUND
+    fixed = tuple([mode <= most for mode in pattern.modes])
+    clauses = fixpoint.program.linker.clauses(pattern.predicate)
     found = []
-    for clause in clauses[: clauses.index(node.origin)] if node.origin in clauses else ():
+    for clause in clauses[: min(node.id.number, fixpoint.budget.limits.earlier_guards)]:
         goals = conjuncts(clause.body)
-        if "!" in goals:
-            pairs = zip(args_of(clause.head), helper.modes, strict=True)
+        cut = next((at for at, goal in enumerate(goals) if isinstance(goal, Cut)), None)
+        if cut is not None and (tests := _builtins_only(goals[:cut])) is not None:
+            pairs = zip(args_of(clause.head), pattern.modes, strict=True)
             patterns = tuple([None if mode == Mode.FREE else arg for arg, mode in pairs])
-            found.append(EarlierGuard(0, fixed, patterns, tuple(goals[: goals.index("!")])))
+            found.append(EarlierGuard(0, fixed, patterns, tests))
     return found

@@ -1,44 +1,48 @@
-"""Puts moments side by side, unifies their terms, and says in linear arithmetic what is then known."""
+"""Encodes abstract states in linear arithmetic, over the values and the sizes of their terms.
 
-from collections.abc import Iterable, Mapping, Sequence
+Take `N > 0, M is N - 1` at a call `c(M)`, and `K > 5` where the next firing has the head `c(K)`. Once the call is
+unified with the head, the formulas are `N > 0`, `M = N - 1` and `M > 5`.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import combinations
 
-from chr2devil.builtins.arithmetic import COMPARISONS, ORDERINGS, Undefined, compare, standard_order
+from chr2devil.builtins.arithmetic import Undefined, cannot_be_evaluated, compare, standard_order
 from chr2devil.builtins.integers import Translator, gives_integer
+from chr2devil.builtins.record import Args, Builtin, Comparison, Identity, Ordering, Unification
+from chr2devil.builtins.table import BUILTINS
+from chr2devil.limits import Limits
 from chr2devil.semantics.abstract.earlier_guards import EarlierGuard
 from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, mode_of, outcome
 from chr2devil.semantics.abstract.nodes import AbstractState
-from chr2devil.semantics.abstract.transfer import cannot_be_evaluated
 from chr2devil.smt.horn import Use
-from chr2devil.smt.linear import FALSE, Atom, Formula, Junction, Linear, all_of, negation, related, variable
+from chr2devil.smt.linear import FALSE, Atom, Formula, Junction, Linear, all_of, negation, related, size_name, variable
 from chr2devil.smt.projection import tidy
-from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import (
+    Key,
     Struct,
     Term,
     Var,
     args_of,
     is_ground,
-    key_of,
     occurrences,
     size_of,
     substitute,
     variables,
 )
-from chr2devil.syntax.unify import Bindings, Cyclic, disagreements, resolve
+from chr2devil.syntax.unify import Bindings, Cyclic, disagreements, match, resolve
 
 SizeRelations = Mapping[CallPattern, Sequence[Formula]]
-_MAX_CASES = 12
-
-
-def size_name(index: int) -> str:
-    return f"s{index}"
+Refuter = Callable[[list[Atom]], bool]  # true only of atoms that have no integer solution
+_IDENTICAL = BUILTINS[Key("==", 2)]
 
 
 class Encoding:
-    """Add the moments, unify, and then ask. Every statement is about one instant, the latest among the moments."""
+    """Add the states, unify, and then ask. Every statement is about one instant, the latest among the states."""
 
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
         self.possible = True
         self.cyclic = False  # it is impossible only because terms are finite
         self._bindings: Bindings = {}
@@ -46,10 +50,10 @@ class Encoding:
         self.facts: list[Fact] = []
         self._earlier_guards: list[tuple[EarlierGuard, Term]] = []
         self._names: dict[tuple[str, Term], str] = {}
-        self._translator = Translator(lambda var: self._name("i", var) if self.mode(var) <= Mode.EXPR else None)
+        self._translator = Translator(lambda var: self._name("i", var) if self.mode(var) <= Mode.EXPR else None, limits)
 
     def add(self, state: AbstractState, fixed: Mode, earlier_guards: Iterable[EarlierGuard] = ()) -> None:
-        """Take in what a moment knows. Terms up to the kind `fixed` have not changed since."""
+        """Take in what a state knows. Terms up to the mode `fixed` have not changed since."""
         self._modes.update(state.modes)
         self.facts += [fact for fact in state.facts if fact.level <= fixed]
         self._earlier_guards += [(earlier_guard, state.heads[earlier_guard.head]) for earlier_guard in earlier_guards]
@@ -81,7 +85,7 @@ class Encoding:
         return self.value(term) or self._name("u", self.resolve(term))
 
     def size(self, term: Term) -> Linear:
-        """The number of nodes in a finite term."""
+        """The term-size norm: the number of nodes in a finite term."""
         term = self.resolve(term)
         total: dict[str, int] = {}
         for var in occurrences(term):
@@ -95,21 +99,26 @@ class Encoding:
         return self._name("r", self.resolve(term))
 
     def returned_calls(self) -> list[Use[CallPattern]]:
-        """The helpers that have succeeded, with the sizes of their arguments."""
-        return [
-            Use(fact.helper, {size_name(index): self.size(arg) for index, arg in enumerate(fact.goal.args)})
-            for fact in self.facts
-            if fact.helper
-        ]
+        """The predicates that have succeeded, with the sizes of their arguments."""
+        return [Use(fact.callee, self._sizes(fact.args)) for fact in self.facts if isinstance(fact.callee, CallPattern)]
+
+    def _sizes(self, args: Args) -> dict[str, Linear]:
+        return {size_name(index): self.size(arg) for index, arg in enumerate(args)}
 
     def formulas(self, relations: SizeRelations | None = None) -> list[Formula]:
-        """All that is known. Ask for values and sizes first: what defines them is included."""
+        """All that is known. Ask for values and sizes first: what defines them is included.
+
+        With `relations`, the size relations of predicates and built-ins are used, which assumes finite terms.
+        """
         if not self.possible:
             return [FALSE]
-        found = [formula for fact in self.facts if not fact.helper and (formula := self._state(fact.goal))]
+        builtins = [(fact.callee, fact) for fact in self.facts if isinstance(fact.callee, Builtin)]
+        found = [formula for test, fact in builtins if (formula := self._test(test, fact.args, fact.negated))]
         found += [
             formula for earlier_guard, head in self._earlier_guards if (formula := self._negated(earlier_guard, head))
         ]
+        if relations is not None:
+            found += [atom.substitute(self._sizes(fact.args)) for builtin, fact in builtins for atom in builtin.sizes]
         if relations:
             found += [formula for use in self.returned_calls() for formula in use.of(relations)]
         sizes = [Atom(variable(name) - 1) for (prefix, _), name in self._names.items() if prefix == "z"]
@@ -123,100 +132,83 @@ class Encoding:
             (term, variable(name)) for (prefix, term), name in self._names.items() if prefix == "r" and is_ground(term)
         ]
         found = []
-        for (left, first), (right, second) in combinations(known[:8], 2):
+        for (left, first), (right, second) in combinations(known[: self._limits.ordered_terms], 2):
             try:
                 found.append(related("<" if standard_order(left, right) < 0 else ">", first, second))
             except Undefined:
                 continue
         return found
 
-    def _state(self, test: Struct, exactly: bool = False) -> Formula | None:
+    def _test(self, test: Builtin, written: Args, negated: bool = False, exactly: bool = False) -> Formula | None:
         """A formula that follows from a test, or with `exactly` one that is equivalent to it; None if there is none."""
-        resolved = self.resolve(test)
-        assert isinstance(resolved, Struct)
-        name, args = resolved.name, resolved.args
-        if name in COMPARISONS and len(args) == 2:
-            if not exactly and cannot_be_evaluated(Struct("-", args), lambda _: False):
+        run, args = test.run, tuple([self.resolve(arg) for arg in written])
+        if isinstance(run, Comparison):
+            if not exactly and any(map(cannot_be_evaluated, args)):
                 return FALSE
             sides = self._translator.sides(*args)
-            return _concrete(name, *args) if sides is None else related(name, *sides)
-        integers = len(args) == 2 and all(self.mode(arg) == Mode.INT for arg in args)
-        if integers and name in (*ORDERINGS, "==", "\\=="):
-            relation = {**ORDERINGS, "==": "=:=", "\\==": "=\\="}[name]
+            return self._concrete(run.relation, *args) if sides is None else related(run.relation, *sides)
+        if isinstance(run, Ordering | Identity) and all(self.mode(arg) == Mode.INT for arg in args):
+            relation = run.relation if isinstance(run, Ordering) else "=:=" if run.same else "=\\="
             return related(relation, self.value_or_unknown(args[0]), self.value_or_unknown(args[1]))
-        if name in ORDERINGS and len(args) == 2:
-            return None if exactly else related(ORDERINGS[name], self.rank(args[0]), self.rank(args[1]))
-        known = outcome(resolved, {var: self.mode(var) for var in variables(resolved)})
-        return None if known is None else all_of([]) if known else FALSE
+        if isinstance(run, Ordering):
+            return None if exactly else related(run.relation, self.rank(args[0]), self.rank(args[1]))
+        known = outcome(test, args, {var: self.mode(var) for var in variables(*args)})
+        return None if known is None else all_of([]) if known != negated else FALSE
 
-    def _negated(self, earlier_guard: EarlierGuard, head: Term) -> Formula | None:
+    def _concrete(self, relation: str, left: Term, right: Term) -> Formula | None:
+        if is_ground(left) and is_ground(right):
+            with suppress(Undefined):
+                return all_of([]) if compare(relation, left, right, self._limits) else FALSE
+        return None
+
+    def _negated(self, guard: EarlierGuard, head: Term) -> Formula | None:
         """That the earlier rule does not apply, if it can be said exactly when it does."""
         values: Bindings = {}
-        tests: list[Term] = []
-        arguments = [
-            arg if fixed else Var() for arg, fixed in zip(args_of(self.resolve(head)), earlier_guard.fixed, strict=True)
-        ]
-        pending = [
-            (pattern, arg)
-            for pattern, arg in zip(earlier_guard.patterns, arguments, strict=True)
-            if pattern is not None
-        ]
-        while pending:
-            pattern, term = pending.pop()
-            if isinstance(pattern, Var) and pattern not in values:
-                values[pattern] = term
-            elif isinstance(pattern, Struct):
-                if not isinstance(term, Struct) or key_of(term) != key_of(pattern):
+        tests: list[tuple[Builtin, Args]] = []
+        for pattern, arg, is_fixed in zip(guard.patterns, args_of(self.resolve(head)), guard.fixed, strict=True):
+            for wanted, found in () if pattern is None else match(pattern, arg if is_fixed else Var(), values):
+                if isinstance(wanted, Struct):
                     return None
-                pending.extend(zip(pattern.args, term.args, strict=True))
-            else:
-                tests.append(Struct("==", (substitute(pattern, values), term)))
-        for test in earlier_guard.tests:
-            if not isinstance(test, Struct) or not set(variables(test)) <= set(values):
+                tests.append((_IDENTICAL, (substitute(wanted, values), found)))
+        for call in guard.tests:
+            if not set(variables(*call.args)) <= set(values):
                 return None
             # Identical terms unify; other terms are not known to.
-            tests.append(substitute(Struct("==", test.args) if key_of(test) == ("=", 2) else test, values))
-        conditions = [self._state(test, exactly=True) for test in tests if isinstance(test, Struct)]
+            test = _IDENTICAL if isinstance(call.builtin.run, Unification) else call.builtin
+            tests.append((test, tuple([substitute(arg, values) for arg in call.args])))
+        conditions = [self._test(test, args, exactly=True) for test, args in tests]
         exact = [condition for condition in conditions if condition is not None]
         return negation(all_of(exact)) if len(exact) == len(conditions) else None
 
 
-def _concrete(relation: str, left: Term, right: Term) -> Formula | None:
-    try:
-        return (
-            (all_of([]) if compare(relation, left, right) else FALSE) if is_ground(left) and is_ground(right) else None
-        )
-    except Undefined:
-        return None
-
-
-def cases(formulas: Sequence[Formula], solver: Solver) -> list[list[Atom]]:
+def cases(formulas: Sequence[Formula], refutes: Refuter, limits: Limits) -> list[list[Atom]]:
     """Conjunctions of atoms that cover every integer solution. What is not linear, or makes too many, is left out."""
-    choices = sorted([_disjuncts(formula, True) for formula in formulas], key=len)
+    choices = sorted([_disjuncts(formula, limits, positive=True) for formula in formulas], key=len)
     certain = tidy([atom for choice in choices if len(choice) == 1 for atom in choice[0]])
-    if any(not choice for choice in choices) or solver.refutes(certain):
+    if any(not choice for choice in choices) or refutes(certain):
         return []
     found = [certain]
     for choice in [choice for choice in choices if len(choice) > 1]:
         split = []
         for atoms in found:
             joined = [case for option in choice if (case := tidy([*atoms, *option])) != [FALSE]]
-            split += [atoms] if atoms in joined else [case for case in joined if not solver.refutes(case)]
-        found = split if len(split) <= _MAX_CASES else found
+            split += [atoms] if atoms in joined else [case for case in joined if not refutes(case)]
+        found = split if len(split) <= limits.cases else found
     return found
 
 
-def _disjuncts(formula: Formula, positive: bool) -> list[list[Atom]]:
+def _disjuncts(formula: Formula, limits: Limits, positive: bool) -> list[list[Atom]]:
     if isinstance(formula, Atom):
         return [[formula]] if positive else [[opposite] for opposite in formula.opposites()]
     if not isinstance(formula, Junction):
         return [[]]
     if formula.connective == "not":
-        return _disjuncts(formula.parts[0], not positive)
-    parts = [_disjuncts(part, positive) for part in formula.parts]
+        return _disjuncts(formula.parts[0], limits, not positive)
+    parts = [_disjuncts(part, limits, positive) for part in formula.parts]
     if (formula.connective == "or") == positive:
         return [option for part in parts for option in part]
     found: list[list[Atom]] = [[]]
     for part in parts:
-        found = [[*atoms, *option] for atoms in found for option in part] if len(found) * len(part) <= 64 else found
+        if len(found) * len(part) <= limits.disjuncts:
+            found = [[*atoms, *option] for atoms in found for option in part]
     return found

@@ -1,36 +1,43 @@
-"""Finds every rule and helper that can run in a setting, and the kinds of their arguments, as a least fixed point."""
+"""Abstract interpretation of a program: each rule and clause that can run, and the modes of its arguments.
+
+    go <=> c(10).      c(N) <=> N > 0 | M is N - 1, c(M).      d(X) <=> d(X).
+
+From the entry `go`, the least fixed point has `c/1` on integers only, and no node for the last rule.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from chr2devil.frontend.declarations import INTEGER_TYPES, expand_type
 from chr2devil.graphs import reachable
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import ConstraintCall, Goal, PredicateCall
 from chr2devil.ir.program import Clause, Rule
+from chr2devil.ir.traversal import as_term
+from chr2devil.ir.types import INTEGER_TYPES, expand_type
 from chr2devil.limits import Budget
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target
-from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
+from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node, NodeId
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
 from chr2devil.semantics.abstract.transfer import Summary, TransferFunction
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_a, make, subterms
+from chr2devil.syntax.terms import Key, Struct, Var, args_of, is_a, key_of, make, subterms
 
-Position = tuple[Key, int]
+ArgumentPosition = tuple[Key, int]
 
 
 @dataclass(frozen=True)
 class QueryClass:
     """Which rules run, what comes from outside, and what is assumed of it."""
 
-    rules: tuple[Rule, ...]
+    rules: tuple[int, ...]  # by their numbers
     entries: tuple[Key, ...]
     any_context: bool  # a devil keeps adding the entries and binding variables; otherwise there is one finite query
-    integers: frozenset[Position] = frozenset()
-    ground: frozenset[Position] = frozenset()
+    integers: frozenset[ArgumentPosition] = frozenset()
+    ground: frozenset[ArgumentPosition] = frozenset()
     all_integers: bool = False  # whatever is evaluated is an integer
 
 
 class Fixpoint:
-    """The analysis of one setting."""
+    """The analysis of one class of queries."""
 
     def __init__(self, calls: CallGraph, query_class: QueryClass, budget: Budget) -> None:
         self.calls, self.program, self.query_class, self.budget = calls, calls.program, query_class, budget
@@ -41,16 +48,21 @@ class Fixpoint:
         self._readers: dict[CallPattern, dict[Rule | CallPattern, None]] = {}
         self._pending: dict[Rule | CallPattern, None] = {}
         self._current: Rule | CallPattern | None = None
-        self._rules = set(query_class.rules)
+        self.rules = tuple([self.program.rule(number) for number in query_class.rules])
+        self._rules = set(self.rules)
         self.given: list[Target] = []
+        self.hidden_entries: list[Key] = []  # whose clauses cannot all be seen
         for key in query_class.entries:
             modes = tuple([self.given_mode(key, index) for index in range(key.arity)])
-            if key in self.program.constraints:
-                self._store(key, modes)
-                self.given.append(key)
-            else:
-                self.given.append(helper := CallPattern(key, modes, False))
-                self.summary(helper)
+            match self.program.entry(key):
+                case ConstraintCall(constraint):
+                    self._store(constraint, modes)
+                    self.given.append(constraint)
+                case PredicateCall(predicate):
+                    self.given.append(pattern := CallPattern(predicate, modes, locked=False))
+                    self.summary(pattern)
+                case _:
+                    self.hidden_entries.append(key)
         while self._pending:
             self._current = next(iter(self._pending))
             del self._pending[self._current]
@@ -58,11 +70,11 @@ class Fixpoint:
 
     @cached_property
     def nodes(self) -> list[Node]:
-        """The rules in order, then the helpers that they or the query can call."""
-        rules = [node for rule in self.query_class.rules for node in self._nodes.get(rule, ())]
+        """The rules in order, then the clauses that they or the query can call."""
+        rules = [node for rule in self.rules for node in self._nodes.get(rule, ())]
         called = [node for target in self.given if isinstance(target, CallPattern) for node in self._nodes[target]]
 
-        def helpers(node: Node) -> list[Node]:
+        def callees(node: Node) -> list[Node]:
             return [
                 found
                 for site in node.sites
@@ -70,7 +82,7 @@ class Fixpoint:
                 for found in self._nodes[site.target]
             ]
 
-        return reachable([*rules, *called], helpers)
+        return reachable([*rules, *called], callees)
 
     @cached_property
     def consumers(self) -> dict[Target, list[tuple[Node, int]]]:
@@ -99,13 +111,13 @@ class Fixpoint:
         signs = self.program.constraints[key].modes
         return all(mode <= Mode.GROUND for sign, mode in zip(signs, self.store[key], strict=True) if sign == "+")
 
-    def summary(self, helper: CallPattern) -> Summary:
-        if helper not in self._summaries:
-            self._summaries[helper] = Summary(None, Effects())
-            self._pending[helper] = None
+    def summary(self, pattern: CallPattern) -> Summary:
+        if pattern not in self._summaries:
+            self._summaries[pattern] = Summary(None, Effects())
+            self._pending[pattern] = None
         if self._current is not None:
-            self._readers.setdefault(helper, {})[self._current] = None
-        return self._summaries[helper]
+            self._readers.setdefault(pattern, {})[self._current] = None
+        return self._summaries[pattern]
 
     def given_mode(self, key: Key, index: int) -> Mode:
         declared = self.program.constraints.get(key)
@@ -129,31 +141,34 @@ class Fixpoint:
                 return
             nodes = [self._rule_node(item)]
         else:
-            nodes = [self._clause_node(item, clause) for clause in self.calls.resolver.clauses(item.key)]
+            clauses = self.program.linker.clauses(item.predicate)
+            nodes = [self._clause_node(item, number, clause) for number, clause in enumerate(clauses)]
             self._summarise(item, nodes)
         self._nodes[item] = nodes
         for site in [site for node in nodes for site in node.sites]:
             if isinstance(site.target, Key):
                 self._store(site.target, tuple([site.state.substitution.mode(arg) for arg in args_of(site.goal)]))
 
-    def _summarise(self, helper: CallPattern, nodes: list[Node]) -> None:
-        before = self._summaries[helper]
+    def _summarise(self, pattern: CallPattern, nodes: list[Node]) -> None:
+        before = self._summaries[pattern]
         rows = [[state.substitution.mode(var) for var in node.variables] for node in nodes for state in node.exits]
         rows += [] if before.modes is None else [list(before.modes)]
         after = Summary(tuple(map(max, zip(*rows, strict=True))) if rows else None, replace(before.effects))
         for node in nodes:
             after.effects.absorb(node.fired)
         if after != before:
-            self._summaries[helper] = after
-            self._pending.update(self._readers.get(helper, {}))
+            self._summaries[pattern] = after
+            self._pending.update(self._readers.get(pattern, {}))
 
     def _rule_node(self, rule: Rule) -> Node:
         keys = tuple([head.key for head in rule.heads])
         removed = tuple([index for index, head in enumerate(rule.heads) if not head.kept])
-        node = Node(rule, rule.name, keys, rule.goals, tuple(rule.head_variables), removed)
+        node = Node(NodeId(rule.number), rule, rule.name, keys, rule.goals, tuple(rule.head_variables), removed)
         node.locks = self.program.guards_lock and all(self.keeps_modes(key) for key in keys)
         # The optimiser can turn a unification in the guard into one that binds.
-        node.locks &= not (self.program.is_optimised and any(is_a(term, "=", 2) for term in subterms(rule.guard)))
+        node.locks &= not (
+            self.program.is_optimised and any(is_a(term, "=", 2) for term in subterms(as_term(rule.guard)))
+        )
         node.head_modes = tuple([self.store[key] for key in keys])
         substitution = Substitution(modes=dict.fromkeys(node.variables, Mode.OLD))
         for head, modes in zip(rule.goals, node.head_modes, strict=True):
@@ -162,44 +177,45 @@ class Fixpoint:
                     return node
                 substitution = substitution.narrowed(arg, mode)
         guard = TransferFunction(self, node.locks)
-        entries = guard.walk(rule.guard, substitution)
+        entries = guard.successes(rule.guard, substitution)
         node.tried = guard.effects
         # SWI-Prolog matches a `+` argument by unification, which binds it if a rule has broken that mode.
         for key, head, modes in zip(keys, rule.goals, node.head_modes, strict=True):
             for arg, sign, mode in zip(args_of(head), self.program.constraints[key].modes, modes, strict=True):
                 if sign == "+" and mode > Mode.GROUND:
                     node.tried.absorb(Effects(binds=True, fresh=isinstance(arg, Struct) and not arg.ground))
-        self._gather(node, guard, True)
-        self._finish(node, entries, rule.body, TransferFunction(self, False))
+        self._gather(node, guard, in_guard=True)
+        self._finish(node, entries, rule.body, TransferFunction(self, locked=False))
         return node
 
-    def _clause_node(self, helper: CallPattern, clause: Clause) -> Node:
+    def _clause_node(self, pattern: CallPattern, number: int, clause: Clause) -> Node:
         written = args_of(clause.head)
         named = [arg.name if isinstance(arg, Var) and arg.name != "_" else "" for arg in written]
         parameters = tuple([Var(name or f"argument {index}") for index, name in enumerate(named, 1)])
-        head = make(helper.key.name, *parameters)
-        node = Node(clause, str(helper.key), (helper,), (head,), parameters, (0,), self.calls.posts(helper.key))
-        node.head_modes = (helper.modes,)
+        head = make(key_of(clause.head).name, *parameters)
+        node = Node(NodeId(number, pattern), clause, str(pattern.predicate), (pattern,), (head,), parameters, (0,))
+        node.posts = self.calls.posts(pattern.predicate)
+        node.head_modes = (pattern.modes,)
         substitution = Substitution(
-            modes={var: mode for var, mode in zip(parameters, helper.modes, strict=True) if mode != Mode.FREE}
+            modes={var: mode for var, mode in zip(parameters, pattern.modes, strict=True) if mode != Mode.FREE}
         )
-        transfer_function = TransferFunction(self, helper.locked)
-        self._finish(
-            node, transfer_function.walk(make("=", head, clause.head), substitution), clause.body, transfer_function
-        )
+        transfer = TransferFunction(self, pattern.locked)
+        self._finish(node, transfer.builtins.unify(head, clause.head, substitution), clause.body, transfer)
         # Unifying the head can bind an argument, so a clause is measured by what its arguments were when called.
-        node.entry_modes = helper.modes
+        node.entry_modes = pattern.modes
         return node
 
-    def _finish(self, node: Node, entries: list[Substitution], body: Term, transfer_function: TransferFunction) -> None:
+    def _finish(self, node: Node, entries: list[Substitution], body: Goal, transfer: TransferFunction) -> None:
         node.entries = [AbstractState(node.heads, node.variables, entry) for entry in entries]
-        exits = [after for entry in entries for after in transfer_function.walk(body, entry)]
+        exits = [after for entry in entries for after in transfer.successes(body, entry)]
         node.exits = [AbstractState(node.heads, node.variables, substitution) for substitution in exits]
-        node.fired = transfer_function.effects
-        self._gather(node, transfer_function, False)
+        node.fired = transfer.effects
+        self._gather(node, transfer, in_guard=False)
 
-    def _gather(self, node: Node, transfer_function: TransferFunction, in_guard: bool) -> None:
-        for target, goal, substitution in transfer_function.sites:
-            node.sites.append(CallSite(target, goal, AbstractState(node.heads, node.variables, substitution), in_guard))
-        node.unseen += transfer_function.unseen
-        node.wild += transfer_function.wild
+    def _gather(self, node: Node, transfer: TransferFunction, in_guard: bool) -> None:
+        for target, call, goal, substitution in transfer.reached:
+            node.sites.append(
+                CallSite(target, call, goal, AbstractState(node.heads, node.variables, substitution), in_guard)
+            )
+        node.unseen += transfer.unseen
+        node.unresolved += transfer.unresolved

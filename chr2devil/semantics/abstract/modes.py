@@ -1,17 +1,21 @@
-"""What is known of a term without knowing the term."""
+"""The abstract domain of modes: what is known of a term without knowing the term.
 
-from collections.abc import Mapping
+If `N` is `INT` and `Xs` is `GROUND`, then `N + 1` is `EXPR` and `[N|Xs]` is `GROUND`, and `var(Xs)` is sure to fail.
+"""
+
+from collections.abc import Callable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
 from chr2devil.builtins.integers import gives_integer
-from chr2devil.builtins.table import TYPE_TESTS
-from chr2devil.syntax.terms import Key, Struct, Term, Var, occurrences, split_list
+from chr2devil.builtins.record import Args, Builtin, Comparison, Depth, Identity, TypeTest
+from chr2devil.ir.goals import Predicate
+from chr2devil.syntax.terms import NIL, Key, Struct, Term, Var, occurrences, split_list
 from chr2devil.syntax.unify import Cyclic, disagreements
 
 
 class Mode(IntEnum):
-    """Up to `ANY`, each kind includes those before it."""
+    """Up to `ANY`, each mode includes those before it."""
 
     INT = 0
     EXPR = 1  # ground, and evaluates to an integer
@@ -25,26 +29,38 @@ Modes = Mapping[Var, Mode]
 
 
 class CallPattern(NamedTuple):
-    """A Prolog predicate, called with arguments of these kinds. In a `locked` call no `OLD` term can be bound."""
+    """A Prolog predicate, called with arguments of these modes. In a `locked` call no `OLD` term can be bound."""
 
-    key: Key
+    predicate: Predicate
     modes: tuple[Mode, ...]
     locked: bool
 
 
-Target = Key | CallPattern
+Target = Key | CallPattern  # of a call: a constraint, or a predicate
+
+
+def target_key(target: Target) -> Key:
+    return target.predicate.key if isinstance(target, CallPattern) else target
 
 
 class Fact(NamedTuple):
-    """A test that succeeded. It still holds later if terms of kind `level` cannot have changed since."""
+    """A call that succeeded, or with `negated` failed. That still holds while no term of mode `level` has changed."""
 
-    goal: Struct
+    callee: Builtin | CallPattern
+    args: Args
     level: Mode = Mode.INT
-    helper: CallPattern | None = None  # set where the goal is a call that returned
+    negated: bool = False
+
+    @property
+    def is_arithmetic(self) -> bool:
+        return isinstance(self.callee, Builtin) and isinstance(self.callee.run, Comparison)
+
+    def changed(self, change: Callable[[Term], Term]) -> "Fact":
+        return Fact(self.callee, tuple([change(arg) for arg in self.args]), self.level, self.negated)
 
 
 def mode_of(term: Term, modes: Modes) -> Mode:
-    """The kind of a resolved term. A variable with no entry is `FREE`."""
+    """The mode of a resolved term. A variable with no entry is `FREE`."""
     if isinstance(term, Var):
         return modes.get(term, Mode.FREE)
     if not isinstance(term, Struct):
@@ -55,25 +71,22 @@ def mode_of(term: Term, modes: Modes) -> Mode:
     return min(max(worst, Mode.GROUND), Mode.ANY)
 
 
-def outcome(test: Struct, modes: Modes) -> bool | None:
+def outcome(test: Builtin, args: Args, modes: Modes) -> bool | None:
     """Whether a type test or an identity test on resolved terms succeeds; None if that depends on the values."""
-    if test.name == "\\+":
-        inner = outcome(test.args[0], modes) if isinstance(test.args[0], Struct) else None
-        return None if inner is None else not inner
-    if test.name in ("==", "\\=="):
-        same = _identical(*test.args)
-        return None if same is None else same == (test.name == "==")
-    if test.name not in TYPE_TESTS or len(test.args) != 1:
+    run = test.run
+    if isinstance(run, Identity):
+        same = _identical(*args)
+        return None if same is None else same == run.same
+    if not isinstance(run, TypeTest):
         return None
-    term = test.args[0]
-    mode, passes = mode_of(term, modes), TYPE_TESTS[test.name]
-    if test.name == "ground":
-        return mode <= Mode.GROUND or (False if mode == Mode.FREE else None)
-    if not isinstance(term, Var):
-        return None if test.name == "is_list" and isinstance(split_list(term)[1], Var) else passes(term)
+    term = args[0]
+    mode = mode_of(term, modes)
     if mode in (Mode.INT, Mode.FREE):
-        return passes(0 if mode == Mode.INT else term)
-    return test.name == "nonvar" if mode <= Mode.GROUND and test.name in ("var", "nonvar") else None
+        return run.passes(0 if mode == Mode.INT else term)
+    if run.by_binding and mode <= Mode.GROUND:
+        return run.passes(NIL)
+    subject = split_list(term)[1] if run.depth is Depth.LIST_CELLS else term
+    return None if run.depth is Depth.WHOLE or isinstance(subject, Var) else run.passes(term)
 
 
 def _identical(left: Term, right: Term) -> bool | None:

@@ -1,12 +1,17 @@
-"""One way through a guard or a body, as far as it has got."""
+"""Abstract substitutions: the terms that variables stand for, the modes of what is left, and the tests passed so far.
 
+With `X` of mode `OLD`, the goal `X = f(Y)` gives `X` the term `f(Y)`, and has the effect of binding a variable that
+constraints may share.
+"""
+
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 from chr2devil.semantics.abstract.modes import Fact, Mode, Target, mode_of
-from chr2devil.syntax.terms import Goal, Struct, Term, Var
-from chr2devil.syntax.unify import Bindings, free_variables, reachable_variables, resolve, walk
+from chr2devil.syntax.terms import CallableTerm, Term, Var, make_list
+from chr2devil.syntax.unify import Bindings, Cyclic, disagreements, free_variables, resolve, walk
 
-Calls = tuple[tuple[Target, Goal], ...]
+Calls = tuple[tuple[Target, CallableTerm], ...]
 
 
 @dataclass
@@ -42,11 +47,15 @@ class Substitution:
     def mode(self, term: Term) -> Mode:
         return mode_of(self.resolve(term), self.modes)
 
+    def joint_mode(self, terms: Sequence[Term]) -> Mode:
+        """Of a term that holds all of these."""
+        return self.mode(make_list(terms))
+
     def knowing(self, fact: Fact) -> "Substitution":
         return replace(self, facts=(*self.facts, fact))
 
     def narrowed(self, term: Term, mode: Mode) -> "Substitution":
-        """The state once the term is known to be of this kind at most. `ANY` only ends the freedom of variables."""
+        """The state once the term is known to be of this mode at most. `ANY` only ends the freedom of variables."""
         term = walk(term, self.bindings)
         mode = mode if isinstance(term, Var) else max(mode, Mode.GROUND)
         lower = {var: mode for var in free_variables(term, self.bindings) if self.modes.get(var, Mode.FREE) > mode}
@@ -58,45 +67,33 @@ class Substitution:
         A lock does not spare the effects: SWI-Prolog wakes the constraints on a variable before the lock fails.
         """
         bindings, modes = dict(self.bindings), dict(self.modes)
-        pending = [(left, right)]
-        while pending:
-            left, right = [walk(side, bindings) for side in pending.pop()]
-            if left is right:
-                continue
-            if isinstance(right, Var) and not (isinstance(left, Var) and mode_of(left, modes) > mode_of(right, modes)):
-                left, right = right, left
-            if isinstance(left, Var):
-                if isinstance(right, Struct) and left in reachable_variables(right, bindings):
-                    effects.cyclic = True
-                    return None
-                if not _bind(left, right, bindings, modes, effects, locked):
-                    return None
-            elif isinstance(left, Struct) and isinstance(right, Struct):
-                if left.name != right.name or len(left.args) != len(right.args):
-                    return None
-                if not (left.ground and right.ground):
-                    pending.extend(zip(reversed(left.args), reversed(right.args), strict=True))
-                elif left != right:
-                    return None
-            elif left != right:
+
+        def bind(var: Var, value: Term) -> tuple[Var, Term] | None:
+            if isinstance(value, Var) and mode_of(value, modes) > mode_of(var, modes):
+                var, value = value, var
+            mode = mode_of(var, modes)
+            if mode == Mode.INT and not isinstance(value, Var | int):
                 return None
-        return replace(self, bindings=bindings, modes=modes)
+            if mode != Mode.FREE:
+                inside = {other: mode_of(other, modes) for other in free_variables(value, bindings)}
+                becomes = _passed_on(mode, inside.values(), effects, locked)
+                modes.update({other: min(found, becomes) for other, found in inside.items()})
+            return var, value
+
+        try:
+            made = disagreements(left, right, bindings, bind)
+        except Cyclic:
+            effects.cyclic = True
+            return None
+        return None if made is None else replace(self, bindings=bindings, modes=modes)
 
 
-def _bind(var: Var, value: Term, bindings: Bindings, modes: dict[Var, Mode], effects: Effects, locked: bool) -> bool:
-    mode = modes.get(var, Mode.FREE)
-    if mode == Mode.INT and not isinstance(value, Var | int):
-        return False
-    if mode != Mode.FREE:
-        inside = {other: modes.get(other, Mode.FREE) for other in free_variables(value, bindings)}
-        if mode <= Mode.GROUND:
-            effects.binds |= any(found in (Mode.OLD, Mode.ANY) for found in inside.values())
-            becomes = Mode.GROUND
-        else:
-            loosest = max(inside.values(), default=Mode.GROUND)
-            effects.binds = True
-            effects.fresh |= loosest > Mode.OLD or (mode == Mode.ANY and loosest == Mode.OLD)
-            becomes = Mode.OLD if locked and mode == Mode.OLD else Mode.ANY
-        modes.update({other: min(found, becomes) for other, found in inside.items()})
-    bindings[var] = value
-    return True
+def _passed_on(mode: Mode, inside: Collection[Mode], effects: Effects, locked: bool) -> Mode:
+    """A term of this mode is unified with one whose variables have the modes `inside`. What they become at most."""
+    if mode <= Mode.GROUND:
+        effects.binds |= any(found in (Mode.OLD, Mode.ANY) for found in inside)
+        return Mode.GROUND
+    loosest = max(inside, default=Mode.GROUND)
+    effects.binds = True
+    effects.fresh |= loosest > Mode.OLD or (mode == Mode.ANY and loosest == Mode.OLD)
+    return Mode.OLD if locked and mode == Mode.OLD else Mode.ANY

@@ -1,4 +1,4 @@
-"""Walks a guard or a body from left to right, along every way that SWI-Prolog might take.
+"""The transfer function: from an abstract substitution before a goal to those in which it can succeed.
 
     ( N > 0 -> M is N - 1, c(M) ; true ), N < 0
 
@@ -6,324 +6,231 @@ reaches the call `c(M)` knowing `N > 0` and `M =:= N - 1`, and not yet `N < 0`. 
 """
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol, assert_never
 
-from chr2devil.builtins.arithmetic import EVALUABLE_ATOMS, INTEGER_FUNCTIONS, ROUNDINGS
-from chr2devil.builtins.integers import gives_integer
-from chr2devil.builtins.table import Builtin, Role
-from chr2devil.frontend.lowering import ASIDE, COLLECT, COPY, LATER, Meaning
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import (
+    AllSolutions,
+    Approximation,
+    BuiltinCall,
+    Conjunction,
+    ConstraintCall,
+    Cut,
+    Delayed,
+    Disjunction,
+    Goal,
+    Havoc,
+    IfThenElse,
+    Inlined,
+    LambdaCopy,
+    Negation,
+    PredicateCall,
+    UnresolvedCall,
+    UnseenCall,
+    conjoin,
+    conjuncts,
+    is_test,
+    meaning,
+)
+from chr2devil.ir.program import Clause
+from chr2devil.ir.traversal import as_term, terms_in
 from chr2devil.limits import Budget
-from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, Target, mode_of, outcome
+from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, Target
+from chr2devil.semantics.abstract.primitives import AbstractBuiltins
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
 from chr2devil.syntax.terms import (
-    Goal,
+    NIL,
+    CallableTerm,
     Struct,
-    Term,
-    Var,
     args_of,
-    flatten,
     fresh_copies,
-    is_a,
-    is_goal,
-    key_of,
     make_list,
     occurrences,
-    split_list,
     substitute,
     variables,
 )
-from chr2devil.syntax.unify import free_variables
-
-OPPOSITES = {"<": ">=", ">=": "<", ">": "=<", "=<": ">", "=:=": "=\\=", "=\\=": "=:=", "==": "\\==", "\\==": "=="}
-OPPOSITES |= {"@<": "@>=", "@>=": "@<", "@>": "@=<", "@=<": "@>"}
-_TESTS = (Role.IDENTITY, Role.COMPARE, Role.ORDER, Role.TYPE)
-_FUEL = 1_500  # goals walked before helpers are no longer unfolded and branches no longer kept apart
-_MAX_UNFOLDED_CLAUSES = 8
+from chr2devil.syntax.unify import free_variables, resolve_callable
 
 
 @dataclass
 class Summary:
-    """What a call of a helper does. `modes` are those of its arguments on success; None if it never succeeds."""
+    """What a call of a predicate does. `modes` are those of its arguments on success; None if it never succeeds."""
 
     modes: tuple[Mode, ...] | None
     effects: Effects
 
 
-class World(Protocol):
-    """What a walk needs from the analysis around it."""
+class Reached(NamedTuple):
+    """A call that is not unfolded. `goal` is its term under the substitution."""
+
+    target: Target
+    call: ConstraintCall | PredicateCall
+    goal: CallableTerm
+    substitution: Substitution
+
+
+class Context(Protocol):
+    """What the transfer function needs from the fixpoint around it."""
 
     calls: CallGraph
     budget: Budget
     all_integers: bool
 
-    def summary(self, helper: CallPattern) -> Summary: ...
+    def summary(self, pattern: CallPattern) -> Summary: ...
 
 
 class TransferFunction:
-    """One walk. It gathers the calls that were reached, the effects, and the goals that have no known meaning."""
+    """For one guard or body. It gathers the calls reached, the effects, and the goals of no known meaning."""
 
-    def __init__(self, world: World, locked: bool) -> None:
-        self.world, self.resolver, self.locked = world, world.calls.resolver, locked
-        self.effects = Effects()
-        self.sites: list[tuple[Target, Goal, Substitution]] = []
-        self.unseen: list[Term] = []
-        self.wild: list[Term] = []
-        self._fuel = _FUEL
+    def __init__(self, context: Context, locked: bool) -> None:
+        self.context, self.limits, self.linker = context, context.budget.limits, context.calls.program.linker
+        self.builtins = AbstractBuiltins(Effects(), locked, context.all_integers)
+        self.effects = self.builtins.effects
+        self.reached: list[Reached] = []
+        self.unseen: list[UnseenCall] = []
+        self.unresolved: list[UnresolvedCall] = []
+        self._fuel = self.limits.unfolding_goals
 
-    def walk(self, goal: Term, substitution: Substitution) -> list[Substitution]:
-        """The states in which the goal can succeed."""
-        substitutions = [substitution]
-        for part in flatten(goal, ","):
-            self.world.budget.tick()
-            outcomes = [list(dict.fromkeys(self._step(part, before))) for before in substitutions]
-            if sum(map(len, outcomes)) > (self.world.budget.limits.paths if self._fuel > 0 else 1):
-                outcomes = [
-                    self._blurred(part, before, after) for before, after in zip(substitutions, outcomes, strict=True)
-                ]
-            substitutions = [after for found in outcomes for after in found]
-        return substitutions
+    def successes(self, goal: Goal, before: Substitution) -> list[Substitution]:
+        found = [before]
+        for part in conjuncts(goal):
+            self.context.budget.tick()
+            outcomes = [list(dict.fromkeys(self._step(part, start))) for start in found]
+            if sum(map(len, outcomes)) > (self.limits.paths if self._fuel > 0 else 1):
+                outcomes = [_joined(part, start, after) for start, after in zip(found, outcomes, strict=True)]
+            found = [after for row in outcomes for after in row]
+        return found
 
-    def _blurred(self, goal: Term, before: Substitution, after: list[Substitution]) -> list[Substitution]:
-        """One state that covers several: it keeps the kinds and forgets the rest of what the goal showed."""
-        if len(after) < 2:
-            return after
-        modes = dict(before.modes)
-        for var in free_variables(goal, before.bindings):
-            modes[var] = min(modes.get(var, Mode.ANY), max(substitution.mode(var) for substitution in after))
-        posted = before.posted if all(substitution.posted is before.posted for substitution in after) else None
-        return [replace(before, modes=modes, posted=posted)]
-
-    def _step(self, goal: Term, substitution: Substitution) -> list[Substitution]:
+    def _step(self, goal: Goal, before: Substitution) -> list[Substitution]:
         self._fuel -= 1
-        goal = self._simplified(goal, substitution)
-        meaning = self.resolver.meaning(goal)
-        if meaning is Meaning.BUILTIN:
-            return self._builtin(self.resolver.builtin(goal), goal, substitution)
-        if meaning in (Meaning.UNSEEN, Meaning.WILD) or not is_goal(goal):
-            (self.unseen if meaning is Meaning.UNSEEN else self.wild).append(goal)
-            return [self._bind_somehow(goal, Mode.ANY, substitution)]
-        if meaning is Meaning.CONTROL:
-            return self._control(goal, substitution)
-        if meaning is Meaning.CONSTRAINT:
-            self.effects.fresh |= substitution.mode(goal) > Mode.OLD
-            return [self._call(key_of(goal), goal, substitution.narrowed(goal, Mode.ANY), True)]
-        return self._helper(goal, substitution)
+        match goal:
+            case BuiltinCall(builtin, args):
+                return self.builtins.successes(builtin, tuple([before.resolve(arg) for arg in args]), before)
+            case ConstraintCall(key, term):
+                self.effects.fresh |= before.mode(term) > Mode.OLD
+                return [self._reach(key, goal, before.narrowed(term, Mode.ANY), posts=True)]
+            case PredicateCall():
+                return self._predicate(goal, before)
+            case UnseenCall() | UnresolvedCall():
+                return self._late_call(goal, before)
+            case Conjunction():
+                return self.successes(goal, before)
+            case Disjunction(left, right):
+                return self.successes(left, before) + self.successes(right, before)
+            case IfThenElse(condition, then, otherwise):
+                found = self.successes(conjoin([condition, then], goal.source), before)
+                if otherwise is not None:
+                    failures = self._failures(condition, before)
+                    found += [after for failed in failures for after in self.successes(otherwise, failed)]
+                return found
+            case Negation(inner):
+                self.successes(inner, before)
+                return self._failures(inner, before)
+            case Cut():
+                return [before]
+            case Inlined(_, inner) | Approximation(inner):
+                return self.successes(inner, before)
+            case AllSolutions():
+                return [self._all_solutions(goal, before)]
+            case LambdaCopy():
+                return self._lambda_copy(goal, before)
+            case Delayed(inner):
+                after, count = self.builtins.havoc(as_term(inner), Mode.ANY, before), len(self.reached)
+                self.effects.delays = True
+                self.successes(inner, replace(after, posted=None))
+                return [after if len(self.reached) == count else replace(after, posted=None)]
+            case Havoc(unknown):
+                return [self.builtins.havoc(unknown, Mode.ANY, before)]
+        assert_never(goal)
 
-    def _simplified(self, goal: Term, substitution: Substitution) -> Term:
-        # Control constructs stay as written, so that a variable goal in them is looked at when its turn comes.
-        goal = Struct(";", goal.args) if is_a(goal, "|", 2) else goal
-        is_control = is_goal(goal) and self.resolver.meaning(goal) is Meaning.CONTROL
-        return goal if is_control else self.resolver.simplify(substitution.resolve(goal))
+    def _failures(self, goal: Goal, before: Substitution) -> list[Substitution]:
+        """The substitutions in which the goal has no answer. `before` itself always covers them."""
+        match goal:
+            case BuiltinCall(builtin, args):
+                return self.builtins.failures(builtin, tuple([before.resolve(arg) for arg in args]), before)
+            case Inlined(_, body):
+                return self._failures(body, before)
+            case Conjunction(()):
+                return []
+            case Conjunction((first, *rest)) if is_test(meaning(first)):
+                others = conjoin(rest, goal.source)
+                later = [after for passed in self.successes(first, before) for after in self._failures(others, passed)]
+                return self._failures(first, before) + later
+            case Disjunction(left, right) if is_test(meaning(left)):
+                return [after for failed in self._failures(left, before) for after in self._failures(right, failed)]
+            case Negation(inner) if is_test(meaning(inner)):
+                return self.successes(inner, before)
+        return [before]
 
-    def _control(self, goal: Goal, substitution: Substitution) -> list[Substitution]:
-        name, args = key_of(goal).name, args_of(goal)
-        if name == "!":
-            return [substitution]
-        if name in (",", "call", ASIDE):
-            return self.walk(goal if name == "," else args[0], substitution)
-        if name in ("->", "*->"):
-            return self.walk(Struct(",", args), substitution)
-        if name == ";":
-            first = self._simplified(args[0], substitution)
-            # Only a conditional that is written out is one; behind a variable it may be a plain first branch.
-            is_conditional = is_a(args[0], "->", 2) or is_a(args[0], "*->", 2)
-            others = self._failed(args_of(first)[0], substitution) if is_conditional else [substitution]
-            return self.walk(first, substitution) + [after for other in others for after in self.walk(args[1], other)]
-        if name == "\\+":
-            self.walk(args[0], substitution)
-            return self._failed(args[0], substitution)
-        if name == COPY:
-            for original, copy in zip(split_list(args[0])[0], split_list(args[1])[0], strict=True):
-                if substitution.mode(original) <= Mode.GROUND:
-                    substitution = self._unify(copy, original, substitution)[0]
-                elif substitution.mode(original) != Mode.FREE or original in substitution.bindings:
-                    # A compiled lambda shares the variable and an interpreted one copies it.
-                    substitution = self._bind_somehow(original, Mode.ANY, substitution).narrowed(copy, Mode.ANY)
-            return [substitution]
-        if name == LATER:
-            substitution, reached = self._bind_somehow(args[0], Mode.ANY, substitution), len(self.sites)
-            self.effects.delays = True
-            self.walk(args[0], replace(substitution, posted=None))
-            return [substitution if len(self.sites) == reached else replace(substitution, posted=None)]
-        if name == COLLECT:
-            for answer in self.walk(args[0], substitution) if args[0] != "true" else ():
-                self._copied(args[1], answer)
-            return [self._bind_somehow(args[1], Mode.ANY, substitution)]
-        answers = self.walk(args[1], substitution)
+    def _late_call(self, call: UnseenCall | UnresolvedCall, before: Substitution) -> list[Substitution]:
+        goal = self.linker.resolve(call, before.resolve(call.term))
+        if isinstance(goal, UnseenCall):
+            self.unseen.append(goal)
+        elif isinstance(goal, UnresolvedCall):
+            self.unresolved.append(goal)
+        else:
+            return self.successes(goal, before)
+        return [self.builtins.havoc(goal.term, Mode.ANY, before)]
+
+    def _all_solutions(self, goal: AllSolutions, before: Substitution) -> Substitution:
+        free = NIL if before.mode(goal.free) <= Mode.GROUND else goal.free
+        collected, answers = make_list([goal.template, free]), self.successes(goal.goal, before)
         for answer in answers:
-            self._copied(args[0], answer)
-        ground = all(answer.mode(args[0]) <= Mode.GROUND for answer in answers)
-        return [self._bind_somehow(args[2], Mode.GROUND if ground else Mode.ANY, substitution)]
+            self.builtins.note_copy(collected, answer)
+        is_ground = all(answer.mode(collected) <= Mode.GROUND for answer in answers)
+        results = goal.result if free == NIL else make_list([goal.result, free])
+        return self.builtins.havoc(results, Mode.GROUND if is_ground else Mode.ANY, before)
 
-    def _failed(self, goal: Term, substitution: Substitution) -> list[Substitution]:
-        """The states in which the goal has no answer. The state itself always covers them."""
-        goal = self._simplified(goal, substitution)
-        if not isinstance(goal, Struct):
-            return [] if goal == "true" else [substitution]
-        args, meaning = goal.args, self.resolver.meaning(goal)
-        if is_a(goal, "call", 1):
-            return self._failed(args[0], substitution)
-        if is_a(goal, ",", 2) and self._is_test(args[0], substitution):
-            later = [after for passed in self.walk(args[0], substitution) for after in self._failed(args[1], passed)]
-            return self._failed(args[0], substitution) + later
-        if is_a(goal, ";", 2) and self._is_test(args[0], substitution):
-            return [after for other in self._failed(args[0], substitution) for after in self._failed(args[1], other)]
-        if is_a(goal, "\\+", 1) and self._is_test(args[0], substitution):
-            return self.walk(args[0], substitution)
-        if meaning is not Meaning.BUILTIN:
-            return [substitution]
-        role = self.resolver.builtin(goal).role
-        if role is Role.TYPE:
-            return self._test(Struct("\\+", (goal,)), substitution.mode(goal), substitution)
-        if role in _TESTS:
-            return self._step(Struct(OPPOSITES[goal.name], args), substitution)
-        if role is Role.UNIFY:
-            return self._test(Struct("\\==", args), substitution.mode(goal), substitution)
-        return [substitution]
+    def _lambda_copy(self, goal: LambdaCopy, before: Substitution) -> list[Substitution]:
+        originals, shared = before.resolve(goal.originals), variables(before.resolve(goal.shared))
+        copied = [var for var in variables(originals) if var not in shared and before.mode(var) > Mode.GROUND]
+        renaming, after = fresh_copies(copied), before
+        for var in [var for var in copied if before.mode(var) != Mode.FREE]:
+            # A compiled lambda shares the variable and an interpreted one copies it.
+            after = self.builtins.havoc(var, Mode.ANY, after).narrowed(renaming[var], Mode.ANY)
+        return self.builtins.unify(substitute(originals, renaming), goal.copies, after)
 
-    def _is_test(self, goal: Term, substitution: Substitution) -> bool:
-        goal = self._simplified(goal, substitution)
-        return self.resolver.meaning(goal) is Meaning.BUILTIN and self.resolver.builtin(goal).role in _TESTS
+    def _reach(
+        self, target: Target, call: ConstraintCall | PredicateCall, before: Substitution, posts: bool
+    ) -> Substitution:
+        goal = resolve_callable(call.term, before.bindings)
+        after = (
+            replace(before, posted=(*before.posted, (target, goal))) if posts and before.posted is not None else before
+        )
+        self.reached.append(Reached(target, call, goal, after))
+        return after
 
-    def _call(self, target: Target, goal: Goal, substitution: Substitution, posts: bool) -> Substitution:
-        if posts and substitution.posted is not None:
-            substitution = replace(substitution, posted=(*substitution.posted, (target, goal)))
-        self.sites.append((target, goal, substitution))
-        return substitution
-
-    def _helper(self, goal: Goal, substitution: Substitution) -> list[Substitution]:
-        key, calls = key_of(goal), self.world.calls
-        clauses = self.resolver.clauses(key)
-        if self._fuel > 0 and len(clauses) <= _MAX_UNFOLDED_CLAUSES and not calls.is_recursive(key):
-            substitutions = []
-            for clause in clauses:
-                renaming = fresh_copies(variables(clause.head, clause.body))
-                for entered in self._unify(goal, substitute(clause.head, renaming), substitution):
-                    substitutions += self.walk(substitute(clause.body, renaming), entered)
-            return substitutions
+    def _predicate(self, call: PredicateCall, before: Substitution) -> list[Substitution]:
+        """A small predicate that is not recursive is unfolded. Any other has a summary for each call pattern."""
+        goal, calls = resolve_callable(call.term, before.bindings), self.context.calls
+        clauses = self.linker.clauses(call.predicate)
+        if self._fuel > 0 and len(clauses) <= self.limits.unfolded_clauses and not calls.is_recursive(call.predicate):
+            return [
+                after
+                for head, body in map(Clause.renamed, clauses)
+                for entered in self.builtins.unify(goal, head, before)
+                for after in self.successes(body, entered)
+            ]
         repeated = [var for var, count in Counter(occurrences(goal)).items() if count > 1]
-        apart = substitution.narrowed(make_list(repeated), Mode.ANY)
-        helper = CallPattern(key, tuple([apart.mode(arg) for arg in args_of(goal)]), self.locked)
-        substitution = self._call(helper, goal, substitution, calls.posts(key))
-        summary = self.world.summary(helper)
+        apart = before.narrowed(make_list(repeated), Mode.ANY)
+        pattern = CallPattern(call.predicate, tuple([apart.mode(arg) for arg in args_of(goal)]), self.builtins.locked)
+        after = self._reach(pattern, call, before, calls.posts(call.predicate))
+        summary = self.context.summary(pattern)
         self.effects.absorb(summary.effects)
         if summary.modes is None:
             return []
         for arg, mode in zip(args_of(goal), summary.modes, strict=True):
-            substitution = substitution.narrowed(arg, min(mode, Mode.ANY))
-        return [substitution.knowing(Fact(goal, Mode.INT, helper)) if isinstance(goal, Struct) else substitution]
-
-    def _builtin(self, builtin: Builtin, goal: Term, substitution: Substitution) -> list[Substitution]:
-        role = builtin.role
-        if builtin.copies:
-            self._copied(goal, substitution)
-        if role in (Role.FAIL, Role.ERROR):
-            return []
-        if role is Role.OUTPUT or not isinstance(goal, Struct):
-            return [substitution]
-        args = goal.args
-        if role is Role.UNIFY:
-            return self._unify(args[0], args[1], substitution)
-        if goal.name == "==":
-            same = substitution.unified(args[0], args[1], wakes_nothing := Effects(), True)
-            self.effects.cyclic |= wakes_nothing.cyclic
-            return [same] if same else []
-        if role in (Role.IDENTITY, Role.ORDER):
-            level = substitution.mode(goal)
-            # Variables have no lasting order, even where none of them is ever bound.
-            return self._test(goal, Mode.ANY if role is Role.ORDER and level > Mode.GROUND else level, substitution)
-        if role is Role.TYPE:
-            return self._type_test(goal, substitution)
-        if role is Role.COMPARE:
-            return [after.knowing(Fact(goal)) for after in self._evaluated(Struct("-", args), substitution)]
-        if role is Role.IS:
-            return [
-                result
-                for after in self._evaluated(args[1], substitution)
-                for result in self._assign(args[0], args[1], after)
-            ]
-        return [self._described(builtin, args, substitution)]
-
-    def _unify(self, left: Term, right: Term, substitution: Substitution) -> list[Substitution]:
-        after = substitution.unified(left, right, self.effects, self.locked)
-        return [after] if after else []
-
-    def _test(self, test: Struct, level: Mode, substitution: Substitution) -> list[Substitution]:
-        known = outcome(test, substitution.modes)
-        return [substitution.knowing(Fact(test, level))] if known is None else [substitution] * known
-
-    def _type_test(self, test: Struct, substitution: Substitution) -> list[Substitution]:
-        term = test.args[0]
-        substitutions = self._test(test, substitution.mode(term) if test.name == "var" else Mode.INT, substitution)
-        if test.name in ("var", "nonvar", "compound", "callable", "is_list"):
-            return substitutions
-        whole = self.world.all_integers or substitution.mode(term) <= Mode.EXPR
-        mode = Mode.INT if test.name == "integer" or (test.name == "number" and whole) else Mode.GROUND
-        return [after.narrowed(term, mode) for after in substitutions]
-
-    def _evaluated(self, expression: Term, substitution: Substitution) -> list[Substitution]:
-        """Arithmetic raises an error unless its terms are ground and evaluable."""
-        if cannot_be_evaluated(expression, lambda var: mode_of(var, substitution.modes) == Mode.FREE):
-            return []
-        for var in variables(expression):
-            substitution = substitution.narrowed(var, Mode.EXPR if self.world.all_integers else Mode.GROUND)
-        return [substitution]
-
-    def _assign(self, target: Term, expression: Term, substitution: Substitution) -> list[Substitution]:
-        rounds = isinstance(expression, Struct) and key_of(expression) in (*ROUNDINGS, *INTEGER_FUNCTIONS)
-        whole = rounds or gives_integer(expression, lambda var: substitution.modes[var] <= Mode.EXPR)
-        result = Var(target.name if isinstance(target, Var) else "_")
-        substitution = substitution.narrowed(result, Mode.INT if whole else Mode.GROUND)
-        substitution = substitution.knowing(Fact(Struct("=:=", (result, expression)))).knowing(
-            Fact(Struct("number", (result,)))
-        )
-        return self._unify(target, result, substitution)
-
-    def _described(self, builtin: Builtin, args: tuple[Term, ...], substitution: Substitution) -> Substitution:
-        pairs = list(zip(builtin.after, args, strict=True))
-        ground = {
-            letter: [substitution.mode(arg) <= Mode.GROUND for mark, arg in pairs if mark == letter] for letter in "-e"
-        }
-        for letter, arg in pairs:
-            grounded = letter == "g" or (letter == "d" and all(ground["-"])) or (letter == "e" and any(ground["e"]))
-            if letter in "?de" and not grounded and substitution.mode(arg) != Mode.FREE:
-                # The value that meets this argument may hold variables of the store, which it then binds.
-                self.effects.binds = True
-                self.effects.fresh |= substitution.mode(arg) > Mode.OLD
-            if letter != "-":
-                substitution = self._bind_somehow(
-                    arg, Mode.INT if letter == "i" else Mode.GROUND if grounded else Mode.ANY, substitution
-                )
-            else:
-                substitution = substitution.narrowed(arg, Mode.ANY)
-        return substitution
-
-    def _copied(self, term: Term, substitution: Substitution) -> None:
-        self.effects.copies |= self._may_be_shared(term, substitution)
-
-    def _may_be_shared(self, term: Term, substitution: Substitution) -> bool:
-        return any(
-            substitution.modes.get(var) in (Mode.OLD, Mode.ANY) for var in free_variables(term, substitution.bindings)
-        )
-
-    def _bind_somehow(self, term: Term, mode: Mode, substitution: Substitution) -> Substitution:
-        """The term is unified with an unknown one of this kind."""
-        if self._may_be_shared(term, substitution):
-            self.effects.binds = True
-            self.effects.fresh |= mode == Mode.ANY
-        return substitution.narrowed(term, mode)
+            after = after.narrowed(arg, min(mode, Mode.ANY))
+        return [after.knowing(Fact(pattern, goal.args)) if isinstance(goal, Struct) else after]
 
 
-def cannot_be_evaluated(expression: Term, is_unbound: Callable[[Var], bool]) -> bool:
-    """Whether arithmetic on a resolved term is sure to raise an error."""
-    pending = [expression]
-    while pending:
-        term = pending.pop()
-        if is_unbound(term) if isinstance(term, Var) else isinstance(term, str) and term not in EVALUABLE_ATOMS:
-            return True
-        if isinstance(term, Struct) and term.name in ("+", "-", "*", "/", "//", "mod", "max", "min", "abs"):
-            pending.extend(term.args)
-    return False
+def _joined(goal: Goal, before: Substitution, after: list[Substitution]) -> list[Substitution]:
+    """One substitution that covers several: it keeps the modes and forgets the rest of what the goal showed."""
+    if len(after) < 2:
+        return after
+    modes = dict(before.modes)
+    for var in free_variables(make_list(terms_in(goal)), before.bindings):
+        modes[var] = min(modes.get(var, Mode.ANY), max(found.mode(var) for found in after))
+    posted = before.posted if all(found.posted is before.posted for found in after) else None
+    return [replace(before, modes=modes, posted=posted)]

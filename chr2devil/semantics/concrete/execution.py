@@ -1,105 +1,100 @@
-"""Runs the built-ins of the table on terms that may have holes. What cannot be decided raises `Undefined`."""
+"""Runs a built-in by its record, on terms that may be symbolic. What cannot be decided raises `Undefined`.
+
+On a symbolic integer `N`, the test `N > 0` is a decision that splits the run, and `M is N - 1` makes another one.
+"""
 
 from typing import TypeVar
 
-from chr2devil.builtins.arithmetic import (
-    COMPARISONS,
-    ORDERINGS,
-    Raises,
-    Undefined,
-    as_term,
-    compare,
-    evaluate,
-    standard_order,
+from chr2devil.builtins.arithmetic import COMPARISONS, Raises, Undefined, compare, evaluate, number_term, standard_order
+from chr2devil.builtins.record import (
+    Args,
+    Builtin,
+    Depth,
+    Equation,
+    Function,
+    Identity,
+    Ordering,
+    Output,
+    Test,
+    TypeTest,
 )
-from chr2devil.builtins.table import TYPE_TESTS, Builtin, Role
-from chr2devil.builtins.text import needs_of_format
-from chr2devil.frontend.declarations import INTEGER_TYPES, Types, has_type
+from chr2devil.builtins.table import BUILTINS
 from chr2devil.ir.program import Declaration
+from chr2devil.ir.types import INTEGER_TYPES, Types, has_type
 from chr2devil.semantics.concrete.memory import Memory
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic, is_integer, is_surely_ground, is_unbound
 from chr2devil.smt.linear import Atom, related
-from chr2devil.syntax.terms import NIL, Struct, Term, Var, args_of, is_ground, occurrences, size_of, split_list
+from chr2devil.syntax.terms import NIL, Key, Term, Var, args_of, is_ground, occurrences, size_of, split_list
 
 T = TypeVar("T")
-TESTS = (Role.IDENTITY, Role.COMPARE, Role.ORDER, Role.TYPE)
-_SHALLOW = ("functor", "arg", "=..")  # these look no deeper than the top of their arguments
 
 
-def test(role: Role, goal: Struct, memory: Memory) -> bool:
-    """A built-in whose role is one of `TESTS`."""
-    if role is Role.IDENTITY:
-        return memory.identical(*goal.args) == (goal.name == "==")
-    args = [_resolved(arg, memory) for arg in goal.args]
-    if role is Role.TYPE:
-        return _type_test(goal.name, args[0])
-    relation = ORDERINGS.get(goal.name, goal.name)
-    if role is Role.ORDER and not _is_symbolic(*args):
-        return COMPARISONS[relation](standard_order(*args), 0)
-    if role is Role.ORDER and not all(map(is_integer, args)):
-        raise Undefined("the order of terms that were generalised")
-    if not _is_symbolic(*args):
-        return compare(relation, *args)
+def test(builtin: Builtin, args: Args, memory: Memory) -> bool:
+    run = builtin.run
+    assert isinstance(run, Test)
+    if isinstance(run, Identity):
+        return memory.identical(*args) == run.same
+    resolved = [_resolved(arg, memory) for arg in args]
+    if isinstance(run, TypeTest):
+        return _passes(run, resolved[0])
+    left, right = resolved
+    if not _is_symbolic(left, right):
+        if isinstance(run, Ordering):
+            return COMPARISONS[run.relation](standard_order(left, right), 0)
+        return compare(run.relation, left, right, memory.limits)
+    if isinstance(run, Ordering) and not (is_integer(left) and is_integer(right)):
+        raise Undefined("the order of symbolic terms")
     assert memory.decisions is not None
+    differs = run.relation == "=\\="
     atom = related(
-        "=:=" if relation == "=\\=" else relation, *_defined(memory.decisions.translator.sides(*args), memory)
+        "=:=" if differs else run.relation, *_defined(memory.decisions.translator.sides(left, right), memory)
     )
     assert isinstance(atom, Atom)
-    return memory.decisions.decide(atom) != (relation == "=\\=")
+    return memory.decisions.decide(atom) != differs
 
 
 def calculate(expression: Term, memory: Memory) -> Term:
     expression = _resolved(expression, memory)
     if not _is_symbolic(expression):
-        return as_term(evaluate(expression))
+        return number_term(evaluate(expression, memory.limits))
     assert memory.decisions is not None
     value = _defined(memory.decisions.translator.value(expression), memory)
     return Symbolic(Sort.INT, value, "N") if value.terms else value.constant
 
 
-def check_output(goal: Struct, memory: Memory) -> None:
+def check_output(run: Output, args: Args, memory: Memory) -> None:
     """Output succeeds, unless its arguments make it raise an error."""
-    needs: list[str] | None = {"tab": ["integer"], "put_char": None, "chr_show_store": ["atom"]}.get(goal.name, [])
-    args = list(goal.args)
-    if goal.name == "format":
-        needs = needs_of_format(memory.resolve(args[0]))
-        listed, tail = split_list(given := memory.resolve(args[1]) if len(args) == 2 else NIL)
-        args = listed if tail == NIL else [given]
-        if needs is not None and (len(needs) != len(args) or (isinstance(tail, Symbolic) and not is_integer(tail))):
-            needs = None
-    if needs is None or not all(
-        _type_test(need, _resolved(arg, memory)) for need, arg in zip(needs, args, strict=False) if need
-    ):
-        raise Undefined(f"{goal.name} with these arguments")
+    needs = [] if run.needs is None else run.needs(tuple([memory.resolve(arg) for arg in args]))
+    if needs is None or not all(test(BUILTINS[Key(name, 1)], (term,), memory) for name, term in needs):
+        raise Undefined("output on these arguments")
 
 
-def reduce(builtin: Builtin, goal: Struct, memory: Memory) -> Term:
-    """The simpler goal that the table gives for this one."""
-    assert builtin.run is not None
-    args = [_resolved(arg, memory) for arg in goal.args]
-    if any(isinstance(arg, Symbolic) for arg in args) if goal.name in _SHALLOW else _is_symbolic(*args):
-        raise Undefined(f"{goal.name} on a term that was generalised")
-    return builtin.run(*args)
+def answers(run: Function, args: Args, memory: Memory) -> list[Equation]:
+    resolved = tuple([_resolved(arg, memory) for arg in args])
+    looked_at = [split_list(arg)[1] for arg in resolved] if run.shallow else list(occurrences(*resolved))
+    if any(isinstance(term, Symbolic) for term in looked_at):
+        raise Undefined("a built-in on a symbolic term")
+    return run.solve(resolved, memory.limits)
 
 
 def check_declaration(goal: Term, declared: Declaration, types: Types, memory: Memory, is_call: bool) -> None:
     """What SWI-Prolog does with a constraint that breaks its declaration depends on how it was compiled."""
 
-    def variable_fits(var: Var, kind: str) -> bool:
+    def variable_fits(var: Var, type_: str) -> bool:
         if not isinstance(var, Symbolic):
             return True
-        if var.sort is not Sort.INT or kind not in (*INTEGER_TYPES, "number"):
+        if var.sort is not Sort.INT or type_ not in (*INTEGER_TYPES, "number"):
             return False
-        return kind in ("int", "number") or (
+        return type_ in ("int", "number") or (
             memory.decisions is not None and memory.decisions.decide(Atom(var.measure))
         )
 
-    for arg, mode, kind in zip(args_of(goal), declared.modes, declared.types, strict=True):
-        if isinstance(arg, int) and kind == "int" and mode != "-":
+    for arg, mode, type_ in zip(args_of(goal), declared.modes, declared.types, strict=True):
+        if isinstance(arg, int) and type_ == "int" and mode != "-":
             continue
         arg = _resolved(arg, memory)
         in_mode = is_surely_ground(arg) if mode == "+" else mode == "?" or not is_call or is_unbound(arg)
-        if not (in_mode and has_type(arg, kind, types, variable_fits)):
+        if not (in_mode and has_type(arg, type_, types, variable_fits)):
             raise Undefined("a constraint that breaks its declared modes or types")
 
 
@@ -129,14 +124,14 @@ def _defined(value: T | None, memory: Memory) -> T:
     return value
 
 
-def _type_test(name: str, term: Term) -> bool:
-    if name == "ground" and (is_surely_ground(term) or any(map(is_unbound, occurrences(term)))):
-        return is_surely_ground(term)
-    subject = split_list(term)[1] if name == "is_list" else term
-    if name != "ground" and not isinstance(subject, Symbolic):
-        return TYPE_TESTS[name](term)
-    if is_integer(subject):
-        return TYPE_TESTS[name](0)
-    if name in ("var", "nonvar") and is_surely_ground(term):
-        return name == "nonvar"
-    raise Undefined(f"{name} on a term that was generalised")
+def _passes(run: TypeTest, term: Term) -> bool:
+    if run.depth is Depth.WHOLE:
+        if is_surely_ground(term) or any(map(is_unbound, occurrences(term))):
+            return run.passes(NIL if is_surely_ground(term) else Var())
+    else:
+        subject = split_list(term)[1] if run.depth is Depth.LIST_CELLS else term
+        if not isinstance(subject, Symbolic):
+            return run.passes(term)
+        if is_integer(subject) or (run.by_binding and is_surely_ground(subject)):
+            return run.passes(0)
+    raise Undefined("a type test on a symbolic term")

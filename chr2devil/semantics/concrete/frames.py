@@ -3,22 +3,46 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+from chr2devil.builtins.record import Equation
+from chr2devil.ir.goals import Goal
 from chr2devil.ir.program import Clause
 from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.occurrences import Occurrence
-from chr2devil.syntax.terms import Goal, Term
+from chr2devil.syntax.terms import CallableTerm, Term, Var, map_variables
 from chr2devil.syntax.unify import Bindings
 
 Cursor: TypeAlias = tuple[tuple[tuple[Suspension, ...], int], ...]  # for each partner, its candidates and a position
 
 
 class Solve(NamedTuple):
-    goal: Term
-    barrier: int  # a cut keeps this many choice points
+    """Run a goal, or a conjunction from its `start`th goal on. Its variables have these `values`, if any are given."""
 
-
-class Clauses(NamedTuple):
     goal: Goal
+    values: Bindings | None
+    barrier: int  # a cut keeps this many choice points
+    start: int = 0
+
+
+class CutTo(NamedTuple):
+    barrier: int
+
+
+class Fail(NamedTuple):
+    pass
+
+
+class Succeed(NamedTuple):
+    pass
+
+
+class Equations(NamedTuple):
+    """The answers of a built-in that are left."""
+
+    equations: Sequence[Equation]
+
+
+class NextClause(NamedTuple):
+    goal: CallableTerm
     clauses: Sequence[Clause]
     start: int
 
@@ -61,13 +85,21 @@ class Gather(NamedTuple):
     finished: bool
 
 
-Frame: TypeAlias = Solve | Clauses | Search | Commit | Lock | Disable | Gather
+StoreFrame: TypeAlias = Search | Commit | Lock
+Frame: TypeAlias = Solve | CutTo | Fail | Succeed | Equations | NextClause | Disable | Gather | StoreFrame
 
 
 class Continuation(NamedTuple):
     frame: Frame
     rest: "Continuation | None"
     depth: int
+
+
+def instance(term: Term, values: Bindings | None) -> Term:
+    """A term of a rule or a clause in one use of it. A variable that has no value yet gets a new one."""
+    if values is None:
+        return term
+    return map_variables(term, lambda var: values[var] if var in values else values.setdefault(var, Var(var.name)))
 
 
 def push(frame: Frame, rest: Continuation | None) -> Continuation:

@@ -2,24 +2,26 @@
 
 A constraint runs at once. It tries its occurrences in order, and partners from the newest to the oldest. A binding
 wakes the constraints on the variable, by order of declaration and then of age.
+
+With `a \\ b <=> c`, the query `a, b` stores `a`; then `b` finds it as a partner, is removed, and posts `c`.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations, islice
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from chr2devil.builtins.arithmetic import Undefined
-from chr2devil.builtins.table import Role
+from chr2devil.builtins.record import Comparison
+from chr2devil.ir.goals import BuiltinCall, Goal, conjuncts
 from chr2devil.ir.program import Rule
-from chr2devil.limits import Exhausted
 from chr2devil.semantics.concrete import execution
-from chr2devil.semantics.concrete.frames import Commit, Cursor, Frame, Lock, Search, Solve
+from chr2devil.semantics.concrete.frames import Commit, Cursor, Frame, Lock, Search, Solve, StoreFrame, instance
 from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.occurrences import CompiledProgram, Occurrence
-from chr2devil.semantics.concrete.prolog import End, PrologMachine
+from chr2devil.semantics.concrete.prolog import End, OutOfSteps, PrologMachine
 from chr2devil.semantics.concrete.symbolic import Decisions, is_unbound
-from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_goal, is_ground, make_list, map_variables, variables
+from chr2devil.syntax.terms import CallableTerm, Key, is_callable, is_ground, make_list, variables
 from chr2devil.syntax.unify import Bindings, free_variables
 
 _Match = tuple[Bindings, tuple[Suspension, ...], Cursor]
@@ -37,18 +39,18 @@ class Machine(PrologMachine):
         self.on_firing: Callable[[Firing], None] | None = None
         self._numbered = 0
 
-    def solve(self, query: Term, limit: int) -> End:
-        self.then(Solve(query, 0))
+    def solve(self, query: Goal, limit: int) -> End:
+        self.then(Solve(query, None, 0))
         return self.run(limit)
 
-    def suspension(self, key: Key, goal: Goal, in_summary: bool = False) -> Suspension:
+    def suspension(self, key: Key, goal: CallableTerm, in_summary: bool = False) -> Suspension:
         self._numbered += 1
         return Suspension(-1 if in_summary else self._numbered, key, goal, self.compiled.watched(key, goal))
 
-    def post(self, key: Key, goal: Goal) -> bool:
+    def post(self, key: Key, goal: CallableTerm) -> bool:
         memory, program = self.memory, self.compiled.program
         resolved = memory.resolve(goal)
-        assert is_goal(resolved)
+        assert is_callable(resolved)
         if program.constraints[key].restricts:
             execution.check_declaration(resolved, program.constraints[key], program.types, memory, True)
         if memory.locked and any(memory.locked.get(var) for var in free_variables(resolved, memory.bindings)):
@@ -61,21 +63,22 @@ class Machine(PrologMachine):
 
     def wake(self, holders: list[Suspension]) -> list[Frame]:
         if any(found.number < 0 for found in holders):
-            raise Undefined("waking a crowd of constraints")
+            raise Undefined("waking a summary")
         ordered = sorted(holders, key=lambda found: (self.compiled.rank[found.key], found.number))
         return [Search(found, 0, (), True) for found in ordered]
 
-    def resume(self, frame: Frame) -> bool:
-        if isinstance(frame, Search):
-            return self._search(frame)
-        if isinstance(frame, Commit):
-            del self.choices[frame.barrier :]
-            return self._fire(frame)
-        if isinstance(frame, Lock):
-            for var in filter(is_unbound, free_variables(frame.term, self.memory.bindings)):
-                self.memory.set(self.memory.locked, var, frame.on)
-            return True
-        return super().resume(frame)
+    def resume_store(self, frame: StoreFrame) -> bool:
+        match frame:
+            case Search():
+                return self._search(frame)
+            case Commit():
+                del self.choices[frame.barrier :]
+                return self._fire(frame)
+            case Lock(term, on):
+                for var in filter(is_unbound, free_variables(term, self.memory.bindings)):
+                    self.memory.set(self.memory.locked, var, on)
+                return True
+        assert_never(frame)
 
     def _search(self, search: Search) -> bool:
         memory, active, cursor = self.memory, search.active, search.cursor
@@ -105,13 +108,13 @@ class Machine(PrologMachine):
 
     def _compare_early(self, occurrence: Occurrence, values: Bindings) -> None:
         """The optimiser may run a comparison before it has all the partners, so an error there can end the run."""
-        tests = [test for role, test in occurrence.guard.tests if role is Role.COMPARE]
+        tests = [test for test in occurrence.guard.tests if isinstance(test.builtin.run, Comparison)]
         for count in range(len(occurrence.partners) if tests else 0):
             for some in combinations(occurrence.partners, count):
                 for found, _, _ in self._partners(replace(occurrence, partners=some), values, (), (), ()):
-                    for test in [test for test in tests if all(var in found for var in variables(test))]:
+                    for test in [test for test in tests if all(var in found for var in variables(*test.args))]:
                         try:
-                            execution.test(Role.COMPARE, _test_instance(test, found), self.memory)
+                            self._test(test, found)
                         except Undefined:
                             self._guess("a comparison that the optimiser may run early")
 
@@ -134,11 +137,11 @@ class Machine(PrologMachine):
             candidate, extended = candidates[at], dict(values)
             memory.work += 3
             if self.steps > self.limit:
-                raise Exhausted("the search for partners went on too long")
+                raise OutOfSteps
             if not memory.visible[candidate] or (candidate.number > 0 and candidate in chosen):
                 continue
             if candidate.number < 0 and any(other.goal is candidate.goal for other in chosen):
-                raise Undefined("two partners from one crowd of constraints")
+                raise Undefined("two partners from one summary")
             if memory.match(head.goal, candidate.goal, extended):
                 inner = resume[1:] if at == start else ()
                 yield from self._partners(
@@ -159,15 +162,15 @@ class Machine(PrologMachine):
         heads = tuple([placed[index] for index in range(len(placed))])
         if (rule, heads) in self.memory.history:
             return False
-        for role, test in guard.tests:
+        for test in guard.tests:
             self.memory.work += 4
-            if not execution.test(role, _test_instance(test, values), self.memory):
+            if not self._test(test, values):
                 return False
         if not guard.unlocked and not guard.locked:
             return self._fire(Commit(occurrence, heads, values, rest, 0))
         barrier = self.otherwise(rest)
         before, inside = [
-            [Solve(_instance(g, values), barrier + 1) for g in goals] for goals in (guard.unlocked, guard.locked)
+            [Solve(goal, values, barrier + 1) for goal in goals] for goals in (guard.unlocked, guard.locked)
         ]
         locks = make_list([values[var] for var in guard.locks])
         commit = Commit(occurrence, heads, values, rest, barrier)
@@ -177,7 +180,7 @@ class Machine(PrologMachine):
         memory, rule, active = self.memory, commit.occurrence.rule, commit.rest.active
         for found in commit.heads:
             if found.number < 0:
-                raise Undefined("a partner from a crowd of constraints")
+                raise Undefined("a partner from a summary")
             if found is not active and not memory.visible[found]:
                 raise Undefined("a partner that its own guard has removed")
             self._check_types(found)
@@ -195,13 +198,7 @@ class Machine(PrologMachine):
         if active not in removed:
             memory.set(memory.visible, active, True)
             self.then(commit.rest._replace(awaken=True))
-        return rule.body == "true" or self.then(Solve(_instance(rule.body, dict(commit.values)), len(self.choices)))
+        return not conjuncts(rule.body) or self.then(Solve(rule.body, dict(commit.values), len(self.choices)))
 
-
-def _test_instance(test: Struct, values: Bindings) -> Struct:
-    return Struct(test.name, tuple([_instance(arg, values) for arg in test.args]))
-
-
-def _instance(term: Term, values: Bindings) -> Term:
-    """A term of the rule in this firing. A variable that has no value yet gets a new one."""
-    return map_variables(term, lambda var: values[var] if var in values else values.setdefault(var, Var(var.name)))
+    def _test(self, test: BuiltinCall, values: Bindings) -> bool:
+        return execution.test(test.builtin, tuple([instance(arg, values) for arg in test.args]), self.memory)

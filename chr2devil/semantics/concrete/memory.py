@@ -1,11 +1,15 @@
-"""The machine's variables and constraint store, with a trail to undo them."""
+"""The machine's variables and constraint store, with a trail to undo them.
+
+This is the unifier and the matcher for running terms. With `c(X)` in the store, `X = f(X)` makes a cyclic term and
+wakes `c(X)`; and a symbolic integer matches `0` on the path that decides so.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 from chr2devil.builtins.arithmetic import Undefined
 from chr2devil.ir.program import Rule
-from chr2devil.limits import Exhausted
+from chr2devil.limits import Exhausted, Limits
 from chr2devil.semantics.concrete.symbolic import (
     Decisions,
     Sort,
@@ -16,26 +20,29 @@ from chr2devil.semantics.concrete.symbolic import (
     symbolic_size,
 )
 from chr2devil.smt.linear import Atom
-from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, is_ground, map_variables, size_of
+from chr2devil.syntax.terms import CallableTerm, Key, Struct, Term, Var, is_ground, map_variables, size_of
 from chr2devil.syntax.unify import Bindings, free_variables, reachable_variables, walk
 
 _MISSING = object()
-_MAX_TERM = 20_000
+
+
+class OccursCheck(Undefined):
+    """A cyclic term would be made where none is allowed."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Suspension:
-    """A constraint in the store. A negative number marks one that stands for any of a crowd."""
+    """A constraint in the store. A negative number marks a summary, which stands for any number like it."""
 
     number: int
     key: Key
-    goal: Goal
+    goal: CallableTerm
     watched: Term  # the arguments in which a binding wakes it
 
 
 class Memory:
-    def __init__(self, decisions: Decisions | None) -> None:
-        self.decisions = decisions
+    def __init__(self, limits: Limits, decisions: Decisions | None) -> None:
+        self.limits, self.decisions = limits, decisions
         self.bindings: Bindings = {}
         self.store: dict[Key, tuple[Suspension, ...]] = {}  # newest first
         self.visible: dict[Suspension, bool] = {}  # a constraint is hidden while it looks for a rule to fire
@@ -43,7 +50,9 @@ class Memory:
         self.locked: dict[Var, bool] = {}
         self.attached: dict[Var, bool] = {}  # every variable that a constraint holds or has held
         self.cyclic: dict[Var, bool] = {}  # each cycle in the bindings passes through one of these
-        self.untouchable: set[Var] = set()  # might stand inside a hole, so the effects of binding them are unknown
+        self.untouchable: set[Var] = (
+            set()
+        )  # might stand inside a symbolic term, so the effects of binding them are unknown
         self.allows_cycles = True
         self.work = 0
         self._trail: list[tuple[dict[Any, Any], object, object]] = []
@@ -75,13 +84,13 @@ class Memory:
         if var not in self.bindings or var in self.cyclic:
             return var
         value = map_variables(self.bindings[var], self._value)
-        if isinstance(value, Struct) and not value.ground and value.size > _MAX_TERM:
-            raise Exhausted(f"a term grew past the limit of {_MAX_TERM:,} nodes")
+        if isinstance(value, Struct) and not value.ground and value.size > self.limits.term_size:
+            raise Exhausted(self.limits, "term_size")
         return value
 
     def insert(self, suspension: Suspension, visible: bool) -> None:
-        if size_of(suspension.goal) > _MAX_TERM:
-            raise Exhausted(f"a term grew past the limit of {_MAX_TERM:,} nodes")
+        if size_of(suspension.goal) > self.limits.term_size:
+            raise Exhausted(self.limits, "term_size")
         self.set(self.store, suspension.key, (suspension, *self.store.get(suspension.key, ())))
         self.set(self.visible, suspension, visible)
         self._attach(suspension.watched)
@@ -128,7 +137,7 @@ class Memory:
             else:
                 unsure |= same is None
         if unsure:
-            raise Undefined("the shape of a term that was generalised")
+            raise Undefined("the shape of a symbolic term")
         return wakes
 
     def _bind(self, left: Term, right: Term, wakes: list[list[Suspension] | None]) -> None:
@@ -150,10 +159,10 @@ class Memory:
                 holders = list(dict.fromkeys([*holders, *theirs]))
         elif isinstance(value, Struct) and not value.ground and var in reachable_variables(value, self.bindings):
             if not self.allows_cycles:
-                raise Undefined("the occurs check")
+                raise OccursCheck
             self.set(self.cyclic, var, True)
         if var in self.untouchable:
-            raise Undefined("a variable that may stand in a term that was generalised")
+            raise Undefined("a variable that may stand in a symbolic term")
         self.set(self.bindings, var, value)
         if holders:
             self._attach(value)
@@ -194,7 +203,7 @@ class Memory:
             else:
                 unsure |= same is None
         if unsure:
-            raise Undefined("the shape of a term that was generalised")
+            raise Undefined("the shape of a symbolic term")
         return True
 
     def _same(self, left: Term, right: Term, is_pattern: bool = False) -> bool | None:
@@ -202,18 +211,18 @@ class Memory:
         if not (isinstance(left, Symbolic) or isinstance(right, Symbolic)):
             return left == right
         assert self.decisions is not None
-        hole, other = (right, left) if isinstance(right, Symbolic) else (left, right)
-        assert isinstance(hole, Symbolic)
-        if hole.sort is Sort.INT and not (is_integer(other) or isinstance(other, Symbolic)):
+        symbolic, other = (right, left) if isinstance(right, Symbolic) else (left, right)
+        assert isinstance(symbolic, Symbolic)
+        if symbolic.sort is Sort.INT and not (is_integer(other) or isinstance(other, Symbolic)):
             return False
         other = other if is_pattern else self.resolve(other)
-        if hole.sort is Sort.ANY or not is_surely_ground(other):
-            return False if hole.sort is not Sort.ANY and is_unbound(other) and not is_pattern else None
-        first, second = self.decisions.translator.value(hole), self.decisions.translator.value(other)
+        if symbolic.sort is Sort.ANY or not is_surely_ground(other):
+            return False if symbolic.sort is not Sort.ANY and is_unbound(other) and not is_pattern else None
+        first, second = self.decisions.translator.value(symbolic), self.decisions.translator.value(other)
         if first is None or second is None:
-            first, second = symbolic_size(hole), symbolic_size(other)
+            first, second = symbolic_size(symbolic), symbolic_size(other)
         if first is None or second is None:
             return None
         if not self.decisions.decide(Atom(first - second, "=")):
             return False
-        return True if is_integer(hole) and is_integer(other) else None
+        return True if is_integer(symbolic) and is_integer(other) else None

@@ -1,39 +1,98 @@
-"""The Prolog half of the machine: control, clauses, built-ins and backtracking, in SWI-Prolog's order."""
+"""The Prolog half of the machine: SLD resolution with cuts, in SWI-Prolog's order, on a stack of frames.
 
+For `p(X), X > 1` with the facts `p(1). p(2).`, it leaves a choice point for the second clause, fails on `1 > 1`,
+undoes the binding and resumes there. A goal that it does not model ends the run as `UNKNOWN`.
+"""
+
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from chr2devil.builtins.arithmetic import Raises, Undefined
-from chr2devil.builtins.table import Role
-from chr2devil.frontend.lowering import ASIDE, COLLECT, COPY, LATER, Meaning
+from chr2devil.builtins.record import (
+    Args,
+    Builtin,
+    Clauses,
+    Comparison,
+    Control,
+    Described,
+    Evaluation,
+    Exit,
+    Function,
+    Identity,
+    Macro,
+    Ordering,
+    Output,
+    TypeTest,
+    Unification,
+)
+from chr2devil.ir.goals import (
+    AllSolutions,
+    Approximation,
+    BuiltinCall,
+    Conjunction,
+    ConstraintCall,
+    Cut,
+    Delayed,
+    Disjunction,
+    Goal,
+    Havoc,
+    IfThenElse,
+    Inlined,
+    LambdaCopy,
+    Negation,
+    Predicate,
+    PredicateCall,
+    UnresolvedCall,
+    UnseenCall,
+    conjuncts,
+)
 from chr2devil.ir.program import Clause
-from chr2devil.limits import Exhausted
+from chr2devil.ir.traversal import as_term
+from chr2devil.limits import Exhausted, LimitReached
 from chr2devil.semantics.concrete import execution
-from chr2devil.semantics.concrete.frames import Clauses, Continuation, Disable, Frame, Gather, Solve, push
+from chr2devil.semantics.concrete.frames import (
+    Commit,
+    Continuation,
+    CutTo,
+    Disable,
+    Equations,
+    Fail,
+    Frame,
+    Gather,
+    Lock,
+    NextClause,
+    Search,
+    Solve,
+    StoreFrame,
+    Succeed,
+    instance,
+    push,
+)
 from chr2devil.semantics.concrete.memory import Memory, Suspension
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.symbolic import Decisions, Symbolic, is_surely_ground, is_unbound
+from chr2devil.semantics.concrete.symbolic import Decisions, is_surely_ground, is_unbound
 from chr2devil.syntax.terms import (
-    Goal,
+    NIL,
+    CallableTerm,
     Key,
     Struct,
     Term,
     Var,
     args_of,
     fresh_copies,
-    is_a,
-    is_goal,
-    key_of,
+    is_callable,
+    make,
     make_list,
-    split_list,
     substitute,
     variables,
 )
-from chr2devil.syntax.unify import walk
+from chr2devil.syntax.unify import Bindings, walk
 
-NEVER = 1 << 60
+NEVER = sys.maxsize
 _WORK_PER_STEP = 8
 
 
@@ -55,15 +114,30 @@ class Choice(NamedTuple):
 class CallRecord(NamedTuple):
     """A call of a constraint or a predicate, and what happened between the call before and this one."""
 
-    key: Key
+    key: Key | Predicate
     continuation: Continuation | None
     lowest: int  # the least depth of the continuation
     oldest: int  # the `calls` of the oldest choice point that was resumed
     firings: int
 
 
+class Pending(NamedTuple):
+    """A call that is about to be made."""
+
+    goal: ConstraintCall | PredicateCall
+    values: Bindings | None
+
+    @property
+    def callee(self) -> Key | Predicate:
+        return self.goal.key if isinstance(self.goal, ConstraintCall) else self.goal.predicate
+
+
 class _Stop(Exception):
     pass
+
+
+class OutOfSteps(Exception):
+    """The limit on steps was reached in the middle of one."""
 
 
 class PrologMachine(ABC):
@@ -73,15 +147,15 @@ class PrologMachine(ABC):
     """
 
     def __init__(self, compiled: CompiledProgram, decisions: Decisions | None = None, lenient: bool = False) -> None:
-        self.compiled, self.resolver, self.lenient = compiled, compiled.resolver, lenient
-        self.memory = Memory(decisions)
+        self.compiled, self.linker, self.lenient = compiled, compiled.program.linker, lenient
+        self.memory = Memory(compiled.limits, decisions)
         self.memory.allows_cycles = compiled.program.flags.get("occurs_check", "false") == "false"
         self.continuation: Continuation | None = None
         self.choices: list[Choice] = []
         self.log: list[CallRecord] = []
-        self.watcher: Callable[[Goal], bool] | None = None
+        self.watcher: Callable[[Pending], bool] | None = None
         self.guessed: Term | None = None
-        self.reason = ""
+        self.obstacle: LimitReached | Undefined | None = None  # what ended the run, other than the limit on steps
         self.fired = self.limit = 0
         self.lowest, self.oldest = NEVER, NEVER
         self._steps = 0
@@ -111,38 +185,64 @@ class PrologMachine(ABC):
                 self.continuation = current.rest
                 self.lowest = min(self.lowest, current.depth - 1)
                 frame = current.frame
-                if (
-                    not (self._call(*frame) if isinstance(frame, Solve) else self.resume(frame))
-                    and not self._backtrack()
-                ):
+                if not (self._solve(*frame) if type(frame) is Solve else self._resume(frame)) and not self._backtrack():
                     return End.FAILED
         except _Stop:
             return End.STOPPED
-        except Exhausted as limit_reached:
-            self.reason = str(limit_reached)
+        except OutOfSteps:
+            return End.RUNNING
+        except Exhausted as exhausted:
+            self.obstacle = exhausted.reached
             return End.RUNNING
         except Undefined as undefined:
-            self.reason = str(undefined)
+            self.obstacle = undefined
             return End.ERROR if isinstance(undefined, Raises) else End.UNKNOWN
         return End.SUCCEEDED
 
     @abstractmethod
-    def post(self, key: Key, goal: Goal) -> bool: ...
+    def post(self, key: Key, goal: CallableTerm) -> bool: ...
 
     @abstractmethod
     def wake(self, holders: list[Suspension]) -> list[Frame]: ...
 
-    def resume(self, frame: Frame) -> bool:
-        if isinstance(frame, Clauses):
-            return self._clauses(*frame)
-        if isinstance(frame, Disable):
-            self.choices[frame.choice] = self.choices[frame.choice]._replace(resume=None)
-            return True
-        assert isinstance(frame, Gather)
-        if frame.finished:
-            return self.unify(frame.term, make_list(frame.bag))
-        frame.bag.append(self._copy(frame.term))
-        return False
+    @abstractmethod
+    def resume_store(self, frame: StoreFrame) -> bool: ...
+
+    @property
+    def outgrew_limits(self) -> bool:
+        """Whether a term or a number grew too large, so that more steps would not take the run further."""
+        return isinstance(self.obstacle, LimitReached)
+
+    def _resume(self, frame: Frame) -> bool:
+        match frame:
+            case Search() | Commit() | Lock():
+                return self.resume_store(frame)
+            case NextClause(goal, clauses, start):
+                return self._clauses(goal, clauses, start)
+            case CutTo(barrier):
+                del self.choices[barrier:]
+            case Fail():
+                return False
+            case Succeed():
+                pass
+            case Equations([first, *others]):
+                if others:
+                    self.otherwise(Equations(others))
+                return self.unify(*first)
+            case Equations():
+                return False
+            case Disable(choice):
+                self.choices[choice] = self.choices[choice]._replace(resume=None)
+            case Gather(bag, term, finished):
+                if finished:
+                    return self.unify(term, make_list(bag))
+                bag.append(self._copy(term))
+                return False
+            case Solve():
+                return self._solve(*frame)
+            case _:
+                assert_never(frame)
+        return True
 
     def unify(self, left: Term, right: Term) -> bool:
         wakes = self.memory.unify(left, right)
@@ -151,7 +251,7 @@ class PrologMachine(ABC):
         # A lock may raise an error instead of failing, and an optimised guard may have none.
         if None in wakes and (self.compiled.program.is_optimised or self.compiled.program.locks_raise):
             self._guess("a guard that binds")
-        return self.then(*[f for found in wakes for f in ([Solve("fail", 0)] if found is None else self.wake(found))])
+        return self.then(*[f for found in wakes for f in ([Fail()] if found is None else self.wake(found))])
 
     def _backtrack(self) -> bool:
         while self.choices:
@@ -162,89 +262,87 @@ class PrologMachine(ABC):
                 return True
         return False
 
-    def _call(self, goal: Term, barrier: int) -> bool:
-        if isinstance(goal, Var):
-            goal, barrier = walk(goal, self.memory.bindings), len(self.choices)
-        if not is_goal(goal):
-            raise (
-                Undefined("a goal that is not known")
-                if isinstance(goal, Symbolic)
-                else Raises("a goal that is not callable")
-            )
-        key = key_of(goal)
-        meaning = self.compiled.meanings.get(key)
-        if meaning is None:
-            resolved = self.memory.resolve(goal)
-            simpler = self.resolver.simplify(resolved)
-            if simpler is not resolved and simpler != resolved:
-                return self.then(Solve(simpler, barrier))
-            meaning = self.resolver.meaning(resolved)
-            if (
-                meaning not in (Meaning.WILD, Meaning.UNSEEN)
-                and key.name != "format"
-                and not self.compiled.program.has_dicts
-            ):
-                self.compiled.meanings[key] = meaning
-        if meaning is Meaning.CONTROL:
-            return self._control(key.name, args_of(goal), barrier)
-        if meaning is Meaning.BUILTIN:
-            return self._builtin(goal)
-        if meaning in (Meaning.UNSEEN, Meaning.WILD) or key in self.compiled.program.special:
-            return self._guess(goal)
-        self.log.append(CallRecord(key, self.continuation, self.lowest, self.oldest, self.fired))
-        self.lowest, self.oldest = NEVER, NEVER
-        if self.watcher is not None and self.watcher(goal):
-            raise _Stop
-        if meaning is Meaning.CONSTRAINT:
-            return self.post(key, goal)
-        return self._clauses(goal, self.resolver.clauses(key), 0)
+    def _solve(self, goal: Goal, values: Bindings | None, barrier: int, start: int) -> bool:
+        here = len(self.choices)
+        match goal:
+            case Conjunction(goals):
+                if start + 2 < len(goals):
+                    return self.then(Solve(goals[start], values, barrier), Solve(goal, values, barrier, start + 1))
+                return self.then(*[Solve(part, values, barrier) for part in goals[start:]])
+            case BuiltinCall(builtin, args):
+                return self._builtin(builtin, tuple([instance(arg, values) for arg in args]))
+            case ConstraintCall() | PredicateCall():
+                return self._call(Pending(goal, values))
+            case IfThenElse(condition, then, otherwise, soft):
+                self.otherwise(Fail() if otherwise is None else Solve(otherwise, values, barrier))
+                commit = Disable(here) if soft else CutTo(here)
+                return self.then(Solve(condition, values, here + 1), commit, Solve(then, values, barrier))
+            case Disjunction(left, right):
+                self.otherwise(Solve(right, values, barrier))
+                return self.then(Solve(left, values, barrier))
+            case Negation(inner):
+                self.otherwise(Succeed())
+                return self.then(Solve(inner, values, here + 1), CutTo(here), Fail())
+            case Cut():
+                del self.choices[barrier:]
+                return True
+            case Inlined(_, body, is_barrier):
+                return self.then(Solve(body, values, here if is_barrier else barrier))
+            case UnseenCall() | UnresolvedCall():
+                return self._late_call(goal, self.memory.resolve(instance(goal.term, values)))
+            case AllSolutions(template, inner, result, free):
+                if not is_surely_ground(self.memory.resolve(instance(free, values))):
+                    return self._guess(instance(as_term(goal), values))
+                bag: list[Term] = []
+                self.otherwise(Gather(bag, instance(result, values), finished=True))
+                return self.then(
+                    Solve(inner, values, here + 1), Gather(bag, instance(template, values), finished=False)
+                )
+            case LambdaCopy(originals, copies, shared):
+                # Whether a lambda shares or copies a bound variable depends on how it was compiled.
+                copy = self._copy(instance(originals, values), instance(shared, values))
+                return self.unify(instance(copies, values), copy)
+            case Approximation(inner):
+                return self._guess(goal.source.term) and self.then(Solve(inner, values, here))
+            case Delayed() | Havoc():
+                return self._guess(goal.source.term)
+        assert_never(goal)
 
-    def _guess(self, goal: Goal) -> bool:
+    def _call(self, pending: Pending) -> bool:
+        goal, term = pending.goal, instance(pending.goal.term, pending.values)
+        assert is_callable(term)
+        if pending.callee in self.compiled.program.special:
+            return self._guess(term)
+        self.log.append(CallRecord(pending.callee, self.continuation, self.lowest, self.oldest, self.fired))
+        self.lowest, self.oldest = NEVER, NEVER
+        if self.watcher is not None and self.watcher(pending):
+            raise _Stop
+        if isinstance(goal, ConstraintCall):
+            return self.post(goal.key, term)
+        return self._clauses(term, self.linker.clauses(goal.predicate), 0)
+
+    def _late_call(self, call: UnseenCall | UnresolvedCall, term: Term) -> bool:
+        goal = self.linker.resolve(call, term)
+        if not isinstance(goal, UnseenCall | UnresolvedCall):
+            return self.then(Solve(goal, None, len(self.choices)))
+        if isinstance(goal.term, Var):
+            raise Raises("an unbound goal") if is_unbound(goal.term) else Undefined("a symbolic goal")
+        return self._guess(goal.term)
+
+    def _guess(self, goal: Term) -> bool:
         if not self.lenient:
-            raise Undefined(f"the goal {key_of(goal)}")
-        self.guessed = self.guessed or goal
+            raise Undefined("a goal that is not modelled")
+        self.guessed = goal if self.guessed is None else self.guessed
         return True
 
-    def _control(self, name: str, args: tuple[Term, ...], barrier: int) -> bool:
-        here = len(self.choices)
-        if name == ",":
-            return self.then(Solve(args[0], barrier), Solve(args[1], barrier))
-        if name == "!":
-            del self.choices[barrier:]
-            return True
-        if name == "call":
-            return self.then(Solve(args[0], here))
-        if name == "\\+":
-            self.otherwise(Solve("true", 0))
-            return self.then(Solve(args[0], here + 1), Solve("!", here), Solve("fail", 0))
-        if name in (";", "->", "*->"):
-            first, second = args if name == ";" else (Struct(name, args), "fail")
-            self.otherwise(Solve(second, barrier))
-            if not (is_a(first, "->", 2) or is_a(first, "*->", 2)):
-                if isinstance(first, Var):
-                    raise Undefined("a variable as a branch")
-                return self.then(Solve(first, barrier))
-            commit = Solve("!", here) if first.name == "->" else Disable(here)
-            return self.then(Solve(first.args[0], here + 1), commit, Solve(first.args[1], barrier))
-        if name == "findall":
-            bag: list[Term] = []
-            self.otherwise(Gather(bag, args[2], True))
-            return self.then(Solve(args[1], here + 1), Gather(bag, args[0], False))
-        if name == COPY:
-            # Whether a lambda shares or copies a variable depends on how it was compiled, unless it has no value yet.
-            pairs = zip(split_list(args[0])[0], split_list(args[1])[0], strict=True)
-            return all(self.unify(copy, self._copy(original)) for original, copy in pairs)
-        assert name in (ASIDE, COLLECT, LATER)
-        return self._guess(name.lstrip("\0")) and (name != ASIDE or self.then(Solve(args[0], here)))
-
-    def _copy(self, term: Term) -> Term:
-        term = self.memory.resolve(term)
-        free = [var for var in variables(term) if not is_surely_ground(var)]
+    def _copy(self, term: Term, shared: Term = NIL) -> Term:
+        term, kept = self.memory.resolve(term), variables(self.memory.resolve(shared))
+        free = [var for var in variables(term) if not is_surely_ground(var) and var not in kept]
         if any(not is_unbound(var) or var in self.memory.attached or var in self.memory.cyclic for var in free):
             raise Undefined("copying a variable that constraints hold")
         return substitute(term, fresh_copies(free))
 
-    def _clauses(self, goal: Goal, clauses: Sequence[Clause], start: int) -> bool:
+    def _clauses(self, goal: CallableTerm, clauses: Sequence[Clause], start: int) -> bool:
         args = [walk(arg, self.memory.bindings) for arg in args_of(goal)]
         fitting = (at for at in range(start, len(clauses)) if all(map(_may_unify, args_of(clauses[at].head), args)))
         first, barrier = next(fitting, None), len(self.choices)
@@ -252,37 +350,40 @@ class PrologMachine(ABC):
         if first is None:
             return False
         if (second := next(fitting, None)) is not None:
-            self.otherwise(Clauses(goal, clauses, second))
+            self.otherwise(NextClause(goal, clauses, second))
         clause = clauses[first]
-        renaming = fresh_copies(self.compiled.variables(clause))
-        if clause.body != "true":
-            self.then(Solve(substitute(clause.body, renaming), barrier))
-        return self.unify(substitute(clause.head, renaming), goal)
+        values = Bindings()
+        if conjuncts(clause.body):
+            self.then(Solve(clause.body, values, barrier))
+        return self.unify(instance(clause.head, values), goal)
 
-    def _builtin(self, goal: Goal) -> bool:
-        builtin = self.resolver.builtin(goal)
-        role = builtin.role
-        if role is Role.OUTPUT and isinstance(goal, Struct):
-            try:
-                execution.check_output(goal, self.memory)
-            except Undefined:
-                return self._guess(goal)
-        if role in (Role.OUTPUT, Role.FAIL):
-            return role is Role.OUTPUT
-        if role is Role.ERROR:
-            raise Raises(key_of(goal).name)
-        if not isinstance(goal, Struct) or (role is Role.OTHER and builtin.run is None):
-            return self._guess(goal)
-        if role is Role.UNIFY:
-            return self.unify(*goal.args)
-        if role is Role.IS:
-            return self.unify(goal.args[0], execution.calculate(goal.args[1], self.memory))
-        if role is Role.OTHER:
-            return self.then(Solve(execution.reduce(builtin, goal, self.memory), 0))
-        return execution.test(role, goal, self.memory)
+    def _builtin(self, builtin: Builtin, args: Args) -> bool:
+        match run := builtin.run:
+            case Unification():
+                return self.unify(*args)
+            case Evaluation():
+                return self.unify(args[0], execution.calculate(args[1], self.memory))
+            case Identity() | Comparison() | Ordering() | TypeTest():
+                return execution.test(builtin, args, self.memory)
+            case Function():
+                return self.then(Equations(execution.answers(run, args, self.memory)))
+            case Exit(raises):
+                if raises:
+                    raise Raises(builtin.name)
+                return False
+            case Output():
+                with suppress(Undefined):
+                    execution.check_output(run, args, self.memory)
+                    return True
+            case Described() | Macro() | Clauses() | Control():
+                pass
+            case _:
+                assert_never(run)
+        return self._guess(make(builtin.name, *args))
 
 
 def _may_unify(pattern: Term, term: Term) -> bool:
+    """Clause indexing, by the functors alone."""
     if isinstance(pattern, Var) or isinstance(term, Var):
         return True
     if isinstance(pattern, Struct):

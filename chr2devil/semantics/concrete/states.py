@@ -1,5 +1,7 @@
 """Snapshots of the machine at a call, and states: patterns that stand for many snapshots.
 
+The state `c(N)` with a symbolic integer `N` and an empty store covers the calls `c(3)` and `c(-7)` on an empty store.
+
 A state says nothing of what lies below its frames, or of older choice points. A run that starts in it and never
 returns or fails that far behaves the same whatever they are.
 """
@@ -7,11 +9,15 @@ returns or fails that far behaves the same whatever they are.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations, islice, product
+from math import prod
 
+from chr2devil.ir.goals import ConstraintCall, Goal, Predicate, PredicateCall, conjoin, conjuncts
 from chr2devil.ir.program import Rule
-from chr2devil.semantics.concrete.frames import Solve
+from chr2devil.ir.traversal import join_terms, split_terms
+from chr2devil.semantics.concrete.frames import Solve, instance
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.memory import Suspension
+from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.symbolic import (
     Decisions,
     Sort,
@@ -22,54 +28,70 @@ from chr2devil.semantics.concrete.symbolic import (
     symbolic_size,
 )
 from chr2devil.smt.linear import Linear, constant
-from chr2devil.syntax.terms import Goal, Key, Struct, Term, Var, key_of, variables
+from chr2devil.syntax.terms import CallableTerm, Key, Term, Var, args_of, key_of, make, variables
+from chr2devil.syntax.unify import match
 
-Values = dict[str, Linear]  # of the holes, by the names of their measures
-History = frozenset[tuple[Rule, tuple[tuple[Key, int], ...]]]  # by position among the constraints of a state
-_MAX_TRIES = 60
+Values = dict[str, Linear]  # of the symbolic variables, by the names of their measures
+History = frozenset[
+    tuple[int, tuple[tuple[Key, int], ...]]
+]  # rule numbers, and positions among the constraints of a state
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    goals: tuple[Term, ...]  # the call, then the frames below it
+    frames: tuple[Goal, ...]  # the call, then the goals below it, each with its terms taken out
+    goals: tuple[CallableTerm, ...]  # for each frame those terms, as the arguments of one
     store: Mapping[Key, tuple[tuple[Suspension, Term], ...]]  # newest first
     history: tuple[tuple[Rule, tuple[Suspension, ...]], ...]
     locked: frozenset[Var]
     cyclic: Mapping[Var, Term]
 
 
-def snapshot(machine: Machine, goal: Goal, frames: int) -> Snapshot | None:
-    """None if so many frames are not all plain goals."""
-    memory, goals, rest = machine.memory, [machine.memory.resolve(goal)], machine.continuation
-    for _ in range(frames):
+def snapshot(machine: Machine, call: Pending, below: int) -> Snapshot | None:
+    """None if so many frames below the call are not all plain goals."""
+    memory, pending, rest = machine.memory, [Solve(call.goal, call.values, 0)], machine.continuation
+    for _ in range(below):
         if rest is None or not isinstance(rest.frame, Solve):
             return None
-        goals.append(memory.resolve(rest.frame.goal))
+        pending.append(rest.frame)
         rest = rest.rest
+    frames, goals = [], []
+    for goal, values, _, start in pending:
+        frame, terms = split_terms(conjoin(conjuncts(goal)[start:], goal.source))
+        name = key_of(goal.term).name if isinstance(goal, ConstraintCall | PredicateCall) else ","
+        frames.append(frame)
+        goals.append(make(name, *[memory.resolve(instance(term, values)) for term in terms]))
     rows = {key: [found for found in row if memory.visible[found]] for key, row in memory.store.items()}
     store = {key: tuple([(found, memory.resolve(found.goal)) for found in row]) for key, row in rows.items() if row}
     history = [entry for entry in memory.history if all(memory.visible[found] for found in entry[1])]
     locked = frozenset(var for var, on in memory.locked.items() if on)
     cyclic = {var: memory.resolve(memory.bindings[var]) for var in memory.cyclic}
-    return Snapshot(tuple(goals), store, tuple(history), locked, cyclic)
+    return Snapshot(tuple(frames), tuple(goals), store, tuple(history), locked, cyclic)
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     """The store holds `store`, and any number of constraints like those in `summaries`, at least one of each.
 
-    Distinct variables stand for distinct unbound variables. `summaries_are_older` puts the crowd behind the rest.
+    Distinct variables stand for distinct unbound variables. `summaries_are_older` puts those behind the rest.
     A run from this state is compared with states again from its `stride`th call on.
     """
 
-    goals: tuple[Term, ...]
-    store: Mapping[Key, tuple[Goal, ...]] = field(default_factory=dict)
-    summaries: tuple[Goal, ...] = ()
+    frames: tuple[Goal, ...]
+    goals: tuple[CallableTerm, ...]
+    store: Mapping[Key, tuple[CallableTerm, ...]] = field(default_factory=dict)
+    summaries: tuple[CallableTerm, ...] = ()
     summaries_are_older: bool = True
     history: History = frozenset()
     locked: frozenset[Var] = frozenset()
     cyclic: Mapping[Var, Term] = field(default_factory=dict)
     stride: int = 1
+
+    @property
+    def callee(self) -> Key | Predicate:
+        call = self.frames[0]
+        assert isinstance(call, ConstraintCall | PredicateCall)
+        return Pending(call, None).callee
 
     @property
     def terms(self) -> list[Term]:
@@ -85,7 +107,7 @@ class State:
         for var, value in self.cyclic.items():
             memory.bindings[var], memory.cyclic[var] = value, True
         memory.locked.update(dict.fromkeys(self.locked, True))
-        if any(hole.sort is Sort.ANY for hole in self.symbolic_variables):
+        if any(symbolic.sort is Sort.ANY for symbolic in self.symbolic_variables):
             memory.untouchable.update(filter(is_unbound, variables(*self.terms)))
         placed = {}
         for key in dict.fromkeys([*self.store, *map(key_of, self.summaries)]):
@@ -97,19 +119,21 @@ class State:
                 if at:
                     placed[key, at - 1] = machine.suspension(key, row[at - 1])
                     memory.insert(placed[key, at - 1], True)
-        memory.history.update(
-            {(rule, tuple([placed[place] for place in places])): True for rule, places in self.history}
-        )
-        machine.then(*[Solve(goal, 0) for goal in self.goals])
+        for number, places in self.history:
+            memory.history[machine.compiled.program.rule(number), tuple([placed[place] for place in places])] = True
+        for frame, goal in zip(self.frames[::-1], self.goals[::-1], strict=True):
+            machine.then(Solve(join_terms(frame, args_of(goal)), None, 0))
 
     def covers(self, found: Snapshot, decisions: Decisions) -> list[Values] | None:
-        """The values of the holes if the snapshot is an instance: one set for each way to pick from the crowd."""
-        matcher = _Matcher(self, found, decisions)
-        if not all(map(matcher.match, self.goals, found.goals)) or not set(self.store) <= set(found.store):
+        """The symbolic values if the snapshot is an instance: one set for each way to pick from the summaries."""
+        embedding = _Embedding(self, found, decisions)
+        if self.frames != found.frames or not set(self.store) <= set(found.store):
             return None
-        keys = list(found.store)
-        for picks in islice(product(*[list(islice(self._picks(key, found), _MAX_TRIES)) for key in keys]), _MAX_TRIES):
-            if (values := self._covers_store(matcher.copy(), found, dict(zip(keys, picks, strict=True)))) is not None:
+        if not all(map(embedding.match, self.goals, found.goals)):
+            return None
+        keys, tries = list(found.store), decisions.limits.embeddings
+        for picks in islice(product(*[list(islice(self._picks(key, found), tries)) for key in keys]), tries):
+            if (values := self._covers_store(embedding.copy(), found, dict(zip(keys, picks, strict=True)))) is not None:
                 return values
         return None
 
@@ -117,23 +141,23 @@ class State:
         row, wanted = found.store[key], len(self.store.get(key, ()))
         real = [at for at, (suspension, _) in enumerate(row) if suspension.number > 0]
         if self.summaries_are_older:
-            return iter([tuple(real[:wanted])] * (real[:wanted] == list(range(wanted))))
+            return iter([tuple(real[:wanted])] if real[:wanted] == list(range(wanted)) else [])
         return combinations(real, wanted)
 
     def _covers_store(
-        self, matcher: "_Matcher", found: Snapshot, picks: dict[Key, tuple[int, ...]]
+        self, embedding: "_Embedding", found: Snapshot, picks: dict[Key, tuple[int, ...]]
     ) -> list[Values] | None:
         places, others = {}, list[Term]()
         for key, row in found.store.items():
             for index, (pattern, at) in enumerate(zip(self.store.get(key, ()), picks[key], strict=True)):
                 places[row[at][0]] = (key, index)
-                if not matcher.match(pattern, row[at][1]):
+                if not embedding.match(pattern, row[at][1]):
                     return None
             others += [goal for at, (_, goal) in enumerate(row) if at not in picks[key]]
         # Only a constraint that can be woken ever looks at what it has done with older ones.
         if not all(is_surely_ground(goal) for row in self.store.values() for goal in row):
             history = {
-                (rule, tuple([places[h] for h in heads]))
+                (rule.number, tuple([places[h] for h in heads]))
                 for rule, heads in found.history
                 if places.keys() >= set(heads)
             }
@@ -142,50 +166,45 @@ class State:
         members: list[list[Values]] = [[] for _ in self.summaries]
         for goal in dict.fromkeys(others):
             for pattern, row_values in zip(self.summaries, members, strict=True):
-                if (attempt := matcher.copy()).match(pattern, goal):
+                if (attempt := embedding.copy()).match(pattern, goal):
                     row_values.append(attempt.values)
                     break
             else:
                 return None
         if not all(members):
             return None
-        ways = list(islice(product(*members), 4 * _MAX_TRIES + 1))
-        return (
-            None
-            if len(ways) > 4 * _MAX_TRIES
-            else [matcher.values | {k: v for part in way for k, v in part.items()} for way in ways]
-        )
+        if prod(map(len, members)) > embedding.decisions.limits.summary_choices:
+            return None
+        return [
+            embedding.values | {name: value for part in way for name, value in part.items()}
+            for way in product(*members)
+        ]
 
 
-class _Matcher:
+class _Embedding:
+    """Matching in which each variable of the state takes only the terms that it stands for."""
+
     def __init__(self, state: State, found: Snapshot, decisions: Decisions) -> None:
         self.state, self.found, self.decisions = state, found, decisions
         self.terms: dict[Var, Term] = {}
         self.values: Values = {}
 
-    def copy(self) -> "_Matcher":
-        twin = _Matcher(self.state, self.found, self.decisions)
+    def copy(self) -> "_Embedding":
+        twin = _Embedding(self.state, self.found, self.decisions)
         twin.terms, twin.values = dict(self.terms), dict(self.values)
         return twin
 
     def match(self, pattern: Term, term: Term) -> bool:
-        pending = [(pattern, term)]
-        while pending:
-            pattern, term = pending.pop()
-            if isinstance(pattern, Struct) and not pattern.ground:
-                if not isinstance(term, Struct) or key_of(term) != key_of(pattern):
-                    return False
-                pending.extend(zip(pattern.args, term.args, strict=True))
-            elif not isinstance(pattern, Var) or pattern in self.terms:
-                if (self.terms[pattern] if isinstance(pattern, Var) else pattern) != term:
-                    return False
-            elif self._fills(pattern, term):
-                self.terms[pattern] = term
-                if pattern in self.state.cyclic and isinstance(term, Var):
-                    pending.append((self.state.cyclic[pattern], self.found.cyclic[term]))
-            else:
+        found = dict(self.terms)
+        if next(match(pattern, term, found), None) is not None:
+            return False
+        new = list(found.items())[len(self.terms) :]
+        for var, value in new:
+            if not self._fills(var, value):
                 return False
-        return True
+            self.terms[var] = value
+        cycles = [(var, value) for var, value in new if var in self.state.cyclic and isinstance(value, Var)]
+        return all(self.match(self.state.cyclic[var], self.found.cyclic[value]) for var, value in cycles)
 
     def _fills(self, var: Var, term: Term) -> bool:
         if not isinstance(var, Symbolic):
@@ -196,7 +215,7 @@ class _Matcher:
             )
             return is_unbound(term) and alike and not taken
         if var.sort is Sort.ANY:
-            # Inside such a hole a lock could not be seen.
+            # Inside such a term a lock could not be seen.
             value: Linear | None = None if self.found.locked else constant(0)
         elif var.sort is Sort.GROUND:
             value = symbolic_size(term)

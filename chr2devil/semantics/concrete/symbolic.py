@@ -1,6 +1,9 @@
-"""Terms with holes, and one path through the decisions that depend on them."""
+"""Symbolic variables, and the decisions of one path of a symbolic execution.
 
-from enum import Enum
+With a symbolic integer `N`, the test `N > 0` gives two paths: one with the condition `N >= 1`, one with `N =< 0`.
+"""
+
+from enum import Enum, auto
 
 from chr2devil.builtins.integers import Translator
 from chr2devil.smt.linear import FALSE, TRUE, Atom, Linear, constant, variable
@@ -9,10 +12,10 @@ from chr2devil.syntax.terms import Term, Var, occurrences, size_of
 
 
 class Sort(Enum):
-    INT = "an integer"
-    EXPR = "an integer expression"
-    GROUND = "a ground term"
-    ANY = "a term"
+    INT = auto()
+    EXPR = auto()  # a ground term that evaluates to an integer
+    GROUND = auto()
+    ANY = auto()
 
 
 class Symbolic(Var):
@@ -54,12 +57,13 @@ class Decisions:
     """Makes the decisions in `script`, then always the first possible one; `others` gets scripts for the rest."""
 
     def __init__(self, solver: Solver, script: tuple[int, ...] = ()) -> None:
-        self._solver, self._script = solver, script
+        self._solver, self._script, self.limits = solver, script, solver.limits
         self._made: list[int] = []
         self.conditions: list[Atom] = []
         self.others: list[tuple[int, ...]] = []
         self.translator = Translator(
-            lambda var: var.measure if isinstance(var, Symbolic) and var.sort in (Sort.INT, Sort.EXPR) else None
+            lambda var: var.measure if isinstance(var, Symbolic) and var.sort in (Sort.INT, Sort.EXPR) else None,
+            solver.limits,
         )
 
     def decide(self, atom: Atom) -> bool:

@@ -1,6 +1,7 @@
-"""Runs the machine from states with holes, along every branch, until it is in one of the states again.
+"""Symbolic execution from each state, along every branch, until the machine is in one of the states again.
 
-The result is an exact transition system over the integers in the holes.
+The result is an exact transition system over the symbolic integers. For `c(N) <=> N > 0 | M is N - 1, c(M)`, the
+state `c(N)` has one branch back to itself, on which `N >= 1` and the next `N` is `N - 1`, and one that leaves.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,20 +13,21 @@ from chr2devil.ir.program import Rule
 from chr2devil.limits import Exhausted
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.states import Snapshot, State, Values, snapshot
 from chr2devil.semantics.concrete.symbolic import Decisions
 from chr2devil.smt.linear import Atom, Formula
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Goal, is_goal, key_of
 
 Point = Mapping[str, int]
-_MAX_BRANCHES = 150
-_BRANCH_STEPS = 4_000
 
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """If `conditions` hold, the run reaches the state `target` with each of `arrivals`. With no target, all is open."""
+    """If `conditions` hold, the run reaches the state `target` with each of `arrivals`.
+
+    With no target, the run ends, or does not reach a state within the limit; nothing is known of it.
+    """
 
     conditions: tuple[Atom, ...]
     definitions: tuple[Definition, ...]
@@ -60,12 +62,12 @@ class TransitionSystem:
         self._branches: dict[int, list[Branch]] = {}
 
     def branches(self, state: int) -> list[Branch]:
-        """They exclude one another, and together they cover every value of the holes."""
+        """They exclude one another, and together they cover every value of the symbolic variables."""
         if state not in self._branches:
             found, scripts = list[Branch](), [tuple[int, ...]()]
             while scripts:
-                if len(found) > _MAX_BRANCHES:
-                    raise Exhausted(f"one step has more than {_MAX_BRANCHES} cases")
+                if len(found) > self.solver.limits.branches:
+                    raise Exhausted(self.solver.limits, "branches")
                 decisions = Decisions(self.solver, scripts.pop())
                 found.append(self._follow(self.states[state], decisions))
                 scripts += decisions.others
@@ -79,14 +81,14 @@ class TransitionSystem:
                 return index, [{name: value.value(full) for name, value in way.items()} for way in branch.arrivals]
         return None
 
-    def locate(self, machine: Machine, goal: Goal, decisions: Decisions) -> tuple[int, list[Values]] | None:
+    def locate(self, machine: Machine, call: Pending, decisions: Decisions) -> tuple[int, list[Values]] | None:
         """The first state of which the machine, about to make this call, is an instance."""
         snapshots: dict[int, Snapshot | None] = {}
         for index, state in enumerate(self.states):
-            if is_goal(call := state.goals[0]) and key_of(call) == key_of(goal):
+            if state.callee == call.callee:
                 frames = len(state.goals) - 1
                 if frames not in snapshots:
-                    snapshots[frames] = snapshot(machine, goal, frames)
+                    snapshots[frames] = snapshot(machine, call, frames)
                 if (found := snapshots[frames]) and (values := state.covers(found, decisions)) is not None:
                     return index, values
         return None
@@ -95,25 +97,21 @@ class TransitionSystem:
         machine = Machine(self.compiled, decisions)
         arrived: list[tuple[int, list[Values]]] = []
 
-        def watch(goal: Goal) -> bool:
+        def watch(call: Pending) -> bool:
             if len(machine.log) <= state.stride:
                 return False
-            found = self.locate(machine, goal, decisions)
-            if (
-                found is None
-                and self._discover
-                and (machine.continuation is None or machine.log[0].key == key_of(goal))
-            ):
-                now = snapshot(machine, goal, 0)
+            found = self.locate(machine, call, decisions)
+            if found is None and self._discover and (machine.continuation is None or machine.log[0].key == call.callee):
+                now = snapshot(machine, call, 0)
                 if now and (new := self._discover(now)):
                     self.states.append(new)
-                    found = self.locate(machine, goal, decisions)
+                    found = self.locate(machine, call, decisions)
             arrived.extend([found] if found else [])
             return found is not None
 
         machine.watcher = watch
         state.enter(machine)
-        machine.run(_BRANCH_STEPS)
+        machine.run(self.solver.limits.branch_steps)
         self.solver.charge(20 * machine.steps)
         target, arrivals = arrived[0] if arrived else (None, [])
         rules = tuple([firing.rule for firing in machine.firings])

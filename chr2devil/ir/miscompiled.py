@@ -6,7 +6,9 @@ One that occurs first inside a term and then as an argument is handed over in ne
 
 from dataclasses import replace
 
+from chr2devil.ir.goals import builtin_call, conjoin
 from chr2devil.ir.program import Head, Rule
+from chr2devil.ir.traversal import terms_in
 from chr2devil.syntax.terms import Var, args_of, make, occurrences
 
 
@@ -16,7 +18,7 @@ def lost_variable(rule: Rule) -> tuple[Head, Var] | None:
         for at, arg in enumerate(args):
             if isinstance(arg, Var) and arg not in args[:at] and arg in occurrences(*args[:at]):
                 others = [other.goal for other in rule.heads if other is not head]
-                if arg in occurrences(*others, rule.guard, rule.body):
+                if arg in occurrences(*others, *terms_in(rule.guard, rule.body)):
                     return head, arg
     return None
 
@@ -28,5 +30,6 @@ def compilable(rule: Rule) -> Rule:
         twin = Var(var.name)
         goal = make(head.key.name, *[twin if arg is var else arg for arg in args_of(head.goal)])
         heads = tuple([replace(other, goal=goal) if other is head else other for other in rule.heads])
-        rule = replace(rule, heads=heads, guard=make(",", make("==", var, twin), rule.guard))
+        same = builtin_call(head.source, "==", var, twin)
+        rule = replace(rule, heads=heads, guard=conjoin([same, rule.guard], rule.guard.source))
     return rule

@@ -1,0 +1,37 @@
+"""What lies outside the terms of a run: global variables, chance, the database, files and processes."""
+
+from chr2devil.builtins.record import ANY, GROUND, IN, INTEGER, Answers, Builtin, Effect, Exit, Output
+
+_STATE, _SYSTEM = Effect.STATE, Effect.SYSTEM
+
+RECORDS = [
+    Builtin("nb_setval", (IN, IN), effects=_STATE | Effect.COPIES),
+    Builtin("b_setval", (IN, IN), effects=_STATE),
+    *[Builtin(name, (IN, ANY), effects=_STATE) for name in ("nb_getval", "b_getval")],
+    Builtin("flag", (IN, GROUND, GROUND), effects=_STATE),
+    *[Builtin(name, (GROUND, GROUND), effects=_STATE) for name in ("gensym", "statistics")],
+    *[Builtin(name, (GROUND,), effects=_STATE) for name in ("random", "get_time")],
+    Builtin("random", (GROUND, GROUND, GROUND), effects=_STATE),
+    Builtin("random_between", (INTEGER, INTEGER, INTEGER), effects=_STATE),
+    Builtin("garbage_collect", (), Output(), answers=Answers.ONE, keeps_integers=True),
+    Builtin("assert", (IN,), effects=_SYSTEM),
+    *[Builtin(name, (IN,), effects=_SYSTEM, protected=True) for name in ("asserta", "assertz", "retractall", "close")],
+    Builtin("retract", (ANY,), answers=Answers.FINITELY_MANY, effects=_SYSTEM, protected=True),
+    Builtin("open", (IN, IN, GROUND), effects=_SYSTEM, protected=True),
+    Builtin("open", (IN, IN, GROUND, IN), effects=_SYSTEM, protected=True),
+    Builtin("read", (ANY,), effects=_SYSTEM, protected=True),
+    Builtin("read", (IN, ANY), effects=_SYSTEM, protected=True),
+    Builtin("get_char", (GROUND,), effects=_SYSTEM, protected=True),
+    *[Builtin(name, (), effects=_SYSTEM) for name in ("told", "seen")],
+    *[
+        Builtin(name, (IN,), effects=_SYSTEM)
+        for name in ("tell", "see", "shell", "sleep", "delete_file", "exists_file")
+    ],
+    Builtin("shell", (IN, INTEGER), effects=_SYSTEM),
+    *[
+        Builtin(
+            "halt", modes, Exit(raises=True), answers=Answers.NONE, effects=_SYSTEM, keeps_integers=True, protected=True
+        )
+        for modes in ((), (IN,))
+    ],
+]

@@ -1,0 +1,256 @@
+"""Predicates that walk a list or count, and so may not end. They are given as clauses, and analysed like a program's.
+
+The clauses of a record see only one another and the built-ins, so a program's own definitions cannot capture a call.
+`'$error'` stands for any error, and `'$unmodelled'` for a case that they leave open.
+"""
+
+from chr2devil.builtins.record import ANY, Answers, Builtin, Clauses
+
+
+def _defined(name: str, arity: int, text: str, protected: bool = False) -> Builtin:
+    return Builtin(name, (ANY,) * arity, Clauses(text), answers=Answers.ANY_NUMBER, protected=protected)
+
+
+# Some predicates raise an error on anything but a list, where a plain clause would bind or fail.
+_CELL = "cell(List) :- ( nonvar(List), ( List = [] ; List = [_|_] ) -> true ; '$error' )."
+_NTH = """
+    nth(Index, Base, List, X) :-
+        (   var(Index)
+        ->  each(List, X, Base, Index)
+        ;   integer(Index), Index >= 0
+        ->  Skip is Index - Base, skip(Skip, List, X)
+        ;   '$unmodelled'
+        ).
+    each([X|_], X, Index, Index).
+    each([_|Xs], X, Base, Index) :- Next is Base + 1, each(Xs, X, Next, Index).
+    skip(N, [Y|Ys], X) :- ( N > 0 -> M is N - 1, skip(M, Ys, X) ; N =:= 0, X = Y ).
+    """
+
+RECORDS = [
+    _defined(
+        "repeat",
+        0,
+        """
+        repeat.
+        repeat :- repeat.
+        """,
+        protected=True,
+    ),
+    _defined(
+        "member",
+        2,
+        """
+        member(X, [X|_]).
+        member(X, [_|Xs]) :- member(X, Xs).
+        """,
+    ),
+    _defined(
+        "memberchk",
+        2,
+        r"""
+        memberchk(X, List) :-
+            (   List = [Y|Ys]
+            ->  ( X = Y -> true ; memberchk(X, Ys) )
+            ;   List \== [], '$error'
+            ).
+        """,
+    ),
+    _defined(
+        "append",
+        3,
+        """
+        append([], Ys, Ys).
+        append([X|Xs], Ys, [X|Zs]) :- append(Xs, Ys, Zs).
+        """,
+    ),
+    _defined(
+        "select",
+        3,
+        """
+        select(X, [X|Xs], Xs).
+        select(X, [Y|Xs], [Y|Ys]) :- select(X, Xs, Ys).
+        """,
+    ),
+    _defined("selectchk", 3, "selectchk(X, List, Rest) :- select(X, List, Rest0), !, Rest = Rest0."),
+    _defined(
+        "last",
+        2,
+        """
+        last([X], X).
+        last([_|Xs], X) :- last(Xs, X).
+        """,
+    ),
+    _defined(
+        "same_length",
+        2,
+        """
+        same_length([], []).
+        same_length([_|Xs], [_|Ys]) :- same_length(Xs, Ys).
+        """,
+    ),
+    _defined(
+        "reverse",
+        2,
+        """
+        reverse(Xs, Ys) :- onto(Xs, Ys, [], Ys).
+        % The second argument keeps the search finite when only the result is a proper list.
+        onto([], [], Done, Done).
+        onto([X|Xs], [_|Room], Done, Ys) :- onto(Xs, Room, [X|Done], Ys).
+        """,
+    ),
+    _defined(
+        "length",
+        2,
+        r"""
+        length(List, N) :-
+            (   var(N)
+            ->  count(List, 0, N)
+            ;   integer(N), N >= 0
+            ->  cells(List, N)
+            ;   '$unmodelled'
+            ).
+        count(List, Sofar, N) :-
+            (   List == N
+            ->  '$error'
+            ;   List = [], N = Sofar
+            ;   List = [_|Xs]
+            ->  Next is Sofar + 1, count(Xs, Next, N)
+            ;   List \== [], '$error'
+            ).
+        cells(List, N) :-
+            (   N > 0, List = [_|Xs]
+            ->  M is N - 1, cells(Xs, M)
+            ;   List = []
+            ->  N =:= 0
+            ;   List = [_|Xs]
+            ->  ( is_list(Xs) -> fail ; '$unmodelled' )
+            ;   '$error'
+            ).
+        """,
+        protected=True,
+    ),
+    _defined(
+        "between",
+        3,
+        r"""
+        between(Low, High, X) :-
+            (   \+ integer(Low)
+            ->  '$error'
+            ;   integer(High)
+            ->  ( var(X) -> range(Low, High, X) ; integer(X) -> Low =< X, X =< High ; '$error' )
+            ;   ( High == inf ; High == infinite )
+            ->  ( var(X) -> upwards(Low, X) ; integer(X) -> Low =< X ; '$error' )
+            ;   '$error'
+            ).
+        range(Low, High, Low) :- Low =< High.
+        range(Low, High, X) :- Low < High, Next is Low + 1, range(Next, High, X).
+        upwards(Low, Low).
+        upwards(Low, X) :- Next is Low + 1, upwards(Next, X).
+        """,
+    ),
+    _defined(
+        "succ",
+        2,
+        """
+        succ(X, Y) :-
+            (   integer(X), X >= 0
+            ->  ( ( var(Y) ; integer(Y), Y >= 0 ) -> Y is X + 1 ; '$error' )
+            ;   var(X), integer(Y), Y >= 0
+            ->  Y > 0, X is Y - 1
+            ;   '$error'
+            ).
+        """,
+    ),
+    _defined("nth0", 3, "nth0(Index, List, X) :- nth(Index, 0, List, X)." + _NTH),
+    _defined("nth1", 3, "nth1(Index, List, X) :- nth(Index, 1, List, X)." + _NTH),
+    _defined(
+        "sum_list",
+        2,
+        """
+        sum_list(Xs, Sum) :- sum(Xs, 0, Sum).
+        sum(List, Sofar, Sum) :-
+            cell(List),
+            ( List = [X|Xs] -> Next is Sofar + X, sum(Xs, Next, Sum) ; Sum = Sofar ).
+        """
+        + _CELL,
+    ),
+    _defined(
+        "max_list",
+        2,
+        """
+        max_list(List, Max) :- cell(List), List = [X|Xs], greatest(Xs, X, Max).
+        greatest(List, Sofar, Max) :-
+            cell(List),
+            ( List = [X|Xs] -> Next is max(X, Sofar), greatest(Xs, Next, Max) ; Max = Sofar ).
+        """
+        + _CELL,
+    ),
+    _defined(
+        "min_list",
+        2,
+        """
+        min_list(List, Min) :- cell(List), List = [X|Xs], least(Xs, X, Min).
+        least(List, Sofar, Min) :-
+            cell(List),
+            ( List = [X|Xs] -> Next is min(X, Sofar), least(Xs, Next, Min) ; Min = Sofar ).
+        """
+        + _CELL,
+    ),
+    _defined(
+        "delete",
+        3,
+        r"""
+        delete([], _, []).
+        delete([X|Xs], Y, Rest) :- ( \+ X = Y -> Rest = [X|Ys] ; Rest = Ys ), delete(Xs, Y, Ys).
+        """,
+    ),
+    _defined(
+        "subset",
+        2,
+        """
+        subset(List, Ys) :-
+            cell(List),
+            ( List = [X|Xs] -> memberchk(X, Ys), subset(Xs, Ys) ; true ).
+        """
+        + _CELL,
+    ),
+    _defined(
+        "subtract",
+        3,
+        """
+        subtract(List, Ys, Rest) :-
+            cell(List),
+            (   List = [X|Xs]
+            ->  ( memberchk(X, Ys) -> Rest = Zs ; Rest = [X|Zs] ), subtract(Xs, Ys, Zs)
+            ;   Rest = []
+            ).
+        """
+        + _CELL,
+    ),
+    _defined(
+        "intersection",
+        3,
+        """
+        intersection(List, Ys, Both) :-
+            cell(List),
+            (   List = [X|Xs]
+            ->  ( memberchk(X, Ys) -> Both = [X|Zs] ; Both = Zs ), intersection(Xs, Ys, Zs)
+            ;   Both = []
+            ).
+        """
+        + _CELL,
+    ),
+    _defined(
+        "union",
+        3,
+        """
+        union(List, Ys, All) :-
+            cell(List),
+            (   List = [X|Xs]
+            ->  ( memberchk(X, Ys) -> All = Zs ; All = [X|Zs] ), union(Xs, Ys, Zs)
+            ;   All = Ys
+            ).
+        """
+        + _CELL,
+    ),
+]

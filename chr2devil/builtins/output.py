@@ -1,0 +1,81 @@
+"""Printing. On the current output it cannot change a run, except by an error or by a hook; on a stream it is unsafe."""
+
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+
+from chr2devil.builtins.record import ANY, IN, Answers, Args, Builtin, Effect, Output
+from chr2devil.syntax.terms import NIL, String, Term, Var, split_list
+
+_DIRECTIVE = re.compile(r"~(`.|\*|\d*):?(.?)", re.DOTALL)
+_TAKES_ANYTHING, _TAKES_NOTHING = "wpqki", "nN~t|+"
+_TAKES = {"a": "atomic", "d": "integer", "D": "integer"}
+_CALLS_NOTHING = f"{_TAKES_ANYTHING}{_TAKES_NOTHING}acdDefgIrRs"
+
+
+def _text_of(term: Term) -> str | None:
+    """The text of an atom, a string or a list of codes."""
+    codes, tail = split_list(term)
+    if tail == NIL and all(isinstance(code, int) and 0 <= code <= sys.maxunicode for code in codes):
+        return "".join([chr(code) for code in codes if isinstance(code, int)])
+    return term.text if isinstance(term, String) else term if isinstance(term, str) else None
+
+
+def _template_at(position: int) -> Callable[[Args], bool]:
+    def calls_a_goal(args: Args) -> bool:
+        text = _text_of(args[position])
+        return text is None or any(letter not in _CALLS_NOTHING for _, letter in _DIRECTIVE.findall(text))
+
+    return calls_a_goal
+
+
+def _format_needs(args: Args) -> list[tuple[str, Term]] | None:
+    text, given = _text_of(args[0]), args[1] if len(args) == 2 else NIL
+    directives = _DIRECTIVE.findall(text or "")
+    known = (*_TAKES_ANYTHING, *_TAKES_NOTHING, *_TAKES)
+    if text is None or any(column == "*" or letter not in known for column, letter in directives):
+        return None
+    letters = [letter for _, letter in directives if letter not in _TAKES_NOTHING]
+    items, tail = split_list(given)
+    # Anything but a proper list is one argument. A variable at its end may stand for a list that is not known.
+    needs = [("var" if type(tail) is Var else "integer", tail)] if isinstance(tail, Var) else []
+    items = items if tail == NIL else [given]
+    if len(letters) != len(items):
+        return None
+    return [*needs, *[(_TAKES[letter], item) for letter, item in zip(letters, items, strict=True) if letter in _TAKES]]
+
+
+def _printer(name: str, arity: int, run: Output, hooks: Effect = Effect.NONE, protected: bool = False) -> Builtin:
+    effects = Effect.PRINTS | hooks
+    return Builtin(
+        name, (IN,) * arity, run, answers=Answers.ONE, effects=effects, keeps_integers=True, protected=protected
+    )
+
+
+def _on_stream(name: str, arity: int, hooks: Effect = Effect.NONE, protected: bool = False) -> Builtin:
+    return Builtin(name, (IN,) * arity, effects=Effect.SYSTEM | hooks, protected=protected)
+
+
+_HOOKS = Effect.PRINT_HOOKS
+
+RECORDS = [
+    *[_printer(name, 0, Output(), protected=True) for name in ("nl", "flush_output")],
+    *[_printer(name, 1, Output(), protected=True) for name in ("write", "writeq", "write_canonical")],
+    *[_printer(name, 1, Output()) for name in ("writeln", "display")],
+    *[_printer(name, 1, Output(), _HOOKS) for name in ("print", "portray_clause")],
+    *[
+        replace(_printer("format", arity, Output(_format_needs), _HOOKS), calls_a_goal=_template_at(0))
+        for arity in (1, 2)
+    ],
+    _printer("ttyflush", 0, Output()),
+    _printer("tab", 1, Output(lambda args: [("integer", args[0])])),
+    _printer("put_char", 1, Output(lambda _: None), protected=True),
+    replace(_printer("chr_show_store", 1, Output(lambda args: [("atom", args[0])]), _HOOKS), library="chr"),
+    Builtin("debug", (IN, IN, IN), effects=Effect.STATE | _HOOKS, calls_a_goal=_template_at(1)),
+    *[_on_stream(name, 1, protected=True) for name in ("nl", "flush_output")],
+    *[_on_stream(name, 2, protected=True) for name in ("write", "writeq")],
+    *[_on_stream(name, 2) for name in ("writeln", "tab")],
+    *[_on_stream(name, 2, _HOOKS) for name in ("print", "print_message")],
+    Builtin("format", (ANY, IN, IN), effects=Effect.SYSTEM | _HOOKS, calls_a_goal=_template_at(1)),
+]

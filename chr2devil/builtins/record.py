@@ -1,0 +1,197 @@
+"""The record of a built-in predicate, which holds all that is known of it.
+
+    Builtin("msort", (IN, FROM_INPUTS), Function(_msort), sizes=(no_larger(1, 0), no_larger(0, 1)))
+
+says that `msort/2` binds nothing in its first argument, gives a ground list for a ground list of the same size, has at
+most one answer and no effect, and that `_msort` works that answer out. The tests hold every field of every record
+against SWI-Prolog.
+"""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum, Flag, auto
+from functools import cached_property
+from typing import TypeAlias
+
+from chr2devil.limits import Limits
+from chr2devil.smt.linear import Atom, size_name, variable
+from chr2devil.syntax.terms import Key, Term
+
+Args = tuple[Term, ...]
+Equation = tuple[Term, Term]
+
+
+class Argument(Enum):
+    """The mode of an argument: what holds of it once the goal has succeeded."""
+
+    IN = auto()  # it is left as it was
+    INTEGER = auto()
+    GROUND = auto()
+    ANY = auto()
+    FROM_INPUTS = auto()  # ground, if all the `IN` arguments are
+    LINKED = auto()  # ground, if some `LINKED` argument was
+    GOAL = auto()  # it is called
+    CLOSURE = auto()  # it is called with more arguments
+
+
+IN, INTEGER, GROUND, ANY = Argument.IN, Argument.INTEGER, Argument.GROUND, Argument.ANY
+FROM_INPUTS, LINKED, GOAL, CLOSURE = Argument.FROM_INPUTS, Argument.LINKED, Argument.GOAL, Argument.CLOSURE
+
+
+class Answers(Enum):
+    """How many answers a call has, unless it raises an error. All but the last say that the call ends."""
+
+    NONE = auto()
+    ONE = auto()
+    AT_MOST_ONE = auto()
+    FINITELY_MANY = auto()
+    ANY_NUMBER = auto()
+
+
+class Effect(Flag):
+    NONE = 0
+    PRINTS = auto()  # on the current output
+    STATE = auto()  # reads or changes global variables, attributes, the store, the clock or the random generator
+    SYSTEM = auto()  # may touch files, processes or the network, or define code
+    COPIES = auto()  # copies a term with the attributes of its variables
+    PRINT_HOOKS = auto()  # may call the program's `portray/1` or message hooks
+    UNKNOWN = auto()  # changes terms in place or runs hidden code, so no proof may pass through it
+
+
+@dataclass(frozen=True)
+class Unification:
+    """`=`."""
+
+
+@dataclass(frozen=True)
+class Identity:
+    """`==`, or with `same` false `\\==`."""
+
+    same: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Evaluates both arguments and compares the numbers."""
+
+    relation: str
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """Compares in the standard order of terms, which on integers is this arithmetic relation."""
+
+    relation: str
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`is`."""
+
+
+class Depth(Enum):
+    """How much of a term a type test looks at."""
+
+    FUNCTOR = auto()
+    LIST_CELLS = auto()
+    WHOLE = auto()
+
+
+@dataclass(frozen=True)
+class TypeTest:
+    """With `by_binding`, all that counts is whether the part looked at is bound. `numeric` takes only numbers."""
+
+    passes: Callable[[Term], bool]
+    depth: Depth = Depth.FUNCTOR
+    by_binding: bool = False
+    numeric: bool = False
+
+
+@dataclass(frozen=True)
+class Output:
+    """Succeeds if each term from `needs` passes the type test named with it. Given None, it may raise."""
+
+    needs: Callable[[Args], list[tuple[str, Term]] | None] | None = None
+
+
+@dataclass(frozen=True)
+class Function:
+    """`solve` gives an equation for each answer, in order, or raises `Undefined`.
+
+    A `shallow` function looks only at the functors of its arguments, and at the cells of a list.
+    """
+
+    solve: Callable[[Args, Limits], list[Equation]]
+    shallow: bool = False
+
+
+@dataclass(frozen=True)
+class Exit:
+    """Has no answer: it fails, or with `raises` it raises an exception or ends the process."""
+
+    raises: bool
+
+
+@dataclass(frozen=True)
+class Described:
+    """The machine cannot run it. All that is known is in the other fields of the record."""
+
+
+@dataclass(frozen=True)
+class Macro:
+    """Means the body of this one Prolog clause, which the frontend puts in the place of a call."""
+
+    clause: str
+
+
+@dataclass(frozen=True)
+class Clauses:
+    """Has the answers of these Prolog clauses, in the same order, and runs for ever where they do."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Control:
+    """Part of the language: the frontend lowers it by its shape."""
+
+
+Test: TypeAlias = Identity | Comparison | Ordering | TypeTest
+# What the interpreters run. The other three are gone once a program is lowered.
+Primitive: TypeAlias = Test | Unification | Evaluation | Output | Function | Exit | Described
+
+
+@dataclass(frozen=True, eq=False)
+class Builtin:
+    name: str
+    modes: tuple[Argument, ...] = ()
+    run: Primitive | Macro | Clauses | Control = Described()
+    _: KW_ONLY
+    answers: Answers = Answers.AT_MOST_ONE
+    # The size relation: it holds of the arguments after success, whatever is bound later, if the terms are finite.
+    sizes: tuple[Atom, ...] = ()
+    negation: str | None = None  # the built-in that succeeds on the same arguments exactly when this one fails
+    effects: Effect = Effect.NONE
+    calls_a_goal: Callable[[Args], bool] | None = None  # whether it may, on some instance of these arguments
+    lasts: bool = False  # once it has succeeded, it succeeds on every instance of its arguments
+    keeps_integers: bool = False  # it makes no float, rational or evaluable term that its arguments did not hold
+    examples: tuple[Args, ...] = ()  # arguments on which it succeeds, for a devil that has to guess
+    protected: bool = False  # a program cannot redefine it
+    library: str | None = None  # that has to be imported for it
+
+    @cached_property
+    def key(self) -> Key:
+        return Key(self.name, len(self.modes))
+
+    @cached_property
+    def is_test(self) -> bool:
+        """Whether it only looks at its arguments, so that a guard needs no lock for it."""
+        return isinstance(self.run, Test)
+
+    def __repr__(self) -> str:
+        return str(self.key)
+
+
+def no_larger(first: int, second: int, by: int = 0) -> Atom:
+    """That one argument has at least `by` nodes fewer than another. Arguments count from 0."""
+    return Atom(variable(size_name(second)) - variable(size_name(first)) - by)

@@ -1,0 +1,153 @@
+"""Taking terms apart, building, copying and sorting them; dicts and association lists."""
+
+from functools import cmp_to_key
+
+from chr2devil.builtins.arithmetic import Raises, Undefined, standard_order
+from chr2devil.builtins.record import (
+    ANY,
+    FROM_INPUTS,
+    GROUND,
+    IN,
+    INTEGER,
+    LINKED,
+    Answers,
+    Args,
+    Builtin,
+    Effect,
+    Equation,
+    Function,
+    no_larger,
+)
+from chr2devil.limits import Limits
+from chr2devil.syntax.terms import (
+    DICT,
+    NIL,
+    Struct,
+    Term,
+    Var,
+    args_of,
+    is_ground,
+    make,
+    make_list,
+    split_list,
+    variables,
+)
+
+
+def _proper_list(term: Term) -> list[Term]:
+    items, tail = split_list(term)
+    if tail != NIL:
+        raise Raises("a proper list is needed")
+    return items
+
+
+def _plain(term: Term) -> None:
+    if isinstance(term, Struct) and (term.name == DICT or not term.args):
+        raise Undefined("a dict, or a compound with no arguments")
+
+
+def _build(name: Term, args: list[Term]) -> Term:
+    if isinstance(name, Var | Struct) or (args and not isinstance(name, str)):
+        raise Undefined("a functor that is not an atom")
+    return make(name, *args) if isinstance(name, str) else name
+
+
+def _functor(args: Args, limits: Limits) -> list[Equation]:
+    term, name, arity = args
+    _plain(term)
+    if not isinstance(term, Var):
+        return [
+            (make("/", name, arity), make("/", term.name if isinstance(term, Struct) else term, len(args_of(term))))
+        ]
+    if not isinstance(arity, int) or not 0 <= arity <= limits.arity:
+        raise Undefined("an arity that is not a small integer")
+    return [(term, _build(name, [Var() for _ in range(arity)]))]
+
+
+def _arg(args: Args, _: Limits) -> list[Equation]:
+    index, term, value = args
+    _plain(term)
+    if not isinstance(term, Struct) or not (isinstance(index, Var) or (isinstance(index, int) and index >= 0)):
+        raise Undefined("arg/3 on these arguments")
+    chosen = [(at, arg) for at, arg in enumerate(term.args, 1) if isinstance(index, Var) or at == index]
+    return [(make("-", index, value), make("-", at, arg)) for at, arg in chosen]
+
+
+def _univ(args: Args, _: Limits) -> list[Equation]:
+    term, parts = args
+    _plain(term)
+    if isinstance(term, Var):
+        if isinstance(split_list(parts)[1], Var):
+            raise Undefined("=.. with a partial list")
+        items = _proper_list(parts)
+        return [(term, _build(items[0] if items else Var(), items[1:]))]
+    if parts == NIL or not (isinstance(tail := split_list(parts)[1], Var) or tail == NIL):
+        raise Undefined("=.. with something other than a list")
+    return [(parts, make_list([term.name, *term.args] if isinstance(term, Struct) else [term]))]
+
+
+def _msort(args: Args, _: Limits) -> list[Equation]:
+    return [(args[1], make_list(sorted(_proper_list(args[0]), key=cmp_to_key(standard_order))))]
+
+
+def _sort(args: Args, limits: Limits) -> list[Equation]:
+    return _msort((make_list(list(dict.fromkeys(_proper_list(args[0])))), args[1]), limits)
+
+
+def _copy_term(args: Args, _: Limits) -> list[Equation]:
+    if not is_ground(args[0]):
+        raise Undefined("copying variables, which may carry constraints")
+    return [(args[1], args[0])]
+
+
+def _term_variables(args: Args, _: Limits) -> list[Equation]:
+    if not isinstance(args[1], Var):
+        raise Undefined("term_variables/2 with a bound result")
+    return [(args[1], make_list(variables(args[0])))]
+
+
+_MAPS = (IN, FROM_INPUTS)
+_SUBLIST = (no_larger(1, 0),)
+_PERMUTATION = (no_larger(1, 0), no_larger(0, 1))
+
+RECORDS = [
+    Builtin(
+        "functor",
+        (ANY, GROUND, INTEGER),
+        Function(_functor, shallow=True),
+        examples=((make("f", Var()), "f", 1), ("a", "a", 0)),
+        protected=True,
+    ),
+    Builtin(
+        "arg",
+        (INTEGER, IN, FROM_INPUTS),
+        Function(_arg, shallow=True),
+        answers=Answers.FINITELY_MANY,
+        sizes=(no_larger(2, 1, by=1),),
+        keeps_integers=True,
+        protected=True,
+    ),
+    Builtin("=..", (LINKED, LINKED), Function(_univ, shallow=True), sizes=(no_larger(0, 1, by=2),), protected=True),
+    Builtin("copy_term", _MAPS, Function(_copy_term), effects=Effect.COPIES, keeps_integers=True, protected=True),
+    Builtin("term_variables", _MAPS, Function(_term_variables), keeps_integers=True, protected=True),
+    Builtin("term_hash", (IN, ANY)),
+    Builtin("numbervars", (GROUND, INTEGER, INTEGER), protected=True),
+    Builtin("msort", _MAPS, Function(_msort), sizes=_PERMUTATION, keeps_integers=True),
+    Builtin("sort", _MAPS, Function(_sort), sizes=_SUBLIST, keeps_integers=True, protected=True),
+    Builtin("sort", (IN, IN, *_MAPS), sizes=(no_larger(3, 2),), keeps_integers=True),
+    Builtin("keysort", _MAPS, sizes=_PERMUTATION, protected=True),
+    Builtin("list_to_ord_set", _MAPS, Function(_sort), sizes=_SUBLIST),
+    Builtin("list_to_set", _MAPS, sizes=_SUBLIST),
+    Builtin("numlist", (INTEGER, INTEGER, GROUND), keeps_integers=True),
+    # A key that is neither an atom nor an integer is a function on the dict.
+    Builtin(".", (ANY, ANY, ANY), calls_a_goal=lambda args: not isinstance(args[1], str | int)),
+    Builtin("get_dict", (ANY, ANY, ANY), answers=Answers.FINITELY_MANY),
+    Builtin("put_dict", (IN, IN, IN, FROM_INPUTS)),
+    Builtin("empty_assoc", (GROUND,)),
+    Builtin("get_assoc", (IN, ANY, ANY)),
+    Builtin("put_assoc", (IN, ANY, ANY, ANY)),
+    *[
+        Builtin(name, (ANY, ANY, ANY), effects=Effect.UNKNOWN)
+        for name in ("setarg", "nb_setarg", "nb_linkarg", "b_set_dict", "nb_set_dict")
+    ],
+]

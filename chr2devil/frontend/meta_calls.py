@@ -1,0 +1,127 @@
+"""Meta-calls as the simpler terms that they mean.
+
+    call(p(a), X)                is   call(p(a, X))
+    maplist(p, [a, b])           is   call(p, a), call(p, b)
+    maplist(p(N), Xs)            is   a call of a predicate that is made for the closure `p(N)`
+
+Each function gives None where that depends on a variable that has no value yet.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from chr2devil.builtins.control import ERROR, UNMODELLED
+from chr2devil.frontend.grammar import extend, translate_body
+from chr2devil.frontend.rules import Malformed
+from chr2devil.limits import Limits
+from chr2devil.syntax.located import Located
+from chr2devil.syntax.terms import (
+    NIL,
+    CallableTerm,
+    Struct,
+    Term,
+    Var,
+    is_a,
+    is_ground,
+    make,
+    make_list,
+    split_list,
+    subterms,
+    variables,
+)
+
+_CONTROL = (",", ";", "|", "->", "*->", ":")
+TRAVERSALS = ("maplist", "foldl", "include", "exclude")
+
+
+def control_leaves(goal: Located) -> Iterator[Term]:
+    """The terms that become goals when a term is called."""
+    for part in goal.flatten(*_CONTROL):
+        yield from control_leaves(part.args[0]) if part.is_a("\\+", 1) else [part.term]
+
+
+def applied(goal: Located) -> Located | None:
+    """`call/N` or `apply/2`, as `call/1`."""
+    closure, *extra = goal.args
+    if goal.is_a("apply", 2):
+        if split_list(extra[0].term)[1] != NIL:
+            return None
+        extra = extra[0].items()
+    extended = extend(closure, *extra)
+    return extended and goal.make("call", extended)
+
+
+def parsed(goal: Located) -> Located | None:
+    """`phrase/2` or `phrase/3`."""
+    body, start, *end = goal.args
+    if any(isinstance(leaf, Var) for leaf in control_leaves(body)):
+        return None
+    try:
+        return goal.make("call", translate_body(body, start, end[0] if end else NIL))
+    except Malformed:
+        return goal.here(internal(ERROR.name)) if is_ground(body.term) else None
+
+
+def internal(name: str) -> str:
+    """A name such as `$error` in the text of a record, as one that no program uses."""
+    return f"\0{name}" if name in _INTERNAL else name
+
+
+_INTERNAL = (ERROR.name, UNMODELLED.name, "$approximation", "$havoc", "$delayed")
+
+
+def unrolled(goal: Located, limits: Limits) -> list[Located] | None:
+    """`maplist` on a short list that is written out."""
+    closure, first, *others = goal.args
+    items, tail = split_list(first.term)
+    if tail != NIL or len(items) > limits.unrolled_items or (items and others):
+        return None
+    empty = [goal.make("=", other, NIL) for other in others]
+    return [*empty, *[goal.make("call", closure, item) for item in first.items()]]
+
+
+class Traversal(NamedTuple):
+    """The two clauses of a list traversal: the head for empty lists; and a head, a step and the call that goes on."""
+
+    done: CallableTerm
+    head: CallableTerm
+    step: Located
+    onwards: CallableTerm
+
+
+def traversal(goal: Located, name: str) -> Traversal:
+    """For `maplist` and its kin, as a predicate `name` that takes the closure's variables and the other arguments."""
+    assert isinstance(goal.term, Struct)
+    kind, closure = goal.term.name, goal.args[0]
+    shared, carried = variables(closure.term), 2 if kind == "foldl" else 0
+    lists = range(len(goal.term.args) - 1 - carried)
+    items, rests = [Var("X") for _ in lists], [Var("Xs") for _ in lists]
+    cells = [make_list([item], rest) for item, rest in zip(items, rests, strict=True)]
+    before, between, after = Var("S0"), Var("S1"), Var("S")
+    if kind in ("include", "exclude"):
+        keep, drop = goal.make("=", after, make_list(items[:1], rests[1])), goal.make("=", after, rests[1])
+        yes, no = (keep, drop) if kind == "include" else (drop, keep)
+        head = make(name, *shared, cells[0], after)
+        step = goal.make(";", goal.make("->", goal.make("call", closure, items[0]), yes), no)
+    else:
+        head = make(name, *shared, *cells, *[before, after][:carried])
+        step = goal.make("call", closure, *items, *[before, between][:carried])
+    done = make(name, *shared, *[NIL for _ in lists], *[after, after][:carried])
+    return Traversal(done, head, step, make(name, *shared, *rests, *[between, after][:carried]))
+
+
+def dict_lookups(goal: Located) -> list[Located] | None:
+    """Functional notation: `X = D.key` is `.(D, key, V), X = V`. None if the goal has none."""
+    lookups: list[Located] = []
+
+    def replaced(part: Located) -> Located:
+        if not isinstance(part.term, Struct) or not any(is_a(inner, ".", 2) for inner in subterms(part.term)):
+            return part
+        args = [replaced(arg) for arg in part.args]
+        if not part.is_a(".", 2):
+            return part.make(part.term.name, *args)
+        lookups.append(part.make(".", *args, value := Var("Value")))
+        return part.here(value)
+
+    plain = replaced(goal)
+    return [*lookups, plain] if lookups else None

@@ -1,0 +1,61 @@
+"""CHR's declared types, and the terms that belong to them.
+
+With `list(T) ---> [] ; [T|list(T)]`, the term `[1|Xs]` is a `list(int)` if `Xs` is one.
+"""
+
+from collections.abc import Callable, Mapping
+
+from chr2devil.ir.program import TypeDefinition
+from chr2devil.syntax.terms import Float, Key, Struct, Term, Var, args_of, is_callable, is_number, key_of, substitute
+
+NATURAL_TYPES = ("natural", "dense_int")
+INTEGER_TYPES = ("int", *NATURAL_TYPES)
+Types = Mapping[Key, TypeDefinition]
+
+
+def expand_type(type_: Term, types: Types) -> str | tuple[Term, ...]:
+    """The name of the built-in type that a type stands for, or its constructors."""
+    for _ in range(len(types) + 1):
+        definition = types.get(key_of(type_)) if is_callable(type_) else None
+        if definition is None:
+            break
+        pairs = zip(args_of(definition.head), args_of(type_), strict=True)
+        values = {name: value for name, value in pairs if isinstance(name, Var)}
+        if definition.alias is None:
+            return tuple([substitute(constructor, values) for constructor in definition.constructors])
+        type_ = substitute(definition.alias, values)
+    return type_ if isinstance(type_, str) and type_ in (*INTEGER_TYPES, "float", "number") else "any"
+
+
+def typed_parts(term: Term, type_: Term, types: Types) -> list[tuple[Term, Term]] | None:
+    """The variables and the would-be numbers in a term, with the type that each needs; None for a wrong functor."""
+    parts, pending = [], [(term, type_)]
+    while pending:
+        term, type_ = pending.pop()
+        expanded = expand_type(type_, types)
+        if isinstance(expanded, tuple) and not isinstance(term, Var):
+            shapes = [shape for shape in expanded if _same_functor(shape, term)]
+            if not shapes:
+                return None
+            pending.extend(zip(args_of(term), args_of(shapes[0]), strict=True))
+        elif expanded != "any":
+            parts.append((term, type_))
+    return parts
+
+
+def has_type(term: Term, type_: Term, types: Types, of_variable: Callable[[Var, str], bool]) -> bool:
+    """Whether a term belongs to a type. `of_variable` answers for a variable and the name of its type."""
+
+    def fits(part: Term, wanted: str | tuple[Term, ...]) -> bool:
+        if isinstance(part, Var):
+            return of_variable(part, wanted if isinstance(wanted, str) else "constructed")
+        if wanted in INTEGER_TYPES:
+            return isinstance(part, int) and (wanted == "int" or part >= 0)
+        return isinstance(part, Float) if wanted == "float" else is_number(part)
+
+    parts = typed_parts(term, type_, types)
+    return parts is not None and all(fits(part, expand_type(wanted, types)) for part, wanted in parts)
+
+
+def _same_functor(left: Term, right: Term) -> bool:
+    return key_of(left) == key_of(right) if isinstance(left, Struct) and isinstance(right, Struct) else left == right

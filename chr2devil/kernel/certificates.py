@@ -1,0 +1,60 @@
+"""Certificates: what a search offers for a claim. They are plain data, and none of them has any behaviour."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from chr2devil.semantics.concrete.states import State
+from chr2devil.smt.linear import Formula
+from chr2devil.syntax.terms import CallableTerm, Term
+
+Case = tuple[int, int]  # a state, and one of its branches
+RecurrentSet = Mapping[Case, tuple[Formula, ...]]  # the cases that are taken, and what holds in each
+
+
+@dataclass(frozen=True)
+class Acceleration:
+    """`laps` rounds of `length` steps each, in which every value changes by the same amount each round."""
+
+    length: int
+    laps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Lasso:
+    calls: int  # of the stem: how many the machine makes before the one that is in a state
+    states: tuple[State, ...]
+    accelerations: tuple[Acceleration, ...]
+    recurrent: RecurrentSet
+
+
+@dataclass(frozen=True, eq=False)
+class LoopingQuery:
+    """For the claim `Loops`."""
+
+    query: Term
+    lasso: Lasso
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedMove:
+    """A `Move` of the devil's rule with this number among those from rule `source` to rule `target`."""
+
+    source: int
+    target: int
+    devil: int
+    taken: tuple[CallableTerm, ...]  # what that rule takes, in the variables of `goals` and `values`
+    goals: tuple[Term, ...]
+    values: tuple[Term, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class EndlessPlan:
+    """For the claim `Diverges`. The lasso is one of the plan's vicious computation."""
+
+    opening: tuple[Term, ...]
+    moves: tuple[PlannedMove, ...]
+    lasso: Lasso
+
+
+Certificate: TypeAlias = LoopingQuery | EndlessPlan

@@ -1,0 +1,31 @@
+"""What can be claimed of a program. A claim is plain data, in which a rule goes by its number."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from chr2devil.semantics.abstract.fixpoint import QueryClass
+from chr2devil.syntax.terms import Key
+
+
+@dataclass(frozen=True)
+class Terminates:
+    """Every query of the class ends; or, against any context, the rules have no endless chain of firings."""
+
+    queries: QueryClass
+
+
+@dataclass(frozen=True)
+class Loops:
+    """Some conjunction of `=` goals and calls to these entries runs for ever."""
+
+    entries: tuple[Key, ...]
+
+
+@dataclass(frozen=True)
+class Diverges:
+    """Some context keeps these rules firing, each on a constraint that the one before has added."""
+
+    rules: tuple[int, ...]
+
+
+Claim: TypeAlias = Terminates | Loops | Diverges
