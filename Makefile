@@ -37,12 +37,13 @@ lint: .venv/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/installed prolog
 	$(BIN)/python -m compileall -q chr2devil
 	$(BIN)/python tests/benchmark.py $(LARGE)
 
-differential: .venv/installed prolog
+differential: .venv/developing prolog
 	cd tests && ../$(BIN)/python -m differential 0 $(PROGRAMS)
 
 prolog:

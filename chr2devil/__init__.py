@@ -10,9 +10,9 @@ from typing import Any
 
 from chr2devil.errors import Error
 from chr2devil.limits import Limits as _Limits
+from chr2devil.version import __version__
 
 __all__ = ["Error", "__version__", "check", "compile_file", "run"]
-__version__ = "0.1.0"
 
 # Each function imports what it needs, since start-up is most of the time that a small file takes.
 
@@ -40,7 +40,8 @@ def run(
     from chr2devil.driver.running import run_file
     from chr2devil.report.data import run_data
 
-    return run_data(run_file(os.fspath(path), rules, query, steps, trace, False, _Limits(timeout=timeout)), trace)
+    runs = run_file(os.fspath(path), rules, query, steps, trace, cycles=False, limits=_Limits(timeout=timeout))
+    return run_data(runs, trace)
 
 
 def check(

@@ -1,4 +1,7 @@
-"""Places in source files, and the errors that point at them."""
+"""Places in source files, and the errors that point at them.
+
+A `Diagnostic` prints as `prog.pl:2:5: syntax error`, and its `Span` holds the text to underline.
+"""
 
 import re
 from bisect import bisect_left

@@ -1,4 +1,7 @@
-"""Reachability and strongly connected components, with a fixed order of results."""
+"""Reachability and strongly connected components, with a fixed order of results.
+
+With the edges `a -> b`, `b -> a` and `b -> c`, the components are `[a, b]` and `[c]`, and only the first is cyclic.
+"""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import TypeVar

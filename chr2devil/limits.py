@@ -51,6 +51,8 @@ class Limits:
     atom_length: int = 10_000
     arity: int = 1_024  # of a term that a built-in builds
     term_size: int = 20_000  # nodes of a term on the machine
+    shift_bits: int = 64  # of a shift or a mask that is stated to z3
+    fraction_bits: int = 80  # of the denominator of a float that is compared with integers
     unrolled_items: int = 16  # of a written list that `maplist` is spelled out on
 
     # The solver. Effort is in z3's resource units.
@@ -92,6 +94,8 @@ class Limits:
     chains: int = 24  # of one length
     exchanged_arguments: int = 5  # the first so many are tried as factors of a sum
     related_arguments: int = 5  # the first so many get an interargument relation
+    bound_factor: int = 1_000  # a value counts as bounded up to so many times a bounded one,
+    bound_offset: int = 10**12  # plus so much
     refinement_share: float = 0.3  # of `solver_total`, for one sequence of refinements
     refined_edges: int = 70  # a graph is not refined beyond this
     chained_entries: int = 16  # edges from outside that chaining one location may make
@@ -141,6 +145,7 @@ class Limits:
     lasso_share: float = 0.15  # of `solver_total`
     stem_steps: int = 200_000  # from the query to the first state
     period: int = 40  # calls after which a run repeats
+    period_multiples: tuple[int, ...] = (2, 3, 4, 6)  # that are tried where one period gives no state
     snapshots: int = 4  # that are generalised to one state
     frames: int = 8  # pending goals in a state
     kept_depth: int = 2  # of a term that grows, so much of the top is kept
@@ -167,6 +172,9 @@ class Limits:
     least_plan_effort: float = 0.02
     plan_share: float = 0.25  # of `solver_total`
     plan_steps: int = 60_000
+    game_steps: int = 1_050  # for a trial of a plan of one move; they grow with the moves
+    long_game_steps: int = 6_000  # for each move, in a second trial
+    game_moves: int = 8  # past which they grow no more
     plan_cycles: int = 24
     plan_starts: int = 3  # rules of a cycle from which a plan is sought
     second_look: float = 0.2  # of the effort, once a proof that assumes something is in hand
@@ -190,6 +198,8 @@ class Limits:
     replay_seconds: float = 3.0
     replay_megabytes: int = 256  # of stack
     stack_megabytes: int = 768  # for `run`
+    query_inferences: int = 10_000_000  # for `run --query`,
+    step_inferences: int = 2_000  # and so many more for each step
     load_seconds: float = 900.0  # for `run`
 
 

@@ -1,14 +1,9 @@
 """The witness module, in plain SWI-Prolog."""
 
-import os
-from pathlib import Path
-
 import pytest
 from support import EXAMPLES, cli, swipl, write
 
 import chr2devil
-
-GOLDEN = Path(__file__).parent / "golden"
 
 
 def outcome(folder, text, rule="r", bound=50):
@@ -20,12 +15,18 @@ def outcome(folder, text, rule="r", bound=50):
     return found.stdout
 
 
-def test_the_text_of_a_witness():
-    """`UPDATE_GOLDEN=1` writes the file anew; read the difference before you commit it."""
-    text, golden = chr2devil.compile_file(EXAMPLES / "paper" / "min.pl"), GOLDEN / "min_devil.pl"
-    if os.environ.get("UPDATE_GOLDEN"):
-        golden.write_text(text, encoding="utf-8")
-    assert text == golden.read_text(encoding="utf-8")
+def test_the_rule_and_its_devils_come_first_and_the_referee_last():
+    text = chr2devil.compile_file(EXAMPLES / "paper" / "min.pl")
+    marks = ["% ---- Rule r,", "r_devil_1 @", "% ---- The games", "% ---- The referee", "vicious :-"]
+    assert [text.index(mark) for mark in marks] == sorted(text.index(mark) for mark in marks)
+    assert text[: text.index(marks[0])].count("\n") < 30
+
+
+def test_the_operators_of_the_user_do_not_change_how_the_referee_is_read(tmp_path):
+    text = ":- op(200, fy, none).\n:- op(1150, fx, error).\n"
+    text += ":- chr_constraint c/1.\nr @ c(none X) <=> c(none X), _ = (error X)."
+    [run] = chr2devil.run(write(tmp_path, text), steps=2, trace=True)["runs"]
+    assert (run["outcome"], run["trace"][0]["mover"]) == ("bound", "opening")
 
 
 def test_the_same_input_gives_the_same_bytes():

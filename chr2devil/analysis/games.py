@@ -1,4 +1,7 @@
-"""What the witness plays for each rule: a proved plan, or else openings and moves for the devil to try."""
+"""What the witness plays for each rule: a proved plan, or else openings and moves for the devil to try.
+
+`min` has a plan, so its game follows that. A countdown has none, so it gets openings such as `c(3)`, and fails in time.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

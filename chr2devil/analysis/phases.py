@@ -1,19 +1,23 @@
-"""Runs one part of the analysis on its share of the time, so that what is decided elsewhere is kept."""
+"""Runs one part of the analysis on its share of the time, so that what is decided elsewhere is kept.
+
+`run(0.4, work)` gives None if the work is not done within 40% of the time that is left, and `stop` then says why.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar
 
+from chr2devil.analysis.verdicts import Stop, TooDeep
 from chr2devil.limits import Budget, Exhausted, OutOfTime
 
 T = TypeVar("T")
 
 
 class Phases:
-    """`limit` names the last limit that cut a phase short."""
+    """`stop` is the last thing that cut a phase short."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.limit: str | None = None
+        self.stop: Stop | None = None
 
     def run(self, share: float, work: Callable[[], T]) -> T | None:
         try:
@@ -21,11 +25,7 @@ class Phases:
             with self.budget.share(share):
                 return work()
         except (OutOfTime, Exhausted) as limit:
-            self.limit = (
-                f"the time limit of {self.budget.limits.timeout:g} s ran out (raise --timeout)"
-                if isinstance(limit, OutOfTime)
-                else f"the limit {limit.reached.limit} was reached"
-            )
+            self.stop = limit.reached
         except RecursionError:
-            self.limit = "a term is nested too deeply to analyse"
+            self.stop = TooDeep()
         return None

@@ -1,4 +1,7 @@
-"""Plans of the devil that the kernel has confirmed. The verdicts on rules and the witness take theirs from here."""
+"""Plans of the devil that the kernel has confirmed. The verdicts on rules and the witness take theirs from here.
+
+For the rules 2 and 5, the claim is `Diverges((2, 5))`, and the result is the first plan on offer that proves it.
+"""
 
 from collections.abc import Sequence
 from contextlib import closing, suppress

@@ -1,128 +1,102 @@
-"""Verdicts on rules and cycles: can some context keep them going?"""
+"""Verdicts on rules and cycles: can some context keep them going?
+
+This is the paper's question. `min(N), min(M) <=> N =< M | min(N)` diverges, as a devil can keep adding `min/1`. A
+countdown terminates in any context.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from chr2devil.analysis.narration import first_turns
 from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.plans import proved_plan
-from chr2devil.analysis.termination import TerminationSearch
+from chr2devil.analysis.termination import TerminationClaims
+from chr2devil.analysis.turns import first_turns
+from chr2devil.analysis.verdicts import DevilVerdict, DivergingRules, RuleVerdict, UndecidedRules
 from chr2devil.devils.conditions import Conditions
 from chr2devil.devils.devils_rules import DevilsRule, DevilsRules
-from chr2devil.devils.forms import paper_form, simplified_form
-from chr2devil.devils.vicious_computation import ViciousComputation
+from chr2devil.devils.forms import simplified_form
+from chr2devil.devils.vicious_computation import Plan, ViciousComputation
 from chr2devil.ir.program import Rule
-from chr2devil.kernel.rejection import listed
 from chr2devil.kernel.theorems import Divergence
-from chr2devil.report.results import DevilReport, Finding
 from chr2devil.search.nontermination.plans import Planner, fair_effort
-from chr2devil.semantics.abstract.fixpoint import QueryClass
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, is_a, key_of, make
+from chr2devil.syntax.terms import is_a, make
 
-_THOROUGH_GROUP = 4
-_OVERTIME = 0.5  # seconds past the limit in which devils are still listed
-_ASIDE = 0.1  # of the time that is left, for a proof that only sharpens the wording
-_SECOND_LOOK = 0.2  # of the effort on plans, once a proof that assumes something is in hand
+_STEPS_PER_MOVE = 1_000  # after which a game without the devil's bindings is taken to go on
 
 
 class RuleJudge:
     def __init__(self, devils_rules: DevilsRules, solver: Solver) -> None:
-        self.devils_rules, self.calls, self.solver = devils_rules, devils_rules.calls, solver
+        self.devils_rules, self.calls, self.solver, self.limits = (
+            devils_rules,
+            devils_rules.calls,
+            solver,
+            solver.limits,
+        )
         self.planner = Planner(devils_rules, solver)
         self.conditions = Conditions(self.calls, solver)
         self._effort = fair_effort(self.calls, solver.limits)
 
-    def judge(self, rules: Sequence[Rule], share: float) -> Finding:
+    def judge(self, rules: Sequence[Rule], share: float) -> RuleVerdict:
         """On endless chains through these rules: one rule by itself, or a cycle."""
         phases = Phases(self.solver.budget)
-        return phases.run(share, lambda: self._judge(tuple(rules))) or Finding("unknown", phases.limit or "")
+        return phases.run(share, lambda: self._judge(rules)) or UndecidedRules(None, phases.stop)
 
-    def _judge(self, rules: tuple[Rule, ...]) -> Finding:
-        heads = tuple(dict.fromkeys(head.key for rule in rules for head in rule.heads))
-        search = TerminationSearch(
-            self.calls, QueryClass(tuple([rule.number for rule in rules]), heads, True), self.solver
-        )
-        proof = search.prove(thorough=False)
-        if (proof is None or proof.assumes) and not self.calls.program.caveats:
-            effort = self._effort * (1 if proof is None else _SECOND_LOOK) / min(len(rules), 3)
-            for start in rules[:3]:
-                if found := proved_plan(self.planner, start, rules, effort):
-                    return self._diverges(found, rules, heads)
-        if proof is None and len(rules) <= _THOROUGH_GROUP:
-            with self.solver.allowance(0.25 * self._effort):
-                proof = search.prove(thorough=True)
-        if proof is not None:
-            return Finding("terminates", "; ".join(proof.argument) or "no chain of firings is possible", proof.assumes)
+    def _judge(self, rules: Sequence[Rule]) -> RuleVerdict:
         if self.calls.program.caveats:
-            return Finding("unknown", "the program that runs may not be the one that was read")
-        goal = self.planner.unknown_goal
-        blocked = "" if goal is None else f"; `{self.calls.program.writer.write(goal)[:60]}` has no known meaning"
-        return Finding("unknown", f"{search.obstacle}, and no plan of a devil was proved endless{blocked}")
+            return UndecidedRules(self.calls.program.caveats[0])
+        claims, limits = self._claims(rules, any_context=True), self.limits
+        proof = claims.prove(thorough=False)
+        if proof is None or proof.assumed:
+            starts = rules[: limits.plan_starts]
+            effort = self._effort * (1 if proof is None else limits.second_look) / len(starts)
+            for start in starts:
+                if found := proved_plan(self.planner, start, rules, effort):
+                    return self._diverging(found, rules)
+        if proof is None and len(rules) <= limits.thorough_cycle:
+            with self.solver.allowance(limits.thorough_cycle_share * self._effort):
+                proof = claims.prove(thorough=True)
+        return proof or UndecidedRules(claims.no_proof, unknown_goal=self.planner.unknown_goal)
 
-    def _diverges(self, found: Divergence, rules: tuple[Rule, ...], heads: tuple[Key, ...]) -> Finding:
-        game = ViciousComputation.of(found.plan, self.calls)
-        turns = first_turns(
-            CompiledProgram(game.program, self.solver.limits), game.opening, lambda rule: bool(rule.name)
-        )
-        moves = found.plan.moves
-        names = {f"devil{at}": move.devil.name for at, move in enumerate(moves)}
-        turns = tuple([replace(turn, rule=names[turn.rule]) if turn.by_devil else turn for turn in turns])
-        start = f"from {turns[0].heads}" if turns else "once started"
-        needs = []
-        if added := [str(key_of(goal)) for move in moves for goal in move.supplied]:
-            needs.append(f"adding {listed(added)}")
-        if self._binds(found):
-            needs.append("binding the variables that it passes on")
-        if needs:
-            when = "only if" if self._stops_alone(rules, heads) else "if"
-            reason = f"diverges {when} the context keeps {' and '.join(needs)}, as it can {start}"
-            return Finding("diverges", reason, turns=turns)
-        through = listed([move.devil.source.name for move in moves])
-        return Finding(
-            "diverges",
-            f"{start}, what {through} adds makes it fire again for ever, unless another rule steps in",
-            turns=turns,
-        )
+    def _claims(self, rules: Sequence[Rule], any_context: bool) -> TerminationClaims:
+        heads = tuple(dict.fromkeys(head.key for rule in rules for head in rule.heads))
+        return TerminationClaims(self.calls, rules, heads, self.solver, any_context)
 
-    def _stops_alone(self, rules: tuple[Rule, ...], heads: tuple[Key, ...]) -> bool:
+    def _diverging(self, theorem: Divergence, rules: Sequence[Rule]) -> DivergingRules:
+        game = ViciousComputation.of(theorem.plan, self.calls)
+        turns, binds = first_turns(game.program, game.opening, self.limits), self._binds(theorem.plan)
+        uses_context = binds or any(move.supplied for move in theorem.plan.moves)
+        return DivergingRules(theorem, turns, binds, uses_context and self._stops_alone(rules))
+
+    def _stops_alone(self, rules: Sequence[Rule]) -> bool:
         """Whether the rules are proved to stop on a finite query, with nothing around them."""
-        search = TerminationSearch(
-            self.calls, QueryClass(tuple([rule.number for rule in rules]), heads, False), self.solver
-        )
-        proof = Phases(self.solver.budget).run(_ASIDE, lambda: search.prove(thorough=False))
-        return proof is not None and all(assumption.kind != "ground" for assumption in proof.assumes)
+        claims = self._claims(rules, any_context=False)
+        proof = Phases(self.solver.budget).run(self.limits.hint_share, lambda: claims.prove(thorough=False))
+        return proof is not None and not proof.queries.ground
 
-    def _binds(self, found: Divergence) -> bool:
-        """Whether the plan leans on bindings by the devil: without them the game ends."""
+    def _binds(self, plan: Plan) -> bool:
+        """Whether the game ends once the devil may only compare where it unifies."""
         moves = [
-            replace(m, goals=tuple([make("==", *g.args) if is_a(g, "=", 2) else g for g in m.goals]))
-            for m in found.plan.moves
+            replace(move, goals=tuple([make("==", *goal.args) if is_a(goal, "=", 2) else goal for goal in move.goals]))
+            for move in plan.moves
         ]
-        game = ViciousComputation.of(replace(found.plan, moves=tuple(moves)), self.calls)
-        return (
-            Machine(CompiledProgram(game.program, self.solver.limits)).solve(game.opening, 1_000 * len(moves))
-            is not End.RUNNING
-        )
+        game = ViciousComputation.of(replace(plan, moves=tuple(moves)), self.calls)
+        machine = Machine(CompiledProgram(game.program, self.limits))
+        return machine.solve(game.opening, _STEPS_PER_MOVE * len(moves)) is not End.RUNNING
 
-    def devils(self, rule: Rule, share: float) -> tuple[tuple[DevilReport, ...], bool]:
+    def devils(self, rule: Rule) -> tuple[tuple[DevilVerdict, ...], bool]:
         """The rule's own devils, and whether some are left out. Once time is up, they come without their conditions."""
         devils, capped = self.devils_rules.own(rule)
-        reports: list[DevilReport] = []
-        Phases(self.solver.budget).run(share, lambda: reports.extend(map(self._devil, devils)))
-        for devil in devils[len(reports) :]:
-            if self.solver.budget.seconds_left < -_OVERTIME:
-                return tuple(reports), True
-            text = paper_form(devil, self.calls.program.writer)
-            reports.append(DevilReport(devil.name, text, text, None, None))
-        return tuple(reports), capped
+        found: list[DevilVerdict] = []
+        Phases(self.solver.budget).run(self.limits.conditions_share, lambda: found.extend(map(self._devil, devils)))
+        if len(found) < len(devils) and self.solver.budget.seconds_left < -self.limits.listing_overtime:
+            return tuple(found), True
+        return (*found, *map(DevilVerdict, devils[len(found) :])), capped
 
-    def _devil(self, devil: DevilsRule) -> DevilReport:
-        writer, fails = self.calls.program.writer, self.conditions.fails_at_once(devil)
+    def _devil(self, devil: DevilsRule) -> DevilVerdict:
+        fails = self.conditions.fails_at_once(devil)
         nt = False if fails else self.conditions.nt(devil)
-        return DevilReport(
-            devil.name, paper_form(devil, writer), simplified_form(devil, writer, fails, self.solver), fails, nt
-        )
+        return DevilVerdict(devil, simplified_form(devil, self.calls.program.writer, fails, self.solver), fails, nt)

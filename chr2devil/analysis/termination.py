@@ -1,106 +1,106 @@
-"""Looks for a proof that assumes as little as it can: nothing, then integers, then ground terms."""
+"""Picks the claim of termination: the widest class of queries for which a proof is found and confirmed.
 
-from collections.abc import Iterator
+It assumes nothing, then integers, then ground terms. For `c(N, Sum, Tag)` counting `N` down, it ends with the claim
+for queries that give an integer as the first argument.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from chr2devil.analysis.verdicts import NoProof, Unranked
+from chr2devil.errors import Diagnostic
 from chr2devil.graphs import reachable
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.kernel.rejection import Rejected, listed
-from chr2devil.kernel.termination.proof import Termination, confirm_termination, hazard, keeps_integers, obstacle
-from chr2devil.search.termination.strategy import Attempt, provers, search
+from chr2devil.ir.program import Rule
+from chr2devil.kernel.certificates import TerminationProof
+from chr2devil.kernel.check import check
+from chr2devil.kernel.claims import Terminates
+from chr2devil.kernel.rejection import Rejected
+from chr2devil.kernel.termination.side_conditions import Obstacle, hazard, keeps_integers, obstacle
+from chr2devil.kernel.theorems import Termination
+from chr2devil.search.termination.strategy import search
 from chr2devil.semantics.abstract.fixpoint import ArgumentPosition, Fixpoint, QueryClass
-from chr2devil.semantics.abstract.modes import CallPattern, Mode, target_key
+from chr2devil.semantics.abstract.modes import Mode, target_key
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, Struct, Var, args_of, variables
 
-_MAX_RETRIES = 24
 
+class TerminationClaims:
+    """The attempts on one class of queries, and on the narrower ones."""
 
-class TerminationSearch:
-    """The attempts on one setting. `obstacle` says what stood in the way of the one that got furthest."""
-
-    def __init__(self, calls: CallGraph, query_class: QueryClass, solver: Solver) -> None:
-        self._calls, self._plain, self._solver = calls, query_class, solver
+    def __init__(
+        self, calls: CallGraph, rules: Sequence[Rule], entries: tuple[Key, ...], solver: Solver, any_context: bool
+    ) -> None:
+        self._calls, self._solver = calls, solver
+        self._widest = QueryClass(tuple([rule.number for rule in rules]), entries, any_context)
         self._fixpoints: dict[QueryClass, Fixpoint] = {}
-        self._furthest: Attempt | None = None
-        self._hazard = "no proof was tried"
+        self._obstacle: Diagnostic | Obstacle | None = next(iter(calls.program.caveats), None)
+        self._hazard: Obstacle | None = None
+        self._furthest: Unranked | None = None
 
     def prove(self, thorough: bool) -> Termination | None:
-        if obstacle(self._fixpoint(self._plain)):
-            return None
-        for query_class in self._query_classes():
-            if attempt := self._attempt(query_class, thorough):
-                attempt = self._minimised(attempt, thorough)
-                try:
-                    return confirm_termination(attempt.left.fixpoint, attempt.steps, self._solver)
-                except Rejected:
-                    continue
+        self._obstacle = self._obstacle or obstacle(self._fixpoint(self._widest))
+        for queries in () if self._obstacle else self._query_classes():
+            if (proof := self._attempt(queries, thorough)) is not None:
+                queries, proof = self._widened(queries, proof, thorough)
+                with suppress(Rejected):
+                    return check(self._calls.program, Terminates(queries), proof, self._solver.budget)
         return None
 
     @property
-    def obstacle(self) -> str:
-        found = obstacle(self._fixpoint(self._plain))
-        if found or self._furthest is None:
-            return found or self._hazard
-        left = self._furthest.left
-        rules = [node.name for node in left.live if node.rule and self._calls.cycle_of(node.rule) and node.acts]
-        helpers = [
-            node.name
-            for node in left.live
-            if not node.rule and any(isinstance(s.target, CallPattern) for s in node.sites)
-        ]
-        if self._furthest.limit:
-            return f"{self._furthest.limit}, with {listed(rules or helpers or [node.name for node in left.live])} left"
-        if rules or not helpers:
-            return f"no measure was found that falls along {listed(rules or [node.name for node in left.live])}"
-        return f"the Prolog predicate {listed(helpers)} could not be shown to end"
+    def no_proof(self) -> NoProof:
+        """What stood in the way of the attempt that got furthest."""
+        return self._obstacle or self._furthest or self._hazard
 
-    def _fixpoint(self, query_class: QueryClass) -> Fixpoint:
-        if query_class not in self._fixpoints:
-            self._fixpoints[query_class] = Fixpoint(self._calls, query_class, self._solver.budget)
-        return self._fixpoints[query_class]
+    def _fixpoint(self, queries: QueryClass) -> Fixpoint:
+        if queries not in self._fixpoints:
+            self._fixpoints[queries] = Fixpoint(self._calls, queries, self._solver.budget)
+        return self._fixpoints[queries]
 
-    def _attempt(self, query_class: QueryClass, thorough: bool) -> Attempt | None:
-        if found := hazard(self._fixpoint(query_class), self._solver):
+    def _attempt(self, queries: QueryClass, thorough: bool) -> TerminationProof | None:
+        if found := hazard(self._fixpoint(queries), self._solver):
             self._hazard = found
             return None
-        attempt = search(self._fixpoint(query_class), self._solver, provers(thorough))
+        attempt = search(self._fixpoint(queries), self._solver, thorough)
         if not attempt.left.live:
-            return attempt
+            return TerminationProof(attempt.steps)
         if self._furthest is None or len(attempt.left.live) <= len(self._furthest.left.live):
-            self._furthest = attempt
+            self._furthest = Unranked(attempt.left, attempt.limit)
         return None
 
     def _query_classes(self) -> Iterator[QueryClass]:
-        plain, fixpoint = self._plain, self._fixpoint(self._plain)
+        widest, fixpoint = self._widest, self._fixpoint(self._widest)
         loose = [
-            (key, at) for key in plain.entries for at in range(key.arity) if fixpoint.given_mode(key, at) > Mode.INT
+            (key, at) for key in widest.entries for at in range(key.arity) if fixpoint.given_mode(key, at) > Mode.INT
         ]
-        numeric = _numeric_positions(fixpoint)
-        integers = frozenset(position for position in loose if position in numeric)
-        options = [plain, *[replace(plain, integers=integers)] * bool(integers)]
-        evaluates = any(fact.is_arithmetic for n in fixpoint.nodes for s in n.sites for fact in s.state.facts)
+        options = [widest]
+        if integers := frozenset(loose) & _numeric_positions(fixpoint):
+            options.append(replace(widest, integers=integers))
+        evaluates = any(
+            fact.is_arithmetic for node in fixpoint.nodes for site in node.sites for fact in site.state.facts
+        )
         if loose and evaluates and keeps_integers(fixpoint):
-            options.append(replace(plain, all_integers=True))
+            options.append(replace(widest, all_integers=True))
         yield from options
         # For a rule, terms that are bound late are the very thing that a devil is there to try.
         open_ = frozenset(position for position in loose if fixpoint.given_mode(*position) > Mode.GROUND)
-        for option in options if not plain.any_context else ():
+        for option in options if not widest.any_context else ():
             if ground := open_ - option.integers:
                 yield replace(option, ground=ground)
 
-    def _minimised(self, attempt: Attempt, thorough: bool) -> Attempt:
+    def _widened(
+        self, queries: QueryClass, proof: TerminationProof, thorough: bool
+    ) -> tuple[QueryClass, TerminationProof]:
         """Drop each assumed position that the proof can do without, a whole constraint at a time first."""
-        query_class = attempt.left.fixpoint.query_class
-        positions = sorted(query_class.integers | query_class.ground)
+        positions = sorted(queries.integers | queries.ground)
         keys = dict.fromkeys(key for key, _ in positions)
         groups = [frozenset(p for p in positions if p[0] == key) for key in keys] + [frozenset([p]) for p in positions]
-        for group in list(dict.fromkeys(groups))[:_MAX_RETRIES]:
-            query_class = attempt.left.fixpoint.query_class
-            fewer = replace(query_class, integers=query_class.integers - group, ground=query_class.ground - group)
-            if fewer != query_class and fewer not in self._fixpoints:
-                attempt = self._attempt(fewer, thorough) or attempt
-        return attempt
+        for group in list(dict.fromkeys(groups))[: self._solver.limits.assumption_retries]:
+            wider = replace(queries, integers=queries.integers - group, ground=queries.ground - group)
+            if wider not in self._fixpoints and (found := self._attempt(wider, thorough)) is not None:
+                queries, proof = wider, found
+        return queries, proof
 
 
 def _numeric_positions(fixpoint: Fixpoint) -> set[ArgumentPosition]:

@@ -4,8 +4,8 @@ import argparse
 import os
 from collections.abc import Callable, Sequence
 
-from chr2devil import __version__
 from chr2devil.limits import Limits
+from chr2devil.version import __version__
 
 _MAIN = """\
 Find endless loops in Constraint Handling Rules (CHR) programs for SWI-Prolog, or prove that there are none.
@@ -58,7 +58,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         "check": "Give each program a looping query or a proof that it stops, and each recursive rule a verdict.",
     }
     parser = argparse.ArgumentParser(
-        prog="chr2devil" + f" {command}" * (command != "compile"),
+        prog="chr2devil" if command == "compile" else f"chr2devil {command}",
         description=descriptions[command],
         epilog=f"examples:\n{_EXAMPLES[command]}",
         formatter_class=argparse.RawDescriptionHelpFormatter,

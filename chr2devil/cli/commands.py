@@ -1,4 +1,7 @@
-"""The commands: files, printing and exit status. Each imports only what it needs, to start quickly."""
+"""The commands: files, printing and exit status. Each imports only what it needs, to start quickly.
+
+`main(["check", "loop.pl"])` prints the report and returns 1.
+"""
 
 import io
 import json
@@ -93,12 +96,14 @@ def _run(arguments: Namespace) -> int:
 def _check(arguments: Namespace) -> int:
     from chr2devil.driver.checking import Options
     from chr2devil.driver.folders import check_files, find_files
+    from chr2devil.report.results import Detail
 
     tasks = find_files(arguments.paths, arguments.only_chr)
     if arguments.output is not None:
         refuse_inputs(arguments.output, [path for path, _ in tasks])
     limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
-    options = Options(tuple(arguments.entry), arguments.trust, limits)
+    detail = {"sarif": Detail.VERDICT, "text": Detail.ALL if arguments.verbose else Detail.SUMMARY}
+    options = Options(tuple(arguments.entry), arguments.trust, limits, detail.get(arguments.format, Detail.ALL))
     if len(tasks) > 1 and sys.stderr.isatty():
         from tqdm import tqdm
 

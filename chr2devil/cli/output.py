@@ -1,4 +1,7 @@
-"""Writes an output file whole or not at all, and never over an input."""
+"""Writes an output file whole or not at all, and never over an input.
+
+`devil.pl` is written as a hidden file beside it, which is then renamed.
+"""
 
 import os
 import stat

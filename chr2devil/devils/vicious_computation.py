@@ -63,6 +63,11 @@ class Plan:
     opening: tuple[Term, ...]
     moves: tuple[Move, ...]
 
+    def move_of(self, rule: Rule) -> Move | None:
+        """The move that a rule of the plan's `ViciousComputation` makes, if it is a devil's."""
+        at, is_devil = divmod(rule.number - 1, 2)
+        return self.moves[at] if is_devil and at < len(self.moves) else None
+
 
 @dataclass(frozen=True, eq=False)
 class Game:
@@ -140,7 +145,7 @@ class Referee:
         again = conjoin(
             [builtin_call(place, "is", fewer, make("-", count, 1)), self.turn(make("after", fewer, token))], place
         )
-        one_less = IfThenElse(builtin_call(place, ">", count, 1), again, self.turn(token), False, place)
+        one_less = IfThenElse(builtin_call(place, ">", count, 1), again, self.turn(token), soft=False, source=place)
         found = []
         for anything in map(most_general, keys):
             if counts:

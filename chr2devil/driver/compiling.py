@@ -1,4 +1,7 @@
-"""What compiling does: from a path to the witness module."""
+"""What compiling does: from a path to the witness module.
+
+`witness_of(load_file("min.pl", limits), ["r"], limits).text` is what `chr2devil min.pl --rule r` prints.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""Checks files and folders, several at once, with the results in a fixed order."""
+"""Checks files and folders, several at once, with the results in a fixed order.
+
+For `src b.pl`, the results are those of `src/a.pl`, `src/lib/c.chr` and `b.pl`, whichever is done first.
+"""
 
 import os
 import signal
@@ -11,6 +14,7 @@ from chr2devil.driver.checking import Options, check_file
 from chr2devil.errors import Diagnostic, Error
 from chr2devil.frontend.locate import EXTENSIONS
 from chr2devil.report.results import FileReport
+from chr2devil.smt.solver import preload
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -81,8 +85,7 @@ def _in_parallel(
     import multiprocessing
     from multiprocessing.connection import wait
 
-    import z3  # noqa: F401  (loaded once here, not once in each worker)
-
+    preload()  # once here, not once in each worker
     context = multiprocessing.get_context("fork")
     reports: list[FileReport | None] = [None] * len(tasks)
     waiting = list(enumerate(tasks))[::-1]

@@ -1,4 +1,7 @@
-"""What `run` does: from a path and options to runs in SWI-Prolog."""
+"""What `run` does: from a path and options to runs in SWI-Prolog.
+
+With no query, it makes the witness and plays each game in it. With the query `c(3)`, it runs the program itself.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -16,7 +16,7 @@ from chr2devil.syntax.reader import Syntax, read_term
 from chr2devil.syntax.terms import Key
 from chr2devil.syntax.writer import write_atom
 
-VERDICTS = ("terminates", "unknown", "suspect", "loops")
+VERDICTS = ("terminates", "unknown", "suspect", "loops")  # from the mildest to the worst
 _COMMENT = re.compile(r"^[ \t]*%+[ \t]*(chr2devil:)[ \t]*(\S*)[ \t]*(.*?)[ \t]*$", re.MULTILINE)
 _ENTRY = re.compile(r"[^\s,]\S*?/+\d+(?=[\s,]|$)|[^\s,]+")
 

@@ -1,4 +1,7 @@
-"""`:- if`, decided without running anything."""
+"""`:- if`, decided without running anything.
+
+`current_prolog_flag(dialect, swi)` is true and `fail` is false. A call of the file's own predicate is not decided.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -55,7 +58,7 @@ class Conditionals:
     def take(self, goal: Term, span: Span) -> bool:
         """Act on a directive if it is one of the four, and say whether it was."""
         if is_a(goal, "if", 1):
-            self._blocks.append(_Block(span, False, False, False))
+            self._blocks.append(_Block(span, reading=False, taken=False, guessed=False))
             self._branch(goal.args[0])
         elif is_a(goal, "elif", 1) or goal in ("else", "endif"):
             if not self._blocks:

@@ -1,4 +1,7 @@
-"""What the sentences of one file declare and define. Loading other files is the business of `loader`."""
+"""What the sentences of one file declare and define. Loading other files is the business of `loader`.
+
+`:- chr_constraint c/1.` adds a declaration, `c(X) <=> p(X).` a rule and `p(a).` a clause, each still as terms.
+"""
 
 from dataclasses import dataclass, field, replace
 

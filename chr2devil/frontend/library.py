@@ -1,4 +1,7 @@
-"""Reads the Prolog text in the records of built-ins, each when it is first needed."""
+"""Reads the Prolog text in the records of built-ins, each when it is first needed.
+
+`member/2` becomes two clauses. A call `once(p)` becomes the body of its macro, `call(p) -> true`.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache

@@ -1,6 +1,8 @@
 """Joins the files of a program under one set of names.
 
 A module whose names would be confused with another file's stays out, and its predicates are then unseen.
+
+If `main.pl` imports `help.pl`, which defines `p/1`, then a call of `p/1` in either is lowered to `help:p/1`.
 """
 
 import re

@@ -1,4 +1,7 @@
-"""Reads a file, with what it includes and imports, into a `Program`. Nothing in the file is ever run."""
+"""Reads a file, with what it includes and imports, into a `Program`. Nothing in the file is ever run.
+
+Of `:- use_module(help), main.`, the first goal has `help.pl` read. The second is only noted as one that runs code.
+"""
 
 import os
 import re

@@ -1,4 +1,7 @@
-"""Finding the file that an `include`, `use_module` or `consult` means."""
+"""Finding the file that an `include`, `use_module` or `consult` means.
+
+In `src/main.pl`, `lib/help` means `src/lib/help.pl`. `library(lists)` means no local file.
+"""
 
 import os
 from collections.abc import Iterable
@@ -27,7 +30,9 @@ def locate(spec: Term, folder: str, search_paths: Iterable[tuple[str, str]]) -> 
     """The local file that `spec` names, seen from `folder`. `search_paths` are the aliases that the program sets."""
     folders = [folder]
     if isinstance(spec, Struct) and len(spec.args) == 1:
-        folders = [path for alias, path in search_paths if alias == spec.name] + folders * (spec.name != "library")
+        folders = [path for alias, path in search_paths if alias == spec.name] + (
+            [] if spec.name == "library" else folders
+        )
         spec = spec.args[0]
     name = segments(spec)
     if name is None:

@@ -109,7 +109,7 @@ class Lowering:
         if isinstance(found, Builtin) and isinstance(found.run, Control):
             return self._control(source, key, module)
         if isinstance(found, Builtin) and isinstance(found.run, Macro):
-            return Inlined(term, self.lower(expand_macro(found, source), module), True, source)
+            return Inlined(term, self.lower(expand_macro(found, source), module), barrier=True, source=source)
         if found is None and key in (_APPROXIMATION, _HAVOC, _DELAYED):
             if key == _HAVOC:
                 return Havoc(args_of(term)[0], source)
@@ -162,9 +162,13 @@ class Lowering:
             case ("findall", 3):
                 return AllSolutions(args[0].term, self._called(args[1], module), args[2].term, NIL, source)
             case (":", 2) if self._names.is_transparent(args[0].term, args[1].term):
-                return Inlined(source.term, self.lower(args[1], module), False, source)
+                return Inlined(source.term, self.lower(args[1], module), barrier=False, source=source)
         body = self._meta_call(source, key, module)
-        return UnresolvedCall(module, source.term, source) if body is None else Inlined(source.term, body, True, source)
+        return (
+            UnresolvedCall(module, source.term, source)
+            if body is None
+            else Inlined(source.term, body, barrier=True, source=source)
+        )
 
     def _meta_call(self, source: Located, key: Key, module: str) -> Goal | None:
         """None where the meaning is not known yet."""
@@ -191,7 +195,7 @@ class Lowering:
         return self.lower(goal, module) if all(map(is_callable, control_leaves(goal))) else BuiltinCall(ERROR, (), goal)
 
     def _sequence(self, source: Located, goals: list[Goal]) -> Goal:
-        return Inlined(source.term, conjoin(goals, source), False, source)
+        return Inlined(source.term, conjoin(goals, source), barrier=False, source=source)
 
     def _bag(self, source: Located, module: str) -> Goal | None:
         template, goal, result = source.args

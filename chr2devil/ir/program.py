@@ -1,4 +1,8 @@
-"""A CHR program as frozen values: rules, clauses and declarations, with every call in them resolved."""
+"""A CHR program as frozen values: rules, clauses and declarations, with every call in them resolved.
+
+`r @ a(X) \\ b(X) <=> X > 0 | p(X)` is a `Rule` with two `Head`s, a `BuiltinCall` as its guard and a `PredicateCall` as
+its body.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

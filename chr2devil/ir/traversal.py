@@ -1,4 +1,7 @@
-"""What every reader of the IR needs: the parts of a goal, its instances, and the Prolog term that it stands for."""
+"""What every reader of the IR needs: the parts of a goal, its instances, and the Prolog term that it stands for.
+
+In `once(p(X)), \\+ c(X)`, the calls are `p(X)` and `c(X)`, and `as_term` gives the text back as it was written.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import assert_never

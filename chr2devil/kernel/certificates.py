@@ -1,15 +1,26 @@
-"""Certificates: what a search offers for a claim. They are plain data, and none of them has any behaviour."""
+"""Certificates: what a search offers for a claim. They are plain data, and none of them has any behaviour.
+
+`LoopingQuery(c(-1), Lasso(...))` says which query loops, which state it comes back to, and what holds there.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from chr2devil.kernel.termination.steps import Step
 from chr2devil.semantics.concrete.states import State
 from chr2devil.smt.linear import Formula
 from chr2devil.syntax.terms import CallableTerm, Term
 
 Case = tuple[int, int]  # a state, and one of its branches
 RecurrentSet = Mapping[Case, tuple[Formula, ...]]  # the cases that are taken, and what holds in each
+
+
+@dataclass(frozen=True, eq=False)
+class TerminationProof:
+    """For the claim `Terminates`."""
+
+    steps: tuple[Step, ...]
 
 
 @dataclass(frozen=True)
@@ -57,4 +68,4 @@ class EndlessPlan:
     lasso: Lasso
 
 
-Certificate: TypeAlias = LoopingQuery | EndlessPlan
+Certificate: TypeAlias = TerminationProof | LoopingQuery | EndlessPlan

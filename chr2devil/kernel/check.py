@@ -7,17 +7,20 @@ machine and solver. Of the budget it uses the limits and the clock. Only `analys
 from typing import overload
 
 from chr2devil.ir.program import Program
-from chr2devil.kernel.certificates import Certificate, EndlessPlan, LoopingQuery
-from chr2devil.kernel.claims import Claim, Diverges, Loops
+from chr2devil.kernel.certificates import Certificate, EndlessPlan, LoopingQuery, TerminationProof
+from chr2devil.kernel.claims import Claim, Diverges, Loops, Terminates
 from chr2devil.kernel.divergence import check_plan
 from chr2devil.kernel.lasso import check_looping_query
 from chr2devil.kernel.plain_data import conforms
 from chr2devil.kernel.rejection import Rejected, require
-from chr2devil.kernel.theorems import Divergence, Nontermination, Theorem
+from chr2devil.kernel.termination.proof import check_termination
+from chr2devil.kernel.theorems import Divergence, Nontermination, Termination, Theorem
 from chr2devil.limits import Budget, Exhausted
 from chr2devil.smt.solver import Solver
 
 
+@overload
+def check(program: Program, claim: Terminates, certificate: Certificate, budget: Budget) -> Termination: ...
 @overload
 def check(program: Program, claim: Loops, certificate: Certificate, budget: Budget) -> Nontermination: ...
 @overload
@@ -28,6 +31,8 @@ def check(program: Program, claim: Claim, certificate: Certificate, budget: Budg
     solver = Solver(budget)
     try:
         match claim, certificate:
+            case Terminates(), TerminationProof():
+                return check_termination(claim, certificate, program, solver)
             case Loops(), LoopingQuery():
                 return check_looping_query(claim, certificate, program, solver)
             case Diverges(), EndlessPlan():

@@ -1,4 +1,7 @@
-"""What can be claimed of a program. A claim is plain data, in which a rule goes by its number."""
+"""What can be claimed of a program. A claim is plain data, in which a rule goes by its number.
+
+`Diverges((2,))` says that some context keeps the second rule firing.
+"""
 
 from dataclasses import dataclass
 from typing import TypeAlias

@@ -2,6 +2,8 @@
 
 So a certificate can bring no code into the kernel, and no value that the checks were not written for: an object with
 methods in the place of a step, a fraction as a number of laps, or other text for z3 as a relation.
+
+`conforms((1, 2), tuple[int, ...])` holds, and `conforms([1, 2], tuple[int, ...])` does not.
 """
 
 from collections.abc import Mapping

@@ -1,10 +1,10 @@
-"""What all proofs share."""
+"""How the kernel says no."""
 
-from dataclasses import dataclass
+from typing import Never, NoReturn
 
 
 class Rejected(Exception):
-    """The checker does not confirm a step."""
+    """A certificate does not prove its claim. The text is for whoever debugs a search; no code reads it."""
 
 
 def require(condition: object, complaint: str) -> None:
@@ -12,17 +12,6 @@ def require(condition: object, complaint: str) -> None:
         raise Rejected(complaint)
 
 
-@dataclass(frozen=True)
-class Assumption:
-    """`kind` is `integers`, `finite_terms`, `ground` or `helper`."""
-
-    kind: str
-    text: str
-
-
-def listed(names: "list[str] | tuple[str, ...]", most: int = 6) -> str:
-    """`a, b and c`, without repeats, and cut short if long."""
-    names = list(dict.fromkeys(names))
-    if len(names) > most:
-        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+def reject_unknown(value: Never) -> NoReturn:
+    """Ends a `match` on a closed union. mypy finds a case that was forgotten; at run time a stranger is rejected."""
+    raise Rejected(f"{type(value).__name__} is of no known type")

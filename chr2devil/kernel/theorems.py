@@ -1,12 +1,47 @@
-"""What the kernel gives back for a certificate that it has confirmed."""
+"""What the kernel gives back for a certificate that it has confirmed.
+
+A `Termination` holds the class of queries, what the check had to assume, and each step with the problem before and
+after.
+"""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from chr2devil.devils.vicious_computation import Plan
 from chr2devil.ir.program import Rule
 from chr2devil.kernel.certificates import Lasso
-from chr2devil.syntax.terms import Term
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.steps import Step
+from chr2devil.semantics.abstract.fixpoint import QueryClass
+from chr2devil.syntax.terms import Key, Term
+
+
+class Applied(NamedTuple):
+    step: Step
+    before: Problem
+    after: Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Termination:
+    """Holds for the class of queries, and under the two assumptions that the check has found it to need."""
+
+    queries: QueryClass
+    finite_terms: bool  # no cyclic term is given or made
+    unseen: tuple[Key, ...]  # these predicates end, and post no constraint
+    derivation: tuple[Applied, ...]
+
+    @property
+    def assumed(self) -> list[str]:
+        """The kinds of all its assumptions."""
+        queries = self.queries
+        kinds = {
+            "integers": queries.all_integers or queries.integers,
+            "ground": queries.ground,
+            "finite_terms": self.finite_terms,
+            "helper": self.unseen,
+        }
+        return [kind for kind, is_made in kinds.items() if is_made]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,4 +57,4 @@ class Divergence:
     lasso: Lasso
 
 
-Theorem: TypeAlias = Nontermination | Divergence
+Theorem: TypeAlias = Termination | Nontermination | Divergence

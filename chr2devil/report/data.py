@@ -1,10 +1,14 @@
-"""Results as JSON data. The names and meanings here are promised to stay."""
+"""Results as JSON data. The names and meanings here are promised to stay.
+
+`{"format": 1, "files": [{"path": "a.pl", "program": {"verdict": "loops", ...}, ...}]}`
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from chr2devil.errors import Diagnostic
+from chr2devil.report.runs import reason_text
 
 if TYPE_CHECKING:
     from chr2devil.backends.swipl.runs import Run
@@ -22,7 +26,7 @@ def run_data(runs: "Sequence[Run]", trace: bool) -> Data:
     found = []
     for run in runs:
         data: Data = {"rule": run.rule} if run.query is None else {"query": run.query, "pattern": list(run.pattern)}
-        data |= {"outcome": run.outcome, "steps": run.steps, "reason": run.reason, "firings": dict(run.firings)}
+        data |= {"outcome": run.outcome, "steps": run.steps, "reason": reason_text(run), "firings": dict(run.firings)}
         found.append(data | ({"trace": [asdict(event) for event in run.trace]} if trace else {}))
     return {"format": FORMAT, "runs": found}
 

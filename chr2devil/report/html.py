@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from chr2devil import __version__
-from chr2devil.report.results import FileReport, RuleReport, Turn
+from chr2devil.report.results import FileReport, RuleReport, TurnReport
 from chr2devil.report.terminal import printable
 from chr2devil.templating import render
+from chr2devil.version import __version__
 
 _ROW, _LEFT, _MARGIN = 34, 150, 24
 _MAX_ARCS = 600
@@ -75,7 +75,7 @@ def _arcs(rules: Sequence[RuleReport], looping: list[bool]) -> list[_Arc]:
     return arcs
 
 
-def _runs(report: FileReport) -> list[tuple[str, tuple[Turn, ...]]]:
+def _runs(report: FileReport) -> list[tuple[str, tuple[TurnReport, ...]]]:
     runs = [(f"The query {report.program.query}", report.program.turns)] if report.program else []
     runs += [(f"{rule.name} against its devil", rule.finding.turns) for rule in report.rules]
     shown = [turns for _, turns in runs]

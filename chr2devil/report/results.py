@@ -1,15 +1,30 @@
-"""What `check` finds, as plain values. Every report is made from these."""
+"""What `check` finds, once it is in words. Every format is made from these."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from chr2devil.errors import Diagnostic, Source, Span
-from chr2devil.kernel.rejection import Assumption
+from chr2devil.frontend.annotations import VERDICTS
 
-SEVERITY = ("terminates", "unknown", "suspect", "loops")
+
+class Detail(Enum):
+    """How much of the analysis a format shows."""
+
+    VERDICT = auto()  # on the program
+    SUMMARY = auto()  # and those on its rules, unless there is a query to show
+    ALL = auto()
 
 
 @dataclass(frozen=True)
-class Turn:
+class Assumption:
+    """`kind` is `integers`, `finite_terms`, `ground` or `helper`."""
+
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class TurnReport:
     """One firing: the rule, the constraints that it fired on, and the rest of the store at that time."""
 
     rule: str
@@ -26,7 +41,7 @@ class Finding:
     verdict: str | None
     reason: str
     assumes: tuple[Assumption, ...] = ()
-    turns: tuple[Turn, ...] = ()
+    turns: tuple[TurnReport, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,7 +89,7 @@ class ProgramReport:
     culprits: tuple[Culprit, ...] = ()
     assumes: tuple[Assumption, ...] = ()
     proof: tuple[str, ...] = ()
-    turns: tuple[Turn, ...] = ()
+    turns: tuple[TurnReport, ...] = ()
     hints: tuple[str, ...] = ()
     accepted: str | None = None
     expected: str | None = None
@@ -91,7 +106,7 @@ class ProgramReport:
     def fails(self, threshold: str) -> bool:
         if threshold == "never":
             return False
-        return self.is_unexpected or (not self.is_excused and SEVERITY.index(self.verdict) >= SEVERITY.index(threshold))
+        return self.is_unexpected or (not self.is_excused and VERDICTS.index(self.verdict) >= VERDICTS.index(threshold))
 
 
 @dataclass(frozen=True)

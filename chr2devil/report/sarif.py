@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from chr2devil import __version__
 from chr2devil.errors import Span
 from chr2devil.report.data import Data
 from chr2devil.report.results import FileReport, ProgramReport
+from chr2devil.version import __version__
 
 _RULES = {
     "loops": ("error", "A query runs for ever", "Proved, and replayed in SWI-Prolog."),

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from chr2devil.report.results import SEVERITY, FileReport, Finding, ProgramReport, RuleReport, Turn
+from chr2devil.frontend.annotations import VERDICTS
+from chr2devil.report.results import FileReport, Finding, ProgramReport, RuleReport, TurnReport
 from chr2devil.report.terminal import Style, printable
 
 _LOOKS = {"terminates": "green", "unknown": "yellow", "suspect": "yellow", "loops": "red"}
@@ -14,7 +15,7 @@ def check_text(reports: Sequence[FileReport], style: Style, verbose: bool) -> st
     blocks = ["\n".join(_file(report, style, verbose)) for report in reports]
     if len(reports) != 1:
         counts = Counter(report.program.verdict if report.program else "with errors" for report in reports)
-        totals = ", ".join([f"{counts[word]} {word}" for word in (*reversed(SEVERITY), "with errors") if counts[word]])
+        totals = ", ".join([f"{counts[word]} {word}" for word in (*reversed(VERDICTS), "with errors") if counts[word]])
         blocks.append(f"{len(reports)} files: {totals}" if reports else "No file with CHR was found.")
     return "\n\n".join(blocks) + "\n"
 
@@ -48,8 +49,7 @@ def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> 
         yield style.paint(f"  {culprit.span}: {'rule' if culprit.is_rule else 'predicate'} {culprit.name}")
         yield from style.excerpt(culprit.span, look)
     lines = program.proof or (program.reason,)
-    shown = lines if verbose else lines[:_FEW]
-    yield from _labelled("why", [*shown, *["and more; see --verbose"] * (len(shown) < len(lines))], style)
+    yield from _labelled("why", lines if verbose else _first_few(lines), style)
     yield from _labelled("turns", _turns(program.turns if verbose else program.turns[:_FEW]), style)
     yield from _labelled("assumes", [assumption.text for assumption in program.assumes], style)
     yield from _labelled("hint", program.hints, style)
@@ -57,14 +57,18 @@ def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> 
         yield from _labelled("entries", [", ".join(program.entries) or "none"], style)
 
 
+def _first_few(lines: Sequence[str], more: str = "and more; see --verbose") -> list[str]:
+    return [*lines[:_FEW], more] if len(lines) > _FEW else list(lines)
+
+
 def _labelled(label: str, lines: Sequence[str], style: Style, indent: str = "  ") -> Iterator[str]:
     for at, line in enumerate(lines):
         yield f"{indent}{style.paint(f'{label}:'.ljust(9), 'cyan') if at == 0 else ' ' * 9}{printable(line)}"
 
 
-def _turns(turns: Sequence[Turn]) -> list[str]:
+def _turns(turns: Sequence[TurnReport]) -> list[str]:
     width = max([len(turn.rule) for turn in turns], default=0)
-    return [f"{turn.rule:<{width}}  on {turn.heads}" for turn in turns] + ["..."] * bool(turns)
+    return [*[f"{turn.rule:<{width}}  on {turn.heads}" for turn in turns], "..."] if turns else []
 
 
 def _overview(report: FileReport, style: Style) -> Iterator[str]:
@@ -73,12 +77,12 @@ def _overview(report: FileReport, style: Style) -> Iterator[str]:
     rules = [rule for rule in report.rules if rule.finding.verdict]
     if report.program.verdict == "terminates":
         if names := [rule.name for rule in rules if rule.finding.verdict == "diverges"]:
-            some = ", ".join(names[:_FEW]) + ", ..." * (len(names) > _FEW)
+            some = ", ".join(_first_few(names, "..."))
             yield style.paint(f"  note:    a devil could keep {some} going from outside; this program does not", "dim")
         return
     rules.sort(key=lambda rule: rule.finding.verdict == "terminates")
-    lines = [f"{rule.span.path}:{rule.span.line}: {rule.name}: {_summary(rule.finding)}" for rule in rules[:_FEW]]
-    yield from _labelled("rules", lines + ["and more; see --verbose"] * (len(rules) > _FEW), style)
+    lines = [f"{rule.span.path}:{rule.span.line}: {rule.name}: {_summary(rule.finding)}" for rule in rules]
+    yield from _labelled("rules", _first_few(lines), style)
 
 
 def _summary(finding: Finding) -> str:
@@ -99,7 +103,7 @@ def _details(report: FileReport, style: Style) -> Iterator[str]:
 
 
 def _finding(finding: Finding, style: Style) -> Iterator[str]:
-    yield from _labelled("verdict", [_summary(finding)] * bool(finding.verdict), style, "    ")
+    yield from _labelled("verdict", [_summary(finding)] if finding.verdict else [], style, "    ")
     yield from _labelled("assumes", [assumption.text for assumption in finding.assumes], style, "    ")
 
 
@@ -107,11 +111,8 @@ def _devils(rule: RuleReport, style: Style) -> Iterator[str]:
     counts = Counter(devil.simplified for devil in rule.devils)
     for devil in rule.devils:
         if count := counts.pop(devil.simplified, 0):
-            marks = (
-                ["fails at once"] * bool(devil.fails_at_once)
-                + ["NT holds"] * bool(devil.nt)
-                + [f"{count} alike"] * (count > 1)
-            )
+            holds = {"fails at once": devil.fails_at_once, "NT holds": devil.nt, f"{count} alike": count > 1}
+            marks = [mark for mark, applies in holds.items() if applies]
             note = f"   % {', '.join(marks)}" if marks else ""
             yield from _labelled("devil", list(dict.fromkeys([devil.rule, devil.simplified + note])), style, "    ")
     if rule.devils_capped:

@@ -1,4 +1,7 @@
-"""Linear expressions with integer coefficients, and formulas over them. Variables are names that z3 can read."""
+"""Linear expressions with integer coefficients, and formulas over them. Variables are names that z3 can read.
+
+`Atom(variable("x") - 1)` is `x - 1 >= 0`.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -2,6 +2,8 @@
 
 Questions travel as SMT-LIB text, which is many times faster than building z3's Python objects. Effort is counted in
 z3's resource units, so an answer does not depend on how busy the machine is.
+
+`implies([x >= 2], x >= 1)` asks whether the premise and the negated conclusion have no integer solution.
 """
 
 import re
@@ -42,6 +44,11 @@ def _text(formula: Formula) -> str:
     if isinstance(formula, Multiple):
         return f"(= (mod {_sum(formula.expression)} {formula.modulus}) 0)"
     return f"(= {_sum(formula.result)} (*  {_sum(formula.left)} {_sum(formula.right)}))"
+
+
+def preload() -> None:
+    """Import z3, which is otherwise left until the first question that needs it."""
+    import z3  # noqa: F401
 
 
 class Solver:

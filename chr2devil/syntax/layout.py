@@ -1,4 +1,7 @@
-"""Lays out rules and clauses: one line if they are short, otherwise one goal a line."""
+"""Lays out rules and clauses: one line if they are short, otherwise one goal a line.
+
+A short rule is `r @ c(N) <=> N > 0 | c(0).`; in a long conditional, `(`, `->`, `;` and `)` stand in one column.
+"""
 
 from collections.abc import Sequence
 

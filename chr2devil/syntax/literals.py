@@ -1,4 +1,7 @@
-"""The values of number tokens and quoted tokens. A malformed one raises `ValueError` with the reason."""
+"""The values of number tokens and quoted tokens. A malformed one raises `ValueError` with the reason.
+
+`0'a` is 97, `1_000` is 1000, and `'don''t'` is the text `don't`.
+"""
 
 import math
 import re

@@ -1,4 +1,7 @@
-"""Operator tables: SWI-Prolog's own, and those that its libraries export."""
+"""Operator tables: SWI-Prolog's own, and those that its libraries export.
+
+`500 yfx -` makes `a - b - c` read as `(a - b) - c`.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

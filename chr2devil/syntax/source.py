@@ -1,4 +1,7 @@
-"""From the bytes of a file to its text, whichever way an editor saved it."""
+"""From the bytes of a file to its text, whichever way an editor saved it.
+
+A byte-order mark or `:- encoding(iso_latin_1).` decides. Otherwise it is UTF-8 if it can be, and else cp1252.
+"""
 
 import codecs
 import os

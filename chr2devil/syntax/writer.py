@@ -1,4 +1,7 @@
-"""Terms to text that SWI-Prolog reads back as the same terms. All quoting, brackets and spacing are decided here."""
+"""Terms to text that SWI-Prolog reads back as the same terms. All quoting, brackets and spacing are decided here.
+
+`-(1)` keeps its brackets, since `-1` is a number, and the atom `don't` gets quotes and an escape.
+"""
 
 import math
 import re

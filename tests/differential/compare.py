@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from chr2devil.analysis.termination import TerminationSearch
+from chr2devil.analysis.termination import TerminationClaims
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.errors import Source
 from chr2devil.frontend.loader import load_source
@@ -15,7 +15,6 @@ from chr2devil.kernel.claims import Loops
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.limits import Budget, Limits, OutOfTime
 from chr2devil.search.nontermination.looping_queries import LoopSearch
-from chr2devil.semantics.abstract.fixpoint import QueryClass
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.memory import OccursCheck
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
@@ -40,9 +39,7 @@ def compare(sample, oracle):
     calls, solver = CallGraph(program), Solver(Budget(LIMITS))
     search = LoopSearch(DevilsRules(calls, LIMITS), program.default_entries, solver)
     try:
-        prover = TerminationSearch(
-            calls, QueryClass(tuple(rule.number for rule in program.rules), program.default_entries, False), solver
-        )
+        prover = TerminationClaims(calls, program.rules, program.default_entries, solver, any_context=False)
         proof = prover.prove(thorough=False)
         loop = first_loop(program, search, solver.budget)
         proof = proof or (None if loop else prover.prove(thorough=True))
@@ -59,7 +56,7 @@ def compare(sample, oracle):
         if proof and meets(loop.query, proof, program):
             result.faults.append(f"proved to stop, and to loop on a query that meets the assumptions: {query}")
     if proof:
-        if any(assumption.kind == "finite_terms" for assumption in proof.assumes):
+        if proof.finite_terms:
             oracle.load(with_occurs_check(sample.text), name, len(sorts))
         result.faults += endless_queries(sample, proof, oracle)[:1]
     return result
@@ -79,7 +76,7 @@ def with_occurs_check(text):
 
 
 def endless_queries(sample, proof, oracle):
-    query_class, pick = proof.fixpoint.query_class, random.Random(sample.seed)
+    query_class, pick = proof.queries, random.Random(sample.seed)
     integers, ground = [{(key.name, at) for key, at in found} for found in (query_class.integers, query_class.ground)]
     for _ in range(QUERIES):
         query = random_query(pick, sample, integers, ground, query_class.all_integers)
@@ -89,7 +86,7 @@ def endless_queries(sample, proof, oracle):
 
 
 def meets(query, proof, program):
-    query_class = proof.fixpoint.query_class
+    query_class = proof.queries
     for goal in flatten(query, ","):
         for at, arg in enumerate(args_of(goal)):
             kinds, position = {type(part) for part in subterms(arg)}, (key_of(goal), at)
@@ -98,6 +95,6 @@ def meets(query, proof, program):
             if (position in query_class.ground and Var in kinds) or (query_class.all_integers and Float in kinds):
                 return False
     machine = Machine(CompiledProgram(program, LIMITS))
-    machine.memory.allows_cycles = not any(assumption.kind == "finite_terms" for assumption in proof.assumes)
+    machine.memory.allows_cycles = not proof.finite_terms
     machine.solve(program.lower(query), 5_000)
     return not isinstance(machine.obstacle, OccursCheck)

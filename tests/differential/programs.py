@@ -3,6 +3,8 @@
 import random
 from dataclasses import dataclass
 
+from hypothesis import strategies as st
+
 HELPERS = {
     "down": "down(N, M) :- N > 0, M is N - 1.",
     "tail": "tail([_|T], T).",
@@ -169,7 +171,15 @@ def duplicate_removal(pick, constraints):
 
 
 def generate(seed, most_rules=4):
-    pick = random.Random(seed)
+    return _sample(random.Random(seed), seed, most_rules)
+
+
+def samples(most_rules=4):
+    """For hypothesis, which makes each choice itself, and so can shrink a program that fails."""
+    return st.builds(_sample, st.randoms(use_true_random=False), st.integers(0, 999), st.just(most_rules))
+
+
+def _sample(pick, seed, most_rules):
     constraints = {name: CONSTRAINTS[name] for name in pick.sample(list(CONSTRAINTS), pick.choice([1, 1, 2, 2, 3]))}
     rules = [Rule(pick, constraints).text() for _ in range(pick.randint(1, most_rules))]
     if most_rules > 1 and pick.random() < 0.3:

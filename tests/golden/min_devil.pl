@@ -11,6 +11,68 @@
 
 :- use_module(library(chr)).
 
+:- chr_option(debug, off).
+:- chr_option(optimize, off).
+
+:- chr_constraint
+    min(+),
+    turn(+),
+    sweep/0.
+
+
+% ---- Rule r, from line 6
+%
+% r @ min(N), min(M) <=> N =< M | min(N).
+
+r @ turn(r(N, M)), min(N), min(M) <=> N =< M | fired(r), min(N).
+
+% min(N) ==> N =< M | N1 =< M1, min(N) = min(N1), min(M1).
+% min(N) ==> N =< M1, min(M1).
+r_devil_1 @ min(N) \ turn(r_devil_1) # passive <=>
+    note(rule, [min(N)]),
+    M is N,
+    min(M),
+    next(r(N, M)).
+% The same devil, with the values that are proved to keep the game going.
+r_devil_1_planned @ min(N) \ turn(r_devil_1_planned) # passive <=>
+    note(rule, [min(N)]),
+    N = 0,
+    min(0),
+    next(r(0, 0)).
+
+% min(N) ==> N =< M | N1 =< M1, min(N) = min(M1), min(N1).
+% min(N) ==> N1 =< N, min(N1).
+r_devil_2 @ min(N) \ turn(r_devil_2) # passive <=>
+    note(rule, [min(N)]),
+    N1 is N,
+    min(N1),
+    next(r(N1, N)).
+
+
+% ---- Housekeeping: let a body's earlier constraints pass, and clear the store between steps
+
+sweep \ min(_) # passive <=> true.
+sweep <=> true.
+
+% The store holds only a few constraints and none needs waking, so plain lists serve whatever the arguments are.
+:- chr_option(store, min/1-global_ground).
+:- chr_option(store, turn/1-global_ground).
+
+
+% ---- The games
+
+:- dynamic game/2, opening/2, move/4, heads/2.
+:- discontiguous game/2, opening/2, move/4.
+
+game(r, planned).
+opening(r, r(0, 0)).
+move(r, r, _, r_devil_1_planned).
+
+heads(r(N, M), [min(N), min(M)]).
+
+
+% ---- The referee
+
 %!  vicious is det.
 %
 %   Play every game up to 1000 steps, and print a table of the outcomes.
@@ -138,65 +200,3 @@ note(Side, What) :-
         assertz(noted(event(Step, Mover, Text)))
     ;   true
     ).
-
-
-% ---- Declarations
-
-:- chr_option(debug, off).
-:- chr_option(optimize, off).
-
-:- chr_constraint
-    min(+),
-    turn(+),
-    sweep/0.
-
-% The store holds only a few constraints and none needs waking, so plain lists serve whatever the arguments are.
-:- chr_option(store, min/1-global_ground).
-:- chr_option(store, turn/1-global_ground).
-
-
-% ---- Rule r, from line 6
-%
-% r @ min(N), min(M) <=> N =< M | min(N).
-
-r @ turn(r(N, M)), min(N), min(M) <=> N =< M | fired(r), min(N).
-
-% min(N) ==> N =< M | N1 =< M1, min(N) = min(N1), min(M1).
-% min(N) ==> N =< M1, min(M1).
-r_devil_1 @ min(N) \ turn(r_devil_1) # passive <=>
-    note(rule, [min(N)]),
-    M is N,
-    min(M),
-    next(r(N, M)).
-% The same devil, with the values that are proved to keep the game going.
-r_devil_1_planned @ min(N) \ turn(r_devil_1_planned) # passive <=>
-    note(rule, [min(N)]),
-    N = 0,
-    min(0),
-    next(r(0, 0)).
-
-% min(N) ==> N =< M | N1 =< M1, min(N) = min(M1), min(N1).
-% min(N) ==> N1 =< N, min(N1).
-r_devil_2 @ min(N) \ turn(r_devil_2) # passive <=>
-    note(rule, [min(N)]),
-    N1 is N,
-    min(N1),
-    next(r(N1, N)).
-
-
-% ---- Housekeeping: let a body's earlier constraints pass, and clear the store between steps
-
-sweep \ min(_) # passive <=> true.
-sweep <=> true.
-
-
-% ---- The games
-
-:- dynamic game/2, opening/2, move/4, heads/2.
-:- discontiguous game/2, opening/2, move/4.
-
-game(r, planned).
-opening(r, r(0, 0)).
-move(r, r, _, r_devil_1_planned).
-
-heads(r(N, M), [min(N), min(M)]).

@@ -1,4 +1,7 @@
-"""SWI-Prolog in a child process: send a request, wait for its reply, and leave nothing behind."""
+"""SWI-Prolog in a child process: send a request, wait for its reply, and leave nothing behind.
+
+`send` takes a term such as `load(File, [])`, and `receive` gives one such as `loaded([], [])`.
+"""
 
 import os
 import select

@@ -1,22 +1,35 @@
-"""Replays a looping query on the user's unmodified rules, if that is safe on a stranger's file."""
+"""Replays a looping query on the user's unmodified rules, if that is safe on a stranger's file.
+
+With `c <=> c`, the query `c` outlasts the limit on inferences. With `c <=> tell(f), c` it is not run without trust.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
+from typing import TypeAlias
 
 from chr2devil.backends.swipl.process import Died, Engine, NoProlog, Silent
-from chr2devil.backends.swipl.runs import NotLoaded, ask, await_load
+from chr2devil.backends.swipl.runs import Bound, NotLoaded, ask, await_load
 from chr2devil.backends.swipl.sanitised_copy import CopyOptions, danger, load_copy
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import UnresolvedCall
 from chr2devil.limits import Budget
 from chr2devil.syntax.terms import Key, Term, args_of, key_of, make, make_list, most_general, split_list
 
 
-@dataclass(frozen=True)
-class Replay:
-    """`endless` is None if the query was not replayed, and `note` then says why."""
+class Replayed(Enum):
+    ENDS = auto()
+    RUNS_ON = auto()
 
-    endless: bool | None
-    note: str = ""
+
+@dataclass(frozen=True)
+class NeedsTrust:
+    """The program can reach a goal that is not known to be pure."""
+
+    goal: UnresolvedCall | Key
+
+
+Unreplayed: TypeAlias = NeedsTrust | Silent | NoProlog | NotLoaded | Died
 
 
 class Replayer:
@@ -26,9 +39,9 @@ class Replayer:
         self._calls, self._trust, self._budget = calls, trust, budget
         self._reach = calls.reach(*calls.program.rule_goals, *map(calls.program.entry, entries))
         self._engine: Engine | None = None
-        self._refusal: str | None = None
+        self._refusal: Unreplayed | None = None
         if not trust and (goal := danger(calls, self._reach)):
-            self._refusal = _needs_trust(goal)
+            self._refusal = NeedsTrust(goal)
 
     def __enter__(self) -> "Replayer":
         return self
@@ -46,20 +59,22 @@ class Replayer:
                 CopyOptions(self._trust, False, self._reach.predicates, runs_setup=False),
             )
 
-    def replay(self, query: Term, inferences: int) -> Replay:
+    def replay(self, query: Term, inferences: int) -> Replayed | Unreplayed:
         self.warm_up()
+        if self._refusal is not None:
+            return self._refusal
+        assert self._engine is not None
         try:
-            if self._engine is not None:
-                return self._replay(self._engine, query, inferences)
+            return self._replay(self._engine, query, inferences)
         except Silent:
-            return Replay(None, "the time ran out before the replay was done (raise --timeout)")
+            return Silent()
         except (NoProlog, NotLoaded, Died) as failure:
-            self._refusal = str(failure).removeprefix(f"{self._calls.program.path}: ").rstrip(".")
+            self._refusal = failure
+            return failure
         finally:
             self._close()
-        return Replay(None, self._refusal or "")
 
-    def _replay(self, engine: Engine, query: Term, inferences: int) -> Replay:
+    def _replay(self, engine: Engine, query: Term, inferences: int) -> Replayed | Unreplayed:
         program = self._calls.program
         await_load(engine, program.path, self._budget.seconds_left)
         # An unseen goal is harmless only if it does not exist. If it does, it comes from some library.
@@ -73,19 +88,15 @@ class Replayer:
             )
         )
         if found := split_list(args_of(engine.receive(self._budget.seconds_left))[0])[0]:
-            self._refusal = _needs_trust(next(str(key) for key in unseen if key.name == found[0]))
-            return Replay(None, self._refusal)
+            self._refusal = NeedsTrust(next(key for key in unseen if key.name == found[0]))
+            return self._refusal
         seconds = min(self._budget.limits.replay_seconds, self._budget.seconds_left - 0.05)
         run = ask(engine, program, query, 0, inferences, max(seconds, 0.01))
-        if seconds < self._budget.limits.replay_seconds / 3 and run.outcome == "bound" and "time" in (run.reason or ""):
+        if seconds < self._budget.limits.replay_seconds / 3 and run.reason is Bound.TIME:
             raise Silent
-        return Replay(run.outcome == "bound")
+        return Replayed.RUNS_ON if run.outcome == "bound" else Replayed.ENDS
 
     def _close(self) -> None:
         if self._engine is not None:
             engine, self._engine = self._engine, None
             engine.close()
-
-
-def _needs_trust(goal: str) -> str:
-    return f"the program calls {goal}, which may touch files, processes or the network (allow that with --trust)"

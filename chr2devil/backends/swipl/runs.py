@@ -1,22 +1,29 @@
-"""Runs in real SWI-Prolog: a rule against its devils, or a query on the program itself."""
+"""Runs in real SWI-Prolog: a rule against its devils, or a query on the program itself.
+
+With a bound of 10 steps, the query `c(3)` on a countdown is `Run("succeeded", 3)`, and `c(11)` is `Run("bound", 10)`.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 
 from chr2devil.backends.swipl.process import Died, Engine, Silent
 from chr2devil.backends.swipl.sanitised_copy import CopyOptions, load_copy
 from chr2devil.errors import Error
 from chr2devil.ir.program import Program, Rule
-from chr2devil.limits import Limits
+from chr2devil.limits import LimitReached, Limits
 from chr2devil.syntax.terms import NIL, Float, String, Term, args_of, is_a, is_callable, key_of, make, split_list
 
 _GRACE_SECONDS = 1.0
-_LIMITS = {
-    "steps": "the limit on steps",
-    "inferences": "the limit on inferences",
-    "time": "the time limit",
-    "stack": "the stack limit",
-}
+
+
+class Bound(Enum):
+    """What cut a query short. The values are the engine's words."""
+
+    STEPS = "steps"
+    INFERENCES = "inferences"
+    TIME = "time"
+    STACK = "stack"
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ class Run:
 
     outcome: str
     steps: int
-    reason: str | None = None
+    reason: Bound | LimitReached | str | None = None  # a text is SWI-Prolog's error, or how the engine died
     rule: str | None = None
     query: str | None = None
     firings: Mapping[str, int] = field(default_factory=dict)
@@ -43,6 +50,10 @@ class Run:
 class NotLoaded(Error):
     """SWI-Prolog does not accept the program."""
 
+    def __init__(self, path: str, why: str) -> None:
+        super().__init__(f"{path}: {why}")
+        self.why = why
+
 
 def await_load(engine: Engine, path: str, seconds: float) -> None:
     complaints, missing = [split_list(part)[0] for part in args_of(engine.receive(seconds))]
@@ -52,7 +63,7 @@ def await_load(engine: Engine, path: str, seconds: float) -> None:
             if complaints
             else "its CHR compiler reports an error; `swipl -g halt` on the file shows it"
         )
-        raise NotLoaded(f"{path}: SWI-Prolog cannot load the program: {why}")
+        raise NotLoaded(path, f"SWI-Prolog cannot load the program: {why}")
 
 
 def play(
@@ -76,7 +87,7 @@ def play(
                         key_of(outcome).name, count, reason, pending.pop(0)[0], None, firings, (), _events(events, {})
                     )
             except Silent:
-                yield Run("stuck", 0, f"no outcome within the time limit of {limits.timeout:g} s", pending.pop(0)[0])
+                yield Run("stuck", 0, LimitReached("timeout", limits.timeout), pending.pop(0)[0])
             except Died as death:
                 yield Run("stuck", 0, str(death), pending.pop(0)[0])
 
@@ -90,7 +101,7 @@ def ask(
     try:
         outcome, count, pairs, recent, events = args_of(engine.receive(seconds + _GRACE_SECONDS))
     except Silent:
-        return Run("bound", 0, _LIMITS["time"])
+        return Run("bound", 0, Bound.TIME)
     except Died as death:
         return Run("error", 0, str(death))
     assert is_callable(outcome) and isinstance(count, int)
@@ -101,7 +112,7 @@ def ask(
     detail = _text(args_of(outcome)[0]) if args_of(outcome) else None
     is_bound = is_a(outcome, "bound", 1)
     pattern = _repeating([rules[number].name for number in split_list(recent)[0]]) if is_bound else ()
-    reason = _LIMITS[detail] if is_bound and detail else detail
+    reason = Bound(detail) if is_bound and detail else detail
     return Run(key_of(outcome).name, count, reason, None, None, firings, pattern, _events(events, rules))
 
 
@@ -111,8 +122,9 @@ def run_query(program: Program, goal: Term, steps: int, trace: bool, limits: Lim
         try:
             await_load(engine, program.path, limits.load_seconds)
         except (Silent, Died) as failure:
-            raise NotLoaded(f"{program.path}: SWI-Prolog did not finish loading the program. {failure}") from None
-        return ask(engine, program, goal, steps, min(10_000_000 + 2_000 * steps, 2**62), limits.timeout, trace)
+            raise NotLoaded(program.path, f"SWI-Prolog did not finish loading the program. {failure}") from None
+        inferences = min(limits.query_inferences + limits.step_inferences * steps, 2**62)
+        return ask(engine, program, goal, steps, inferences, limits.timeout, trace)
 
 
 def _repeating(names: list[str]) -> tuple[str, ...]:

@@ -1,6 +1,8 @@
-"""Writes a program out again for the engine: the rules and clauses as they were read, without the directives.
+"""A sanitised copy of a program for the engine: the rules and clauses as they were read, without the directives.
 
 So nothing runs while it loads, and the engine sees the same text whatever the file's encoding was.
+
+Of `:- initialization(main). c <=> c.`, it keeps the rule alone.
 """
 
 from collections.abc import Collection
@@ -10,10 +12,10 @@ from chr2devil.backends.swipl.process import Engine
 from chr2devil.builtins.record import Effect
 from chr2devil.frontend.locate import library_name
 from chr2devil.ir.callgraph import CallGraph, Reach
-from chr2devil.ir.goals import Predicate
+from chr2devil.ir.goals import Predicate, UnresolvedCall
 from chr2devil.ir.program import Clause, Program, Rule, Unit
 from chr2devil.syntax.operators import Operators
-from chr2devil.syntax.terms import Struct, Term, Var, args_of, is_a, key_of, make, make_list
+from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_a, key_of, make, make_list
 from chr2devil.syntax.writer import Writer
 
 _WRITER = Writer(Operators())
@@ -41,11 +43,11 @@ class CopyOptions:
     runs_setup: bool = True  # the directives that only add data
 
 
-def danger(calls: CallGraph, reach: Reach) -> str | None:
+def danger(calls: CallGraph, reach: Reach) -> UnresolvedCall | Key | None:
     """A goal that could touch files, processes or the network. For unseen goals, the engine is asked if they exist."""
     program = calls.program
     if reach.unresolved:
-        return program.writer.write(reach.unresolved[0].term)[:60]
+        return reach.unresolved[0]
     own = {predicate.key for predicate in (*program.clauses, *program.dynamic)}
     risky = [builtin.key for builtin in reach.builtins if Effect.SYSTEM in builtin.effects]
     risky += [key_of(call.term) for call in reach.unseen if key_of(call.term) in own]
@@ -54,7 +56,7 @@ def danger(calls: CallGraph, reach: Reach) -> str | None:
         for predicate in reach.predicates
         if predicate.name in _HOOKS or (predicate in program.special and program.unit.setup)
     ]
-    return str(risky[0]) if risky else None
+    return risky[0] if risky else None
 
 
 def load_copy(program: Program, engine: Engine, options: CopyOptions) -> None:

@@ -1,4 +1,7 @@
-"""What the witness takes over from the user's file: operators, imports and helper clauses, and no other directive."""
+"""What the witness takes over from the user's file: operators, imports and helper clauses, and no other directive.
+
+For `c(X) <=> small(X) | c(X)`, that is the clauses of `small/1` and all that they call.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

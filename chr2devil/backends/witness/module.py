@@ -1,4 +1,8 @@
-"""Puts the witness module together. All decisions are made here; `templates/witness.pl.j2` only lays out the text."""
+"""Puts the witness module together. All decisions are made here; `templates/witness.pl.j2` only lays out the text.
+
+For the rule `r`, it holds `r` waiting for its turn, then `r_devil_1` and its kin, the facts of the game, and the
+referee.
+"""
 
 import os
 import re
@@ -111,7 +115,7 @@ class _Assembler:
             p=self.referee.prefix,
             games=[self._game(game) for game in self.games],
             libraries=[Writer(Operators()).write(spec) for spec in carried.libraries],
-            operators=[f"{op.priority}, {op.shape}, {write(op.name)}" for op in carried.operators],
+            operators=[operator._replace(name=write(operator.name)) for operator in carried.operators],
             unlocked=locks and not program.guards_lock,
             constraints=[
                 write(make("/", *key))

@@ -1,7 +1,8 @@
 """Whether the rules keep the declared modes and types.
 
 With optimisation on, SWI-Prolog drops the tests that the declarations imply. A program that breaks them then fires
-rules whose guards are false, and no proof about the rules as written says anything about it.
+rules whose guards are false, and no proof about the rules as written says anything about it. Under
+`c(+natural)`, the rule `c(N) <=> N >= 0 | M is N - 1, c(M)` loses its guard, and counts down for ever.
 """
 
 from chr2devil.builtins.record import Builtin, TypeTest
@@ -15,7 +16,7 @@ from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Float, Key, Term, Var, args_of, is_number, variables
 
 
-def broken_declaration(fixpoint: Fixpoint, solver: Solver) -> str | None:
+def broken_declaration(fixpoint: Fixpoint, solver: Solver) -> tuple[Node, Key] | None:
     program = fixpoint.program
     for node in fixpoint.nodes if program.is_optimised and not fixpoint.query_class.any_context else ():
         for site in node.sites:
@@ -25,7 +26,7 @@ def broken_declaration(fixpoint: Fixpoint, solver: Solver) -> str | None:
                 and program.constraints[key].restricts
                 and not _keeps(fixpoint, node, site, key, solver)
             ):
-                return f"{node.name} may break the declaration of {key}, which the optimised compiler trusts"
+                return node, key
     return None
 
 
@@ -38,7 +39,8 @@ def _keeps(fixpoint: Fixpoint, node: Node, site: CallSite, key: Key, solver: Sol
             declared = program.constraints[target]
             for arg, mode, type_ in zip(args_of(head), declared.modes, declared.types, strict=True):
                 known += typed_parts(arg, type_, program.types) or []
-                outputs += [arg] * (mode == "-")
+                if mode == "-":
+                    outputs.append(arg)
     encoding = Encoding(solver.limits)
     encoding.add(state, Mode.GROUND)
     given: list[Formula] = [

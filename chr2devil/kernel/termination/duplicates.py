@@ -1,7 +1,9 @@
-"""The step that uses duplicate removal: a new constraint dies unless it is new or better, and only finitely many are.
+"""The processor for duplicate removal: a constraint dies unless it is new or better, and only finitely many are.
 
-once @ p(X, Y) \\ p(X, Y) <=> true.              % finitely many pairs
-best @ d(X, A) \\ d(X, B) <=> A =< B | true.     % for each X, a value that only falls and has a floor
+    once @ p(X, Y) \\ p(X, Y) <=> true.              % finitely many pairs
+    best @ d(X, A) \\ d(X, B) <=> A =< B | true.     % for each X, a value that only falls and has a floor
+
+The constraint then has a finite supply, for all the rules that come after this one.
 """
 
 from dataclasses import dataclass, replace
@@ -9,8 +11,9 @@ from dataclasses import dataclass, replace
 from chr2devil.builtins.record import Comparison, Identity, Ordering, Unification
 from chr2devil.ir.goals import BuiltinCall, conjuncts
 from chr2devil.kernel.rejection import Rejected, require
-from chr2devil.kernel.termination.finite_values import FAR, finite_slots, keeps
+from chr2devil.kernel.termination.finite_values import far, finite_slots, keeps
 from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.steps import Duplicates
 from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.smt.linear import Atom
@@ -57,48 +60,38 @@ def absorption(node: Node) -> Absorption:
     return Absorption(rule.heads[0].key, tuple(same), better, direction)
 
 
-@dataclass(frozen=True)
-class Duplicates:
-    absorber: Node
-
-    def apply(self, problem: Problem) -> Problem:
-        terms, fixpoint = absorption(self.absorber), problem.fixpoint
-        require(
-            problem.wakes_nothing and fixpoint.keeps_modes(terms.key),
-            "bindings can tell duplicates apart, or hide them",
-        )
-        require(terms.key not in problem.deduplicated, "the constraint is dealt with already")
-        require(not any(site.state.posted != () for site in self.absorber.sites), "the rule posts constraints")
-        heads = fixpoint.consumers[terms.key]
-        turn = heads.index((self.absorber, 1))
-        for position, (node, index) in enumerate(heads):
-            assert node.rule is not None
-            head = node.rule.heads[index]
-            if node in problem.alive and node is not self.absorber:
-                if head.kept:
-                    require(
-                        position > turn or head.passive or not node.acts, "a duplicate is used before it is removed"
-                    )
-                else:
-                    # An earlier rule with one head has had its chance before a constraint survives.
-                    require(position < turn and len(node.heads) == 1, "a survivor can be removed")
-        finite = finite_slots(problem)
-        require(all((terms.key, at) in finite for at in terms.same), "there may be endlessly many different values")
-        for node, site in fixpoint.producers.get(terms.key, ()):
-            if terms.better is not None and node in problem.alive:
-                bounded = keeps(
-                    problem, node, site, terms.better, finite, lambda v: [Atom(FAR + v * terms.direction)], True
-                )
-                require(bounded, "the value can improve without end")
-        exempt = frozenset(node for node, _ in heads[: turn + 1])
-        return replace(problem, deduplicated={**problem.deduplicated, terms.key: exempt})
-
-    def explain(self, problem: Problem) -> list[str]:
-        terms, name = absorption(self.absorber), self.absorber.name
-        if terms.better is None:
-            return [f"{name} removes each duplicate {terms.key} before it is used, and only finitely many differ"]
-        way = "falls and has a floor" if terms.direction > 0 else "rises and has a ceiling"
-        return [
-            f"{name} lets a new {terms.key} through only if it is better: "
-            f"argument {terms.better + 1} {way}, for each of finitely many keys"
-        ]
+def add_duplicate_removal(step: Duplicates, problem: Problem) -> Problem:
+    [absorber] = problem.nodes([step.absorber])
+    terms, fixpoint = absorption(absorber), problem.fixpoint
+    require(
+        problem.wakes_nothing and fixpoint.keeps_modes(terms.key), "bindings can tell duplicates apart, or hide them"
+    )
+    require(terms.key not in problem.deduplicated, "the constraint is dealt with already")
+    require(not any(site.state.posted != () for site in absorber.sites), "the rule posts constraints")
+    heads = fixpoint.consumers[terms.key]
+    turn = heads.index((absorber, 1))
+    for position, (node, index) in enumerate(heads):
+        assert node.rule is not None
+        head = node.rule.heads[index]
+        if node in problem.alive and node is not absorber:
+            if head.kept:
+                require(position > turn or head.passive or not node.acts, "a duplicate is used before it is removed")
+            else:
+                # An earlier rule with one head has had its chance before a constraint survives.
+                require(position < turn and len(node.heads) == 1, "a survivor can be removed")
+    finite = finite_slots(problem)
+    require(all((terms.key, at) in finite for at in terms.same), "there may be endlessly many different values")
+    for node, site in fixpoint.producers.get(terms.key, ()):
+        if terms.better is not None and node in problem.alive:
+            bounded = keeps(
+                problem,
+                node,
+                site,
+                terms.better,
+                finite,
+                lambda v: [Atom(far(problem.solver.limits) + v * terms.direction)],
+                inductive=True,
+            )
+            require(bounded, "the value can improve without end")
+    exempt = frozenset(node for node, _ in heads[: turn + 1])
+    return replace(problem, deduplicated={**problem.deduplicated, terms.key: exempt})

@@ -1,9 +1,14 @@
-"""Which arguments take only finitely many values on an endless branch whose tail binds no variable."""
+"""Which arguments take only finitely many values, on an endless branch whose tail binds no variable.
+
+In `e(X, Y), e(Y, Z) ==> e(X, Z)` both arguments do, since the rule only hands round what the query gave. In
+`c(X) ==> c(s(X))` the argument does not.
+"""
 
 from collections.abc import Callable
 
 from chr2devil.kernel.termination.invariants import known_at
 from chr2devil.kernel.termination.problem import Problem
+from chr2devil.limits import Limits
 from chr2devil.semantics.abstract.modes import Mode, Target, target_key
 from chr2devil.semantics.abstract.nodes import CallSite, Node
 from chr2devil.smt.linear import Atom, Formula, Linear, all_of, variable
@@ -11,7 +16,11 @@ from chr2devil.syntax.terms import Term, args_of, is_ground, subterms, variables
 
 Slot = tuple[Target, int]
 _BOUND = variable("bound")
-FAR = _BOUND * 1_000 + 10**12  # beyond any sum that a rule can make of bounded values and its own constants
+
+
+def far(limits: Limits) -> Linear:
+    """Beyond any sum that an ordinary rule makes of bounded values and its own constants."""
+    return _BOUND * limits.bound_factor + limits.bound_offset
 
 
 def finite_slots(problem: Problem) -> set[Slot]:
@@ -34,13 +43,13 @@ def finite_slots(problem: Problem) -> set[Slot]:
 
 
 def _head_terms(problem: Problem, node: Node, site: CallSite, slots: set[Slot]) -> list[Term]:
-    """The arguments of the heads that are in these slots, or belong to a scarce constraint."""
+    """The arguments of the heads that are in these slots, or belong to a constraint in finite supply."""
     return [
         arg
         for index, head in enumerate(site.state.heads)
         for at, arg in enumerate(args_of(head))
         if node.head_modes[index][at] <= Mode.OLD
-        and ((node.targets[index], at) in slots or problem.is_scarce(node, index))
+        and ((node.targets[index], at) in slots or problem.has_finite_supply(node, index))
     ]
 
 
@@ -51,8 +60,11 @@ def _stays_finite(problem: Problem, node: Node, site: CallSite, at: int, hoped: 
         return True
     if set(variables(value)) <= set(variables(*_head_terms(problem, node, site, settled))):
         return True
+    most = far(problem.solver.limits)
     is_integer = site.state.substitution.mode(value) == Mode.INT
-    return is_integer and keeps(problem, node, site, at, settled, lambda found: [Atom(FAR - found), Atom(FAR + found)])
+    return is_integer and keeps(
+        problem, node, site, at, settled, lambda found: [Atom(most - found), Atom(most + found)]
+    )
 
 
 def keeps(
@@ -68,7 +80,7 @@ def keeps(
 
     With `inductive`, the claim is assumed of the same argument of the heads.
     """
-    encoding = problem.transitions(False).encoding(node, site.state)
+    encoding = problem.transitions(sizes=False).encoding(node, site.state)
     given: list[Formula] = [Atom(_BOUND), *known_at(problem, node, site.state, encoding)]
     for var in variables(*_head_terms(problem, node, site, bounded)):
         if (value := encoding.value(var)) is not None:

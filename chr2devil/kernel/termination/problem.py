@@ -1,20 +1,20 @@
-"""A termination problem, and the interface of the steps that shrink it.
+"""A termination problem: the nodes that may still fire without end, and what is known of such a run.
 
 Suppose that a run goes on for ever. It then has one endless branch, since every goal has finitely many answers or
 is itself a node. `live` are the nodes that may fire without end on that branch. A proof is a list of steps that leaves
-none.
+none: for `go <=> c(3)` and a countdown on `c`, one step removes the first rule and a second one the countdown.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
 
 from chr2devil.devils.dependency_pairs import Transitions
+from chr2devil.kernel.termination.transition_graph import Refined
 from chr2devil.semantics.abstract.encoding import SizeRelations
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode, Target
-from chr2devil.semantics.abstract.nodes import Node
+from chr2devil.semantics.abstract.nodes import Node, NodeId
 from chr2devil.semantics.abstract.substitution import Effects
 from chr2devil.smt.linear import Atom
 from chr2devil.smt.solver import Solver
@@ -28,20 +28,25 @@ class Problem:
     # Constraints of which only finitely many are ever used, except by the nodes listed.
     deduplicated: Mapping[Target, frozenset[Node]] = field(default_factory=dict)
     invariants: Mapping[Node, tuple[Atom, ...]] | None = None  # over the values at each firing
-    relations: SizeRelations | None = None  # between the arguments of a helper that has succeeded
+    relations: SizeRelations | None = None  # between the arguments of a predicate that has succeeded
     uses_sizes: bool = False
+    refined: tuple[Refined, ...] = ()  # the graphs of the last step that had any
     views: dict[tuple[bool, bool, bool], Transitions] = field(default_factory=dict)
 
     @staticmethod
     def of(fixpoint: Fixpoint, solver: Solver) -> "Problem":
-        # Against any context the question is about chains of firings, in which a helper that posts nothing has no part.
+        # Against any context the question is about chains of firings, in which a pure predicate has no part.
         return Problem(
             fixpoint,
             solver,
             tuple([node for node in fixpoint.nodes if node.posts or not fixpoint.query_class.any_context]),
         )
 
-    def without(self, nodes: "set[Node] | frozenset[Node]", sizes: bool = False) -> "Problem":
+    def nodes(self, ids: Iterable[NodeId]) -> tuple[Node, ...]:
+        return tuple([self.fixpoint.by_id[found] for found in ids])
+
+    def without(self, gone: Iterable[Node], sizes: bool = False) -> "Problem":
+        nodes = set(gone)
         live = tuple([node for node in self.live if node not in nodes])
         return replace(self, live=live, uses_sizes=self.uses_sizes or sizes)
 
@@ -71,8 +76,8 @@ class Problem:
         """Whether the branch has a tail in which no constraint is woken."""
         return not self.fixpoint.query_class.any_context and (self.binding_free or self.is_ground)
 
-    def transitions(self, sizes: bool, tail: bool = True) -> Transitions:
-        """With `tail`, links may rely on what holds only from some point on."""
+    def transitions(self, *, sizes: bool, tail: bool = True) -> Transitions:
+        """With `tail`, they may rely on what holds only from some point on."""
         view = (tail and self.fixpoint.has_variables and self.binding_free, sizes, sizes and self.relations is not None)
         if view not in self.views:
             self.views[view] = Transitions(
@@ -86,8 +91,8 @@ class Problem:
         given = self.fixpoint.given if self.fixpoint.query_class.any_context else []
         return frozenset([*given, *[site.target for node in self.live for site in node.sites]])
 
-    def is_scarce(self, node: Node, head: int) -> bool:
-        """Whether only finitely many constraints ever fill this head of a rule or of a helper that posts."""
+    def has_finite_supply(self, node: Node, head: int) -> bool:
+        """Whether only finitely many constraints ever fill this head of a rule or of a clause that posts."""
         target = node.targets[head]
         return node.posts and (target not in self.replenished or node not in self.deduplicated.get(target, [node]))
 
@@ -95,34 +100,3 @@ class Problem:
     def assumes_finite_terms(self) -> bool:
         dropped = any(node.tried.cyclic or node.fired.cyclic for node in self.fixpoint.nodes)
         return self.uses_sizes or dropped or any(transitions.dropped_cyclic for transitions in self.views.values())
-
-
-class Step(Protocol):
-    """One step of a termination proof."""
-
-    def apply(self, problem: Problem) -> Problem:
-        """Check the step, and return what is left to prove. Raises `Rejected`."""
-        ...
-
-    def explain(self, problem: Problem) -> list[str]:
-        """The step as sentences, in the user's names. Empty for a step that only tidies up."""
-        ...
-
-
-@dataclass(frozen=True)
-class Steps:
-    """Several steps as one."""
-
-    steps: tuple[Step, ...]
-
-    def apply(self, problem: Problem) -> Problem:
-        for step in self.steps:
-            problem = step.apply(problem)
-        return problem
-
-    def explain(self, problem: Problem) -> list[str]:
-        lines = []
-        for step in self.steps:
-            lines += step.explain(problem)
-            problem = step.apply(problem)
-        return lines

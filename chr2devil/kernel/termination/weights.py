@@ -1,4 +1,4 @@
-"""The step that weighs the constraint store: no firing makes it heavier, and some make it lighter.
+"""The processor for a weight on the store, a linear interpretation: no firing makes it heavier, and some lighten it.
 
     lend @ reader(R), book(B) <=> loan(R, B).      % 2 * reader + loan falls
     back @ loan(R, B) <=> book(B).
@@ -7,17 +7,16 @@ A goal that a body has yet to run counts as if it were in the store already.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
-from chr2devil.kernel.rejection import listed, require
+from chr2devil.kernel.rejection import require
 from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.steps import Feature, Weights
 from chr2devil.semantics.abstract.encoding import Encoding
-from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target, target_key
+from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target
 from chr2devil.semantics.abstract.nodes import AbstractState, Node
 from chr2devil.smt.linear import Linear, constant
 from chr2devil.syntax.terms import CallableTerm, args_of
 
-Feature = tuple[Target, int | None]  # a constraint itself, or the size of one of its arguments
 Balance = dict[Feature, Linear]  # for each feature, how much more of it a firing removes than it adds
 
 
@@ -75,53 +74,25 @@ def can_nest(problem: Problem) -> bool:
     )
 
 
-@dataclass(frozen=True)
-class Weights:
-    """With `nested`, the store is weighed only at each call that starts another firing, and must fall at each."""
+def least_loss(weights: Mapping[Feature, int], balance: Balance) -> int | None:
+    """By how much the store gets lighter at least; None if it can get heavier without bound."""
+    loss = sum([amount * weights.get(feature, 0) for feature, amount in balance.items()], constant(0))
+    return loss.constant + sum(dict(loss.terms).values()) if all(factor > 0 for _, factor in loss.terms) else None
 
-    weights: Mapping[Feature, int]
-    strict: frozenset[Node]
-    nested: bool = False
 
-    @property
-    def sizes(self) -> bool:
-        return any(index is not None for _, index in self.weights)
-
-    def least_loss(self, balance: Balance) -> int | None:
-        """By how much the store gets lighter at least; None if it can get heavier without bound."""
-        loss = sum([amount * self.weights.get(feature, 0) for feature, amount in balance.items()], constant(0))
-        return loss.constant + sum(dict(loss.terms).values()) if all(factor > 0 for _, factor in loss.terms) else None
-
-    def apply(self, problem: Problem) -> Problem:
-        require(not problem.fixpoint.query_class.any_context, "a context can add weight")
-        require(all(weight > 0 for weight in self.weights.values()), "a weight is not positive")
-        nodes = [node for node in problem.live if node.posts]
-        require(self.strict.issubset(nodes), "a helper that posts nothing has no weight")
-        require(not self.nested or (can_nest(problem) and self.strict == set(nodes)), "firings do not simply nest")
-        weighed = {target for target, _ in self.weights}
-        for node in nodes:
-            found = balances(problem, node, self.sizes, self.nested)
-            if found is None:
-                untouched = weighed.isdisjoint(site.target for site in node.sites)
-                require(untouched and node not in self.strict, "the calls of a body cannot be counted")
-            for balance in found or ():
-                loss = self.least_loss(balance)
-                require(loss is not None and loss >= (node in self.strict), "a firing does not lose enough weight")
-        return problem.without(self.strict, self.sizes)
-
-    def explain(self, problem: Problem) -> list[str]:
-        parts = []
-        for (target, index), weight in self.weights.items():
-            key = target_key(target)
-            what = f"the number of {key}" if index is None else f"the size of argument {index + 1} of every {key}"
-            parts.append(what if weight == 1 else f"{weight} times {what}")
-        strict = [node for node in problem.live if node in self.strict]
-        if not any(node.rule is None or problem.fixpoint.calls.cycle_of(node.rule) for node in strict):
-            return []
-        total, names = " plus ".join(parts), listed([node.name for node in strict])
-        if self.nested:
-            return [
-                f"passive heads start nothing, and {total or 'the store'} "
-                f"falls from each firing of {names} to the next one inside it"
-            ]
-        return [f"{total} falls at each firing of {names}, and no rule that is left raises it"]
+def remove_lighter(step: Weights, problem: Problem) -> Problem:
+    require(not problem.fixpoint.query_class.any_context, "a context can add weight")
+    require(all(weight > 0 for weight in step.weights.values()), "a weight is not positive")
+    nodes, strict = [node for node in problem.live if node.posts], set(problem.nodes(step.strict))
+    require(strict.issubset(nodes), "a predicate that posts nothing has no weight")
+    require(not step.nested or (can_nest(problem) and strict == set(nodes)), "firings do not simply nest")
+    weighed, sizes = {target for target, _ in step.weights}, any(index is not None for _, index in step.weights)
+    for node in nodes:
+        found = balances(problem, node, sizes, step.nested)
+        if found is None:
+            untouched = weighed.isdisjoint(site.target for site in node.sites)
+            require(untouched and node not in strict, "the calls of a body cannot be counted")
+        for balance in found or ():
+            loss = least_loss(step.weights, balance)
+            require(loss is not None and loss >= (1 if node in strict else 0), "a firing does not lose enough weight")
+    return problem.without(strict, sizes)

@@ -75,7 +75,9 @@ def _samples(run: Machine, calls: list[OpenCall]) -> Iterator[list[OpenCall]]:
         first = len(shapes) // 2
         while first > 0 and shapes[first - 1] == shapes[first - 1 + period]:
             first -= 1
-        for multiple, skipped in ((1, 1), (1, 4), (2, 2), (3, 1), (4, 1), (6, 1)):
+        # The first laps often differ from the rest, so a second try leaves out a few more.
+        multiples = run.compiled.limits.period_multiples
+        for multiple, skipped in ((1, 1), (1, 4), *[(times, 2 if times == 2 else 1) for times in multiples]):
             for offset in range(min(period, 3) if multiple == 1 else 1):
                 stride = period * multiple
                 picks = calls[first + skipped * stride + offset :: stride][: run.compiled.limits.snapshots + 1]

@@ -26,7 +26,7 @@ from chr2devil.syntax.unify import Bindings, resolve, resolve_callable
 
 _GUESSES: tuple[Term, ...] = (1, 0, -1, 2, 3, -3, Float(0.5))
 _ATTEMPT_STEPS = 100  # what setting up a game costs, in steps of the machine
-_LONG_CYCLE = 8  # a trial's steps grow with the moves of a plan up to here
+_ENOUGH_TURNS = 16  # for each move, to show the period of a game
 
 
 def fair_effort(calls: CallGraph, limits: Limits) -> float:
@@ -161,13 +161,17 @@ class Planner:
     def _lasso(self, plan: Plan) -> Lasso | None:
         if self._steps < 0:
             raise Exhausted(self.limits, "plan_steps")
-        game, length = ViciousComputation.of(plan, self.calls), min(len(plan.moves), _LONG_CYCLE)
+        game, length = ViciousComputation.of(plan, self.calls), min(len(plan.moves), self.limits.game_moves)
         search = LassoSearch(CompiledProgram(game.program, self.limits), self.solver, [TURN])
-        end, run = search.trial(game.opening, int(length**0.8 * 0.7 * self.limits.trial_steps))
+        end, run = search.trial(game.opening, int(length**0.8 * self.limits.game_steps))
         turns = sum(record.key == TURN for record in run.log)
         # A game that goes on, but has gone round too seldom to show its period, gets more steps.
-        if end is End.RUNNING and self.limits.snapshots < turns < 16 * len(plan.moves) and not run.outgrew_limits:
-            end, run = search.trial(game.opening, length * 4 * self.limits.trial_steps)
+        if (
+            end is End.RUNNING
+            and self.limits.snapshots < turns < _ENOUGH_TURNS * len(plan.moves)
+            and not run.outgrew_limits
+        ):
+            end, run = search.trial(game.opening, length * self.limits.long_game_steps)
         found = search.find(game.opening, run) if end is End.RUNNING else None
         self._steps -= search.steps + _ATTEMPT_STEPS
         if end is End.RUNNING and run.guessed is not None:

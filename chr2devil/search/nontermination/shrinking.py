@@ -43,7 +43,7 @@ def _smaller(query: Query) -> Iterator[Query]:
     for value in values:
         for simpler in _simpler(value):
             yield tuple(
-                [goal for goal in [_replaced(goal, value, simpler, True) for goal in query] if is_callable(goal)]
+                [goal for goal in [_replaced(goal, value, simpler, is_top=True) for goal in query] if is_callable(goal)]
             )
     for at, goal in enumerate(query):
         yield from (

@@ -1,24 +1,22 @@
-"""Ranks the chains of firings: dependency pairs, with the devil's rules as the pairs.
+"""The dependency graph: its strongly connected groups, each of which is ranked, unrolled or found unreachable.
 
-Following only one removed head of each rule gives a multiset order: each constraint is replaced by smaller ones.
+For `a(N) <=> b(N)` and `b(N) <=> N > 0 | M is N - 1, a(M)`, the group of both rules is ranked by `N`. Following only
+one removed head of each rule gives a multiset order: each constraint is replaced by smaller ones.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice, product
 
 from chr2devil.graphs import components
-from chr2devil.kernel.termination.chains import (
-    HeadChoice,
-    NoEndlessChain,
-    Unreachable,
-    can_refire,
-    chain_graph,
-    feeders,
-)
-from chr2devil.kernel.termination.problem import Problem, Step, Steps
-from chr2devil.kernel.termination.short_chains import ShortChains
-from chr2devil.search.termination.refinement import argue
-from chr2devil.semantics.abstract.nodes import Node
+from chr2devil.kernel.termination.chains import can_refire, chain_graph, feeders
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.short_chains import possible_chains
+from chr2devil.kernel.termination.steps import HeadChoice, NoEndlessChain, ShortChains, Step, Unreachable
+from chr2devil.limits import Exhausted
+from chr2devil.search.termination.attempt import Attempt
+from chr2devil.search.termination.refinement import prove_graph
+from chr2devil.semantics.abstract.nodes import Node, NodeId
 
 
 def unreachable(problem: Problem) -> Iterator[Step]:
@@ -29,7 +27,7 @@ def unreachable(problem: Problem) -> Iterator[Step]:
             if all(parent in gone for parent in parents) and not can_refire(problem, group[0]):
                 gone[group[0]] = None
         if gone:
-            yield Unreachable(tuple(gone), choice)
+            yield Unreachable(_ids(gone), choice)
 
 
 class Ranker:
@@ -39,34 +37,34 @@ class Ranker:
         self._sizes, self._thorough = sizes, thorough
         self._tried: set[object] = set()
 
-    def __call__(self, problem: Problem) -> Iterator[Step]:
+    def __call__(self, problem: Problem) -> Iterator[Attempt]:
         for choice in _choices(problem):
-            if steps := self._sweep(problem, choice):
-                yield steps[0] if len(steps) == 1 else Steps(tuple(steps))
+            if (swept := self._sweep(problem, choice)).steps:
+                yield swept
 
-    def _sweep(self, problem: Problem, choice: HeadChoice) -> list[Step]:
+    def _sweep(self, problem: Problem, choice: HeadChoice) -> Attempt:
         """Takes the groups from the first to the last, since each that goes may be all that fed the next."""
         steps: list[Step] = []
         for group, parents in _groups(problem, choice):
             if _is_closed(problem, group, parents) and not any(can_refire(problem, node) for node in group):
-                own = {node: choice[node] for node in group if node in choice}
+                own = {node.id: choice[node.id] for node in group if node.id in choice}
                 is_cyclic = any(parent in problem.alive for parent in parents)
-                if step := self._rank(problem, group, own) if is_cyclic else Unreachable(group, own):
+                if step := self._rank(problem, group, own) if is_cyclic else Unreachable(_ids(group), own):
                     steps.append(step)
-                    problem = problem.without(set(group))
-        return steps
+                    problem = problem.without(group)
+        return Attempt(tuple(steps), problem)
 
     def _rank(self, problem: Problem, group: tuple[Node, ...], choice: HeadChoice) -> Step | None:
-        scarce = [problem.is_scarce(node, head) for node in group for head in range(len(node.heads))]
-        knowledge = (problem.binding_free, problem.invariants is None, problem.relations is None, *scarce)
+        finite_supply = [problem.has_finite_supply(node, head) for node in group for head in range(len(node.heads))]
+        knowledge = (problem.binding_free, problem.invariants is None, problem.relations is None, *finite_supply)
         if (attempt := (group, tuple(choice.items()), knowledge)) in self._tried:
             return None
         self._tried.add(attempt)
-        has_sizes = any(norm.is_size for node in group for norm in problem.transitions(True).norms(node))
+        has_sizes = any(norm.is_size for node in group for norm in problem.transitions(sizes=True).norms(node))
         for sizes in [option for option in self._sizes if has_sizes or not option]:
-            arguments = argue(chain_graph(problem, group, choice, sizes), problem.solver, self._thorough)
-            if arguments is not None:
-                return NoEndlessChain(group, choice, sizes, arguments)
+            proofs = prove_graph(chain_graph(problem, group, choice, sizes), problem.solver, self._thorough)
+            if proofs is not None:
+                return NoEndlessChain(_ids(group), choice, sizes, proofs)
         return None
 
 
@@ -74,7 +72,16 @@ def short_chains(problem: Problem) -> Iterator[Step]:
     """Unrolls chains with their terms, which the integer graph leaves out."""
     for group, parents in _groups(problem, {}):
         if _is_closed(problem, group, parents):
-            yield ShortChains(group)
+            with suppress(Exhausted):
+                by_length = enumerate(
+                    islice(possible_chains(problem, group), problem.solver.limits.chain_length + 1), 1
+                )
+                if length := next((length for length, chains in by_length if not chains), None):
+                    yield ShortChains(_ids(group), length)
+
+
+def _ids(nodes: Iterable[Node]) -> tuple[NodeId, ...]:
+    return tuple([node.id for node in nodes])
 
 
 def _groups(problem: Problem, choice: HeadChoice) -> Iterator[tuple[tuple[Node, ...], list[Node]]]:
@@ -95,12 +102,12 @@ def _choices(problem: Problem) -> list[HeadChoice]:
     if problem.fixpoint.query_class.any_context:
         return [{}]
     nodes = [node for node in problem.live if node.removed and len(node.heads) > 1]
-    found: list[dict[Node, int]] = [{}]
+    found: list[HeadChoice] = [{}]
     for target in dict.fromkeys(node.targets[head] for node in nodes for head in node.removed):
         options = [
             [head for head in node.removed if node.targets[head] == target] or node.removed[:1] for node in nodes
         ]
         for heads in islice(product(*options), problem.solver.limits.head_choices_per_target):
-            if (choice := dict(zip(nodes, heads, strict=True))) not in found:
+            if (choice := dict(zip(_ids(nodes), heads, strict=True))) not in found:
                 found.append(choice)
-    return list(found[: problem.solver.limits.head_choices])
+    return found[: problem.solver.limits.head_choices]

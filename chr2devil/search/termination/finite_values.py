@@ -1,18 +1,20 @@
-"""Offers the arguments that rest on finitely many values: duplicate removal, and a bounded exchange."""
+"""Offers the arguments that rest on finitely many values: duplicate removal, and a bounded exchange.
+
+Any rule with two heads of one constraint, such as `p(X) \\ p(X) <=> true`, is a candidate. The processor decides.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
 
-from chr2devil.kernel.termination.duplicates import Duplicates
-from chr2devil.kernel.termination.exchange import Exchange
-from chr2devil.kernel.termination.problem import Problem, Step
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.steps import Duplicates, Exchange, Step
 
 
 def duplicate_removal(problem: Problem) -> Iterator[Step]:
     if problem.wakes_nothing:
         for node in problem.fixpoint.nodes:
             if len(node.heads) == 2 and node.targets[0] == node.targets[1] and node.targets[0] in problem.replenished:
-                yield Duplicates(node)
+                yield Duplicates(node.id)
 
 
 def exchange(problem: Problem) -> Iterator[Step]:

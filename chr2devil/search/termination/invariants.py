@@ -1,17 +1,15 @@
-"""Finds invariants on values and relations between sizes, and the nodes that these and rule order make idle."""
+"""Offers invariants on values, interargument relations, and the nodes that these and rule order make infeasible.
+
+The relations come from fixed templates: `select/3` gives back a smaller list, and `append/3` one no larger than its
+two parts.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations, permutations
 
-from chr2devil.kernel.termination.invariants import (
-    Infeasible,
-    InterargumentRelations,
-    ValueInvariants,
-    is_infeasible,
-    size_clauses,
-    value_clauses,
-)
-from chr2devil.kernel.termination.problem import Problem, Step
+from chr2devil.kernel.termination.invariants import is_infeasible, size_clauses, value_clauses
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.steps import Infeasible, InterargumentRelations, Step, ValueInvariants
 from chr2devil.limits import Limits
 from chr2devil.search.termination.houdini import find_invariants
 from chr2devil.semantics.abstract.modes import CallPattern
@@ -21,34 +19,33 @@ from chr2devil.smt.projection import tidy
 
 
 def infeasible(problem: Problem) -> Iterator[Step]:
-    if nodes := tuple([node for node in problem.live if is_infeasible(problem, node)]):
+    if nodes := tuple([node.id for node in problem.live if is_infeasible(problem, node)]):
         yield Infeasible(nodes)
 
 
 def value_invariants(problem: Problem) -> Iterator[Step]:
     if problem.invariants is None:
-        heads = [(node, head) for node in problem.fixpoint.nodes for head in range(len(node.heads))]
+        heads = [(node.id, head) for node in problem.fixpoint.nodes for head in range(len(node.heads))]
         invariants = find_invariants(value_clauses(problem), heads, problem.solver)
         if any(invariants.values()):
             yield ValueInvariants(invariants)
 
 
 def interargument_relations(problem: Problem) -> Iterator[Step]:
-    """Such as: `select/3` gives back a smaller list, and `append/3` one no larger than its two parts."""
-    helpers = [target for target in problem.fixpoint.consumers if isinstance(target, CallPattern)]
-    if problem.relations is None and helpers:
+    patterns = [target for target in problem.fixpoint.consumers if isinstance(target, CallPattern)]
+    if problem.relations is None and patterns:
         found = strongest(
             size_clauses(problem),
-            {helper: _relations(helper, problem.solver.limits) for helper in helpers},
+            {pattern: _relations(pattern, problem.solver.limits) for pattern in patterns},
             problem.solver,
         )
         yield InterargumentRelations(
-            {helper: tidy([a for a in atoms if isinstance(a, Atom)]) for helper, atoms in found.items()}
+            {pattern: tuple(tidy([a for a in atoms if isinstance(a, Atom)])) for pattern, atoms in found.items()}
         )
 
 
-def _relations(helper: CallPattern, limits: Limits) -> list[Formula]:
-    sizes = [variable(size_name(index)) for index in range(min(helper.predicate.arity, limits.related_arguments))]
+def _relations(pattern: CallPattern, limits: Limits) -> list[Formula]:
+    sizes = [variable(size_name(index)) for index in range(min(pattern.predicate.arity, limits.related_arguments))]
     found: list[Formula] = [FALSE, *[Atom(a - b - gap) for a, b in permutations(sizes, 2) for gap in (0, 1)]]
     for whole in sizes:
         for a, b in combinations([size for size in sizes if size != whole], 2):

@@ -1,13 +1,16 @@
 """Linear and multiphase ranking functions, by Farkas' lemma (Podelski and Rybalchenko; Leike and Heizmann).
 
-Each place gets a function of its own. Used again on what is left, this gives lexicographic rankings.
+Each location gets a function of its own. Used again on what is left, this gives lexicographic rankings. For
+`x > 0 -> x + y, y - 1` it finds the two phases `y + 1` and `x`.
 """
 
 from fractions import Fraction
 from itertools import count
 from math import lcm
 
-from chr2devil.kernel.termination.transition_graph import Edge, Graph, Location, Ranking
+from chr2devil.kernel.termination.refinements import decreases
+from chr2devil.kernel.termination.steps import Location, Ranking
+from chr2devil.kernel.termination.transition_graph import Edge, Graph
 from chr2devil.smt.linear import Atom, Formula, Linear, all_of, any_of, constant, names_in, variable
 from chr2devil.smt.solver import Solver, Undecided
 
@@ -15,7 +18,7 @@ _ONE = ""  # the key of the constant term
 Template = dict[str, Linear]  # for each variable of an edge, its coefficient in terms of the unknowns
 
 
-def find_rank(graph: Graph, depth: int, solver: Solver) -> Ranking | None:
+def find_ranking(graph: Graph, depth: int, solver: Solver) -> Ranking | None:
     """A ranking with `depth` phases under which at least one edge is strict."""
     fresh = (variable(f"c{number}") for number in count())
     unknowns = {
@@ -60,20 +63,20 @@ def find_rank(graph: Graph, depth: int, solver: Solver) -> Ranking | None:
         for location, phases in unknowns.items()
     }
     scale = lcm(*[value.denominator for phases in values.values() for phase in phases for value in phase.values()])
-    rank = Ranking(
+    ranking = Ranking(
         {location: tuple([_scaled(phase, scale) for phase in phases]) for location, phases in values.items()},
         frozenset(),
     )
     strict = [
         index
         for index, edge in enumerate(graph.edges)
-        if edge.source and solver.implies(edge.transition.guard, all_of(rank.conditions(edge, True)))
+        if edge.source and solver.implies(edge.transition.guard, all_of(decreases(ranking, edge, strict=True)))
     ]
-    return Ranking(rank.phases, frozenset(strict)) if strict else None
+    return Ranking(ranking.phases, frozenset(strict)) if strict else None
 
 
 def _relevant(graph: Graph, location: Location) -> list[str]:
-    """A measure that no edge from the place mentions cannot help."""
+    """A norm that no edge from the location mentions cannot help."""
     parts = [
         part
         for edge in graph.leaving[location]
@@ -85,9 +88,9 @@ def _relevant(graph: Graph, location: Location) -> list[str]:
 
 def _after(template: Template, edge: Edge) -> Template:
     result = {_ONE: template[_ONE]}
-    for measure, unknown in template.items():
-        if measure != _ONE:
-            value = edge.transition.update[measure]
+    for norm, unknown in template.items():
+        if norm != _ONE:
+            value = edge.transition.update[norm]
             result = _sum(result, {name: unknown * times for name, times in (*value.terms, (_ONE, value.constant))}, 1)
     return result
 

@@ -1,15 +1,17 @@
-"""The search for an argument that a graph has no endless path: rank what can be ranked, and refine the rest."""
+"""The search for a proof that a graph has no endless path: rank what can be ranked, and refine the rest.
+
+No one function ranks `x > 0 -> x - 1` together with `x < 0 -> x + 1`. After a split on `x >= 0`, each has its own.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
 
 from chr2devil.kernel.rejection import Rejected
-from chr2devil.kernel.termination.transition_graph import (
+from chr2devil.kernel.termination.refinements import refine
+from chr2devil.kernel.termination.steps import (
     CaseSplit,
     Chaining,
     Double,
-    Edge,
-    Graph,
     GraphProof,
     Location,
     LookAhead,
@@ -17,20 +19,22 @@ from chr2devil.kernel.termination.transition_graph import (
     Strengthen,
     Unroll,
 )
+from chr2devil.kernel.termination.transition_graph import Edge, Graph
 from chr2devil.limits import Exhausted, Limits
 from chr2devil.search.termination.houdini import find_invariants
-from chr2devil.search.termination.ranking import find_rank
+from chr2devil.search.termination.ranking import find_ranking
 from chr2devil.smt.linear import Atom, Linear, variable
 from chr2devil.smt.projection import project
 from chr2devil.smt.solver import Solver
 
 Tactic = Callable[[Graph, Solver], Refinement | None]
+_PATH_COST = 20
 _SMALL = 4  # locations of a graph that is ranked before it is chained
 _FEW_PATHS = 4  # that are looked at for a proof that no search can succeed
 
 
-def argue(graph: Graph, solver: Solver, thorough: bool) -> tuple[GraphProof, ...] | None:
-    """An argument for each cycle of the graph."""
+def prove_graph(graph: Graph, solver: Solver, thorough: bool) -> tuple[GraphProof, ...] | None:
+    """A proof for each cycle of the graph."""
     if any(_stands_still(cycle, solver) for cycle in graph.cycles()):
         return None
     for plan in _PLANS if thorough else [_QUICK]:
@@ -62,27 +66,27 @@ def _stands_still(graph: Graph, solver: Solver) -> bool:
 def _each_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> tuple[GraphProof, ...] | None:
     found = []
     for cycle in graph.cycles():
-        argument = _one_cycle(cycle, plan, solver)
-        if argument is None:
+        proof = _one_cycle(cycle, plan, solver)
+        if proof is None:
             return None
-        found.append(argument)
+        found.append(proof)
     return tuple(found)
 
 
 def _one_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> GraphProof | None:
-    """No move loses information, so none is ever taken back. The tactics of the plan are used up one by one."""
-    move = (_chaining(graph, solver) if len(graph.locations) > _SMALL else None) or find_rank(graph, 1, solver)
-    while move is None and plan:
-        move, rest = plan[0](graph, solver), plan[1:]
-        plan = plan if plan[0] is _phases and move else rest
-    if move is None:
+    """No refinement loses information, so none is ever taken back. The tactics of the plan are used up one by one."""
+    refinement = (_chaining(graph, solver) if len(graph.locations) > _SMALL else None) or find_ranking(graph, 1, solver)
+    while refinement is None and plan:
+        refinement, rest = plan[0](graph, solver), plan[1:]
+        plan = plan if plan[0] is _phases and refinement else rest
+    if refinement is None:
         return None
-    arguments = _each_cycle(move.apply(graph, solver), plan, solver)
-    return None if arguments is None else GraphProof(move, arguments)
+    proofs = _each_cycle(refine(refinement, graph, solver), plan, solver)
+    return None if proofs is None else GraphProof(refinement, proofs)
 
 
 def _chaining(graph: Graph, solver: Solver) -> Refinement | None:
-    """The places that can go without adding edges."""
+    """The locations that can go without adding edges."""
     arcs = Counter((edge.source, edge.target) for edge in graph.edges)
     chosen: list[Location] = []
     for location in graph.locations:
@@ -102,7 +106,7 @@ def _chaining(graph: Graph, solver: Solver) -> Refinement | None:
 
 def _phases(graph: Graph, solver: Solver) -> Refinement | None:
     deepest = 1 + sum(len(graph.inner) <= most for most in solver.limits.phase_edges)
-    return next(filter(None, (find_rank(graph, depth, solver) for depth in range(2, deepest + 1))), None)
+    return next(filter(None, (find_ranking(graph, depth, solver) for depth in range(2, deepest + 1))), None)
 
 
 def _strengthen(graph: Graph, solver: Solver) -> Refinement | None:
@@ -113,11 +117,14 @@ def _strengthen(graph: Graph, solver: Solver) -> Refinement | None:
 def _unrolling(thorough: bool) -> Tactic:
     def unroll(graph: Graph, solver: Solver) -> Refinement | None:
         paths = solver.limits.unrolled_paths if thorough else solver.limits.quick_unrolled_paths
-        try:
-            Unroll(paths).longest(graph, solver)
-        except Exhausted:
-            return None
-        return Unroll(paths)
+        longest, effort = 0, 0
+        for path, length in graph.paths(solver):
+            # A path with nothing but known values is cheap to follow.
+            guard, longest = path.transition.guard, max(longest, length)
+            effort += _PATH_COST + len(guard) ** 2 // 8 if guard else 1
+            if effort > _PATH_COST * paths:
+                return None
+        return Unroll(longest)
 
     return unroll
 

@@ -1,16 +1,24 @@
-"""Combines the provers: each takes what the others have left, until no node is live."""
+"""Combines the provers: each takes what the others have left, until no node is live.
+
+For `go <=> c(3)` and a countdown on `c`, reachability removes the first rule, and a ranking function the second.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from typing import TypeAlias
 
 from chr2devil.kernel.rejection import Rejected
-from chr2devil.kernel.termination.problem import Problem, Step
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.processors import process
+from chr2devil.kernel.termination.steps import Step
 from chr2devil.limits import Exhausted
 from chr2devil.search.termination import dependency_graph, finite_values, invariants, weights
+from chr2devil.search.termination.attempt import Attempt
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.smt.solver import Solver
 
-Prover = Callable[[Problem], Iterator[Step]]
+# It offers steps that are worth trying, or a run of steps together with what they leave.
+Prover: TypeAlias = Callable[[Problem], Iterator[Step | Attempt]]
 
 
 def provers(thorough: bool) -> list[Prover]:
@@ -18,55 +26,36 @@ def provers(thorough: bool) -> list[Prover]:
     found: list[Prover] = [
         invariants.infeasible,
         dependency_graph.unreachable,
-        dependency_graph.Ranker((False,), thorough=False),
+        dependency_graph.Ranker(sizes=(False,), thorough=False),
         weights.counts,
         dependency_graph.short_chains,
-        dependency_graph.Ranker((True,), thorough=False),
+        dependency_graph.Ranker(sizes=(True,), thorough=False),
         finite_values.duplicate_removal,
         finite_values.exchange,
         weights.passive_heads,
         weights.sizes,
         invariants.interargument_relations,
     ]
-    return (
-        [*found, invariants.value_invariants, dependency_graph.Ranker((False, True), thorough=True)]
-        if thorough
-        else found
-    )
+    if thorough:
+        found += [invariants.value_invariants, dependency_graph.Ranker(sizes=(False, True), thorough=True)]
+    return found
 
 
-@dataclass(frozen=True)
-class Attempt:
-    """The steps that were found, what they leave, and the limit that stopped the search, if one did."""
-
-    steps: tuple[Step, ...]
-    left: Problem
-    limit: str | None = None
-
-
-def search(fixpoint: Fixpoint, solver: Solver, techniques: Sequence[Prover]) -> Attempt:
-    problem, steps = Problem.of(fixpoint, solver), list[Step]()
+def search(fixpoint: Fixpoint, solver: Solver, thorough: bool) -> Attempt:
+    problem, steps, techniques = Problem.of(fixpoint, solver), list[Step](), provers(thorough)
     try:
         with solver.allowance(max(1, len(problem.live) / solver.limits.ordinary_nodes)):
             while problem.live and (found := _advance(problem, techniques)):
-                steps.append(found[0])
-                problem = found[1]
-    except Exhausted as limit:
-        return Attempt(
-            tuple(steps),
-            problem,
-            "the solver's effort for one proof attempt was spent"
-            if limit.reached.limit == "solver_total"
-            else f"the limit {limit.reached.limit} was reached",
-        )
+                steps += found.steps
+                problem = found.left
+    except Exhausted as exhausted:
+        return Attempt(tuple(steps), problem, exhausted.reached)
     return Attempt(tuple(steps), problem)
 
 
-def _advance(problem: Problem, techniques: Sequence[Prover]) -> tuple[Step, Problem] | None:
+def _advance(problem: Problem, techniques: Sequence[Prover]) -> Attempt | None:
     for technique in techniques:
-        for step in technique(problem):
-            try:
-                return step, step.apply(problem)
-            except Rejected:
-                continue
+        for offer in technique(problem):
+            with suppress(Rejected):
+                return offer if isinstance(offer, Attempt) else Attempt((offer,), process(offer, problem))
     return None

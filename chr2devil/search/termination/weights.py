@@ -1,12 +1,15 @@
-"""Finds weights for constraints, and for the sizes of their arguments, by linear programming."""
+"""Finds weights for constraints, and for the sizes of their arguments, by linear programming.
+
+For `a, a <=> b` and `b <=> a`, the weights 2 for `a` and 3 for `b` make both rules lose weight.
+"""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from math import gcd, lcm
 
-from chr2devil.kernel.termination.problem import Problem, Step
-from chr2devil.kernel.termination.weights import Balance, Feature, Weights, balances, can_nest
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.steps import Feature, Step, Weights
+from chr2devil.kernel.termination.weights import Balance, balances, can_nest, least_loss
 from chr2devil.smt.linear import Atom, Formula, Linear, constant, names_in, variable
 from chr2devil.smt.solver import Solver, Undecided
 
@@ -42,9 +45,13 @@ def _weigh(problem: Problem, sizes: bool, nested: bool) -> Iterator[Step]:
         values = {feature: solution[unknown.names[0]] for feature, unknown in unknowns.items()}
         scale = lcm(*[value.denominator for value in values.values()])
         common = gcd(*[int(value * scale) for value in values.values()]) or 1
-        step = Weights({f: int(value * scale) // common for f, value in values.items() if value}, frozenset(), nested)
-        strict = [node for node, rows in found.items() if rows is not None and all(map(step.least_loss, rows))]
-        yield replace(step, strict=frozenset(strict))
+        weights = {feature: int(value * scale) // common for feature, value in values.items() if value}
+        strict = [
+            node.id
+            for node, rows in found.items()
+            if rows is not None and all(least_loss(weights, row) for row in rows)
+        ]
+        yield Weights(weights, frozenset(strict), nested)
 
 
 def _loses(balance: Balance, unknowns: dict[Feature, Linear], least: Linear) -> list[Atom]:

@@ -85,6 +85,10 @@ class Fixpoint:
         return reachable([*rules, *called], callees)
 
     @cached_property
+    def by_id(self) -> dict[NodeId, Node]:
+        return {node.id: node for node in self.nodes}
+
+    @cached_property
     def consumers(self) -> dict[Target, list[tuple[Node, int]]]:
         """For each target, the heads that it can fill."""
         found: dict[Target, list[tuple[Node, int]]] = {}

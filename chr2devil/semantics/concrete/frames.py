@@ -1,4 +1,7 @@
-"""What the machine has left to do. A continuation is an immutable linked list of frames."""
+"""What the machine has left to do. A continuation is an immutable linked list of frames.
+
+While `p` runs in `p, q, r`, the top frame is `Solve` of that conjunction from its second goal on.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias

@@ -52,20 +52,20 @@ class Machine(PrologMachine):
         resolved = memory.resolve(goal)
         assert is_callable(resolved)
         if program.constraints[key].restricts:
-            execution.check_declaration(resolved, program.constraints[key], program.types, memory, True)
+            execution.check_declaration(resolved, program.constraints[key], program.types, memory, is_call=True)
         if memory.locked and any(memory.locked.get(var) for var in free_variables(resolved, memory.bindings)):
             raise Undefined("a constraint on a variable that a guard has locked")
         if not program.occurrences[key]:
             return True  # no rule can ever see it
         active = self.suspension(key, resolved)
-        memory.insert(active, False)
-        return self._search(Search(active, 0, (), False))
+        memory.insert(active, visible=False)
+        return self._search(Search(active, 0, (), awaken=False))
 
     def wake(self, holders: list[Suspension]) -> list[Frame]:
         if any(found.number < 0 for found in holders):
             raise Undefined("waking a summary")
         ordered = sorted(holders, key=lambda found: (self.compiled.rank[found.key], found.number))
-        return [Search(found, 0, (), True) for found in ordered]
+        return [Search(found, 0, (), awaken=True) for found in ordered]
 
     def resume_store(self, frame: StoreFrame) -> bool:
         match frame:
@@ -99,7 +99,7 @@ class Machine(PrologMachine):
                 if self.compiled.program.is_optimised:
                     self._compare_early(occurrence, values)
                 for found, partners, reached in self._partners(occurrence, values, (), (), cursor):
-                    rest = Search(active, position + (not partners), reached, False)
+                    rest = Search(active, position if partners else position + 1, reached, awaken=False)
                     if self._try(occurrence, found, active, partners, rest):
                         return True
             cursor = ()
@@ -122,7 +122,9 @@ class Machine(PrologMachine):
         """A binding since the call may have broken them."""
         program = self.compiled.program
         if program.constraints[found.key].restricts and not is_ground(found.goal):
-            execution.check_declaration(found.goal, program.constraints[found.key], program.types, self.memory, False)
+            execution.check_declaration(
+                found.goal, program.constraints[found.key], program.types, self.memory, is_call=False
+            )
 
     def _partners(
         self, occurrence: Occurrence, values: Bindings, chosen: tuple[Suspension, ...], reached: Cursor, resume: Cursor
@@ -174,7 +176,7 @@ class Machine(PrologMachine):
         ]
         locks = make_list([values[var] for var in guard.locks])
         commit = Commit(occurrence, heads, values, rest, barrier)
-        return self.then(*before, Lock(locks, True), *inside, Lock(locks, False), commit)
+        return self.then(*before, Lock(locks, on=True), *inside, Lock(locks, on=False), commit)
 
     def _fire(self, commit: Commit) -> bool:
         memory, rule, active = self.memory, commit.occurrence.rule, commit.rest.active

@@ -74,7 +74,7 @@ class Memory:
                 table[key] = value
 
     def resolve(self, term: Term) -> Term:
-        """The term with its bindings applied, except those of knots."""
+        """The term with its bindings applied, except those that close a cycle."""
         if not self.bindings or not isinstance(term, Var | Struct):
             return term
         return map_variables(term, self._value)

@@ -115,10 +115,10 @@ class State:
             for at in range(len(row), -1, -1):
                 for goal in self.summaries if at == len(row) or not self.summaries_are_older else ():
                     if key_of(goal) == key:
-                        memory.insert(machine.suspension(key, goal, in_summary=True), True)
+                        memory.insert(machine.suspension(key, goal, in_summary=True), visible=True)
                 if at:
                     placed[key, at - 1] = machine.suspension(key, row[at - 1])
-                    memory.insert(placed[key, at - 1], True)
+                    memory.insert(placed[key, at - 1], visible=True)
         for number, places in self.history:
             memory.history[machine.compiled.program.rule(number), tuple([placed[place] for place in places])] = True
         for frame, goal in zip(self.frames[::-1], self.goals[::-1], strict=True):

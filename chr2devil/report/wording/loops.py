@@ -1,79 +1,65 @@
-"""Tells how a loop goes: its first turns, and what recurs."""
+"""How a loop goes: its query, its first turns, and the state that recurs.
 
-from collections.abc import Callable, Sequence
+A lasso becomes "comes back to c(N), where N is an integer and N =< -1".
+"""
 
+from collections.abc import Sequence
+
+from chr2devil.analysis.verdicts import Turn
 from chr2devil.builtins.integers import as_comparison, as_expression
-from chr2devil.devils.vicious_computation import TURN
-from chr2devil.ir.goals import Goal
-from chr2devil.ir.program import Rule
-from chr2devil.ir.traversal import as_term
+from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import Lasso
-from chr2devil.kernel.rejection import listed
-from chr2devil.report.results import Turn
-from chr2devil.semantics.concrete.machine import Firing, Machine
-from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.report.results import TurnReport
+from chr2devil.report.wording.phrases import clipped, listed
 from chr2devil.semantics.concrete.states import State
 from chr2devil.semantics.concrete.symbolic import Sort
 from chr2devil.smt.linear import Atom, Formula, Multiple
 from chr2devil.syntax.layout import goals_text
-from chr2devil.syntax.terms import Term, key_of, make, size_of
+from chr2devil.syntax.terms import Key, Term, comma_list, flatten, is_callable, key_of, make
 from chr2devil.syntax.writer import Writer
 
-_TURNS = 12
-_STEPS = 3_000
-_WIDTH = 160
 _SORTS = {Sort.INT: "an integer", Sort.EXPR: "an integer expression", Sort.GROUND: "a ground term", Sort.ANY: "a term"}
 
 
-def clipped(text: str) -> str:
-    return text if len(text) <= _WIDTH else text[: _WIDTH - 3] + "..."
+def query_text(query: Term, program: Program) -> str:
+    """For the top level, which does not see what a module keeps to itself."""
+    module, goals = program.unit.module, flatten(query, ",")
+    if module is not None:
+        visible = (*program.unit.exports, Key("=", 2))
+        goals = [
+            goal if not is_callable(goal) or key_of(goal) in visible else make(":", module, goal) for goal in goals
+        ]
+    return Writer(program.top_level).about(query).write(comma_list(goals))
 
 
-def first_turns(
-    compiled: CompiledProgram, query: Goal, shown: Callable[[Rule], bool] = lambda _: True
-) -> tuple[Turn, ...]:
-    """Constraints whose names start with `$` belong to the devil's game, and are left out."""
-    machine = Machine(compiled, lenient=True)
-    seen: list[tuple[Rule, list[Term], list[Term]]] = []
-
-    def note(firing: Firing) -> None:
-        if len(seen) < _TURNS and shown(firing.rule):
-            stored = sorted(
-                [found for row in machine.memory.store.values() for found in row], key=lambda found: found.number
-            )
-            heads, others = [
-                [machine.memory.resolve(found.goal) for found in row if not found.key.name.startswith("\0")]
-                for row in (firing.heads, [found for found in stored if found not in firing.heads][-12:])
-            ]
-            if sum(map(size_of, (*heads, *others))) < 2_000:
-                seen.append((firing.rule, heads, others))
-
-    machine.on_firing = note
-    machine.solve(query, _STEPS)
-    writer = compiled.program.writer.about(
-        as_term(query), *[term for _, heads, others in seen for term in (*heads, *others)], singletons=True
-    )
-    return tuple(
-        Turn(
-            rule.name,
-            rule.span.line,
-            clipped(goals_text(writer, heads)),
-            clipped(goals_text(writer, others)),
-            rule.number % 2 == 0 and TURN in compiled.program.constraints,
+def turn_reports(turns: Sequence[Turn], start: Sequence[Term], writer: Writer) -> list[TurnReport]:
+    """`start` are the terms whose variables keep their names."""
+    writer = writer.about(*start, *[term for turn in turns for term in (*turn.heads, *turn.others)], singletons=True)
+    return [
+        TurnReport(
+            turn.rule.name,
+            turn.rule.span.line,
+            clipped(goals_text(writer, turn.heads)),
+            clipped(goals_text(writer, turn.others)),
         )
-        for rule, heads, others in seen
-    )
+        for turn in turns
+    ]
 
 
-def recurrence(loop: Lasso, writer: Writer) -> str:
+def recurring_state(lasso: Lasso) -> tuple[int, State]:
+    """The one by which a lasso is told, and its number."""
+    at = next(iter(lasso.recurrent))[0]
+    return at, lasso.states[at]
+
+
+def recurrence(lasso: Lasso, writer: Writer) -> str:
     """The state that comes back, as a phrase that follows "the run"."""
-    at = next(iter(loop.recurrent))[0]
-    state = loop.states[at]
+    at, state = recurring_state(lasso)
     writer = writer.about(*state.terms, singletons=True)
     stored = [goal for row in state.store.values() for goal in row]
     text = f"comes back to {clipped(writer.write(state.goals[0], 999))}"
     text += f" with {clipped(goals_text(writer, stored))} in the store" if stored else ""
-    conditions = [row for (found, _), row in loop.recurrent.items() if found == at]
+    conditions = [row for (found, _), row in lasso.recurrent.items() if found == at]
     common = [formula for formula in conditions[0] if all(formula in row for row in conditions)]
     notes = [*_sorts(state, writer), *_conditions(state, common, writer)]
     text += f", where {listed(notes, 5)}" if notes else ""

@@ -1,0 +1,74 @@
+"""The analysis of one program. Each result is worked out when it is first asked for, on what is left of the budget.
+
+A report that shows only a looping query reads `verdict`, and so never pays for `rules`, `cycles` or `devils`.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from chr2devil.analysis.programs import ProgramJudge
+from chr2devil.analysis.rules import RuleJudge
+from chr2devil.analysis.verdicts import CycleVerdict, DevilVerdict, DivergingRules, ProgramVerdict, RuleVerdict
+from chr2devil.backends.swipl.replay import Replayer
+from chr2devil.devils.devils_rules import DevilsRules
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.program import Program, Rule
+from chr2devil.limits import Budget
+from chr2devil.smt.solver import Solver
+from chr2devil.syntax.terms import Key
+
+
+class Analysis:
+    """Ask for `verdict` first, since that is the user's question. With `trust`, any program is replayed."""
+
+    def __init__(self, program: Program, entries: tuple[Key, ...], trust: bool, budget: Budget) -> None:
+        self.program, self.entries, self.calls = program, entries, CallGraph(program)
+        self._trust, self._budget, self._solver = trust, budget, Solver(budget)
+        self._devils_rules = DevilsRules(self.calls, budget.limits)
+
+    @property
+    def own_rules(self) -> tuple[Rule, ...]:
+        return self.program.rules[: self.program.own_rules]
+
+    @cached_property
+    def verdict(self) -> ProgramVerdict:
+        budget = self._budget
+        with (
+            Replayer(self.calls, self.entries, self._trust, budget) as replayer,
+            budget.share(budget.limits.program_share, interrupts=False),
+        ):
+            return ProgramJudge(self._devils_rules, self.entries, self._solver, replayer).judge()
+
+    @cached_property
+    def rules(self) -> Mapping[Rule, RuleVerdict]:
+        """For each directly recursive rule of the file."""
+        direct = [rule for rule in self.own_rules if self.calls.recursion(rule) == "direct"]
+        return {rule: self._judge.judge([rule], self._share(len(direct) - at)) for at, rule in enumerate(direct)}
+
+    @cached_property
+    def cycles(self) -> tuple[CycleVerdict, ...]:
+        return tuple(map(self._cycle, self._own_cycles))
+
+    def devils(self, rule: Rule) -> tuple[tuple[DevilVerdict, ...], bool]:
+        """A directly recursive rule's own devils, and whether some are left out."""
+        return self._judge.devils(rule)
+
+    def _cycle(self, group: tuple[Rule, ...]) -> CycleVerdict:
+        if len(group) == 1:
+            return CycleVerdict(group, self.rules[group[0]])
+        for rule in group:
+            if isinstance(self.rules.get(rule), DivergingRules):
+                return CycleVerdict(group, self.rules[rule], rule)
+        return CycleVerdict(group, self._judge.judge(group, self._share(1)))
+
+    def _share(self, questions: int) -> float:
+        limits = self._budget.limits
+        return min(limits.rule_overdraft / (questions + len(self._own_cycles)), limits.rule_share)
+
+    @cached_property
+    def _own_cycles(self) -> list[tuple[Rule, ...]]:
+        return [group for group in self.calls.cycles if group[0].number <= self.program.own_rules]
+
+    @cached_property
+    def _judge(self) -> RuleJudge:
+        return RuleJudge(self._devils_rules, self._solver)

@@ -1,0 +1,115 @@
+"""What the analysis finds, as data. `report` puts it into words.
+
+A search that ran out of time is `UndecidedProgram(None, LimitReached("timeout", 30.0))`, whatever the format.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from chr2devil.backends.swipl.replay import Unreplayed
+from chr2devil.devils.devils_rules import DevilsRule
+from chr2devil.errors import Diagnostic
+from chr2devil.ir.goals import Predicate
+from chr2devil.ir.program import Rule
+from chr2devil.kernel.termination.problem import Problem
+from chr2devil.kernel.termination.side_conditions import Obstacle
+from chr2devil.kernel.theorems import Divergence, Nontermination, Termination
+from chr2devil.limits import LimitReached
+from chr2devil.search.repair import Repair
+from chr2devil.syntax.terms import Key, Term
+
+
+@dataclass(frozen=True)
+class TooDeep:
+    """A term was nested deeper than Python could follow."""
+
+
+Stop: TypeAlias = LimitReached | TooDeep  # why a part of the analysis was cut short
+
+
+@dataclass(frozen=True)
+class Unranked:
+    """The nodes that the best attempt at a termination proof left, and the limit that stopped it, if one did."""
+
+    left: Problem
+    limit: LimitReached | None
+
+
+NoProof: TypeAlias = Diagnostic | Obstacle | Unranked | None  # None if no attempt came to an end
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One firing: the rule, the constraints that it fired on, and the rest of the store at that time."""
+
+    rule: Rule
+    heads: tuple[Term, ...]
+    others: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class ProvedLoop:
+    """`proof` is one of termination, for queries unlike this one."""
+
+    theorem: Nontermination
+    unreplayed: Unreplayed | Diagnostic | None  # a diagnostic says why SWI-Prolog refuses the rules
+    turns: tuple[Turn, ...]
+    repair: Repair | None
+    proof: Termination | None
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """A query that ran into the bound in SWI-Prolog. `guessed` is a goal in its run that is not modelled."""
+
+    query: Term
+    rules: tuple[Rule, ...]
+    callee: Key | Predicate | None
+    guessed: Term | None
+    turns: tuple[Turn, ...]
+    proof: Termination | None
+
+
+@dataclass(frozen=True)
+class UndecidedProgram:
+    no_proof: NoProof
+    stop: Stop | None = None
+    untried: tuple[tuple[Term, Unreplayed], ...] = ()  # queries that may loop
+
+
+ProgramVerdict: TypeAlias = Termination | ProvedLoop | LongRun | UndecidedProgram
+
+
+@dataclass(frozen=True)
+class DivergingRules:
+    theorem: Divergence
+    turns: tuple[Turn, ...]  # of its vicious computation
+    binds: bool  # the plan leans on bindings by the devil
+    needs_context: bool  # the rules are proved to stop without one
+
+
+@dataclass(frozen=True)
+class UndecidedRules:
+    no_proof: NoProof
+    stop: Stop | None = None
+    unknown_goal: Term | None = None  # that kept a promising plan from being proved
+
+
+RuleVerdict: TypeAlias = Termination | DivergingRules | UndecidedRules
+
+
+@dataclass(frozen=True)
+class CycleVerdict:
+    rules: tuple[Rule, ...]
+    verdict: RuleVerdict
+    inherited_from: Rule | None = None  # a rule of the cycle that diverges by itself
+
+
+@dataclass(frozen=True)
+class DevilVerdict:
+    """A devil's rule with the paper's two conditions. `simplified` is None if the time ran out before it."""
+
+    devil: DevilsRule
+    simplified: str | None = None
+    fails_at_once: bool | None = None
+    nt: bool | None = None

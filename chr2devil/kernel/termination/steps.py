@@ -1,0 +1,164 @@
+"""The steps of a termination proof, as plain data. `processors` says what each does, and why that is sound.
+
+A countdown is proved by one `NoEndlessChain`, whose one `GraphProof` is a `Ranking` by the counter.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from chr2devil.semantics.abstract.modes import CallPattern, Target
+from chr2devil.semantics.abstract.nodes import NodeId
+from chr2devil.smt.linear import Atom, Linear
+from chr2devil.syntax.terms import Key
+
+HeadChoice = Mapping[NodeId, int]  # the removed head that chains follow, for the nodes that have one chosen
+Feature = tuple[Target, int | None]  # a constraint itself, or the size of one of its arguments
+
+
+class Location(NamedTuple):
+    """A node with the names of its norms, in one of the cases into which it has been split."""
+
+    node: NodeId
+    names: tuple[str, ...]
+    case: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """A level mapping in one or more phases. No edge raises it, and the `strict` edges cannot recur for ever."""
+
+    phases: Mapping[Location, tuple[Linear, ...]]
+    strict: frozenset[int]  # positions among the graph's edges
+
+
+@dataclass(frozen=True)
+class Strengthen:
+    """Atoms that hold at each location on every path from outside."""
+
+    invariants: Mapping[Location, tuple[Atom, ...]]
+
+
+@dataclass(frozen=True)
+class Chaining:
+    """Joins the edges into and out of each of these locations, none of which has an edge to itself."""
+
+    locations: tuple[Location, ...]
+
+
+@dataclass(frozen=True)
+class CaseSplit:
+    """Control-flow refinement: tells apart, at each of these locations, whether an inequality holds."""
+
+    atoms: Mapping[Location, Atom]
+
+
+@dataclass(frozen=True)
+class LookAhead:
+    """Control-flow refinement: splits each location by the edge on which it is left."""
+
+
+@dataclass(frozen=True)
+class Double:
+    """Takes two edges at a time."""
+
+
+@dataclass(frozen=True)
+class Unroll:
+    """No path from outside has more than so many edges inside the graph."""
+
+    length: int
+
+
+Refinement: TypeAlias = Ranking | Strengthen | Chaining | CaseSplit | LookAhead | Double | Unroll
+
+
+@dataclass(frozen=True)
+class GraphProof:
+    refinement: Refinement
+    rest: "tuple[GraphProof, ...]"  # one for each cycle that the refinement leaves
+
+
+@dataclass(frozen=True)
+class Infeasible:
+    """Nodes whose firing can neither reach a call nor finish."""
+
+    nodes: tuple[NodeId, ...]
+
+
+@dataclass(frozen=True)
+class Unreachable:
+    """Nodes that nothing live can feed, in an order in which each is so once those before it are gone."""
+
+    nodes: tuple[NodeId, ...]
+    choice: HeadChoice
+
+
+@dataclass(frozen=True)
+class NoEndlessChain:
+    """The graph of a group's dependency pairs has no endless path. With `sizes`, terms are measured too."""
+
+    group: tuple[NodeId, ...]
+    choice: HeadChoice
+    sizes: bool
+    proofs: tuple[GraphProof, ...]  # one for each cycle of the graph
+
+
+@dataclass(frozen=True)
+class ShortChains:
+    """No chain through the group has this many firings."""
+
+    group: tuple[NodeId, ...]
+    length: int
+
+
+@dataclass(frozen=True)
+class Weights:
+    """With `nested`, the store is weighed only at each call that starts another firing, and must fall at each."""
+
+    weights: Mapping[Feature, int]
+    strict: frozenset[NodeId]
+    nested: bool = False
+
+
+@dataclass(frozen=True)
+class Duplicates:
+    """This rule removes each new constraint that is no better than one in the store."""
+
+    absorber: NodeId
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Each firing raises the sum, over the store, of `sign` times the product of one or two arguments."""
+
+    key: Key
+    factors: tuple[int, ...]
+    sign: int
+
+
+@dataclass(frozen=True)
+class ValueInvariants:
+    """For a head of a node, atoms about the node's integers that hold whenever it fires."""
+
+    invariants: Mapping[tuple[NodeId, int], tuple[Atom, ...]]
+
+
+@dataclass(frozen=True)
+class InterargumentRelations:
+    """How the sizes of a predicate's arguments are related once it has succeeded."""
+
+    relations: Mapping[CallPattern, tuple[Atom, ...]]
+
+
+Step: TypeAlias = (
+    Infeasible
+    | Unreachable
+    | NoEndlessChain
+    | ShortChains
+    | Weights
+    | Duplicates
+    | Exchange
+    | ValueInvariants
+    | InterargumentRelations
+)

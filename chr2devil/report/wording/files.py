@@ -1,0 +1,47 @@
+"""The report on one file. It asks the analysis only for what the format will show.
+
+The default text of a loop shows no verdict on a rule, so none is worked out for it.
+"""
+
+from dataclasses import replace
+
+from chr2devil.analysis.file import Analysis
+from chr2devil.errors import Source
+from chr2devil.frontend.annotations import Annotations
+from chr2devil.limits import Limits
+from chr2devil.report.results import Detail, FileReport, Finding, ProgramReport, RuleReport
+from chr2devil.report.wording.programs import program_report
+from chr2devil.report.wording.rules import cycle_report, devil_report, finding
+from chr2devil.syntax.writer import write_atom
+
+
+def file_report(analysis: Analysis, notes: Annotations, detail: Detail) -> FileReport:
+    program, writer = analysis.program, analysis.program.writer
+    entries = tuple([f"{write_atom(key.name)}/{key.arity}" for key in analysis.entries])
+    verdict = program_report(analysis.verdict, program)
+    verdict = replace(verdict, entries=entries, accepted=notes.accepted, expected=notes.expected)
+    if detail is Detail.SUMMARY and verdict.query is not None:
+        detail = Detail.VERDICT
+    verdicts = {} if detail is Detail.VERDICT else analysis.rules
+    cycles = tuple([cycle_report(cycle, writer) for cycle in analysis.cycles]) if detail is Detail.ALL else ()
+    rules = []
+    for rule in analysis.own_rules:
+        recursion = analysis.calls.recursion(rule)
+        found = finding(verdicts[rule], writer) if rule in verdicts else Finding(None, _NO_VERDICT[recursion])
+        devils, capped = analysis.devils(rule) if detail is Detail.ALL and rule in verdicts else ((), False)
+        shown = tuple([devil_report(devil, writer) for devil in devils])
+        feeds = tuple([other.number - 1 for other in analysis.calls.fed_by(rule) if other.number <= program.own_rules])
+        rules.append(RuleReport(rule.name, rule.span, rule.kind, recursion, found, shown, capped, feeds))
+    return FileReport(program.path, program.source, (), program.warnings, tuple(rules), cycles, verdict, program.files)
+
+
+_NO_VERDICT = {
+    "direct": "its verdict was not asked for",
+    "mutual": "it is recursive only through other rules",
+    "none": "it is not recursive",
+}
+
+
+def unread_report(path: str, source: Source | None, limits: Limits) -> FileReport:
+    reason = f"the time limit of {limits.timeout:g} s ran out while the file was read (raise --timeout)"
+    return FileReport(path, source, program=ProgramReport("unknown", reason))

@@ -1,0 +1,83 @@
+"""Hints: a repair that was tried, the likely cause of a loop, and the declarations that would help a proof.
+
+`MoveUp(once, inherit)` becomes "move `once` above `inherit`".
+"""
+
+from typing import assert_never
+
+from chr2devil.ir.goals import ConstraintCall, conjuncts
+from chr2devil.ir.program import Program, Rule
+from chr2devil.ir.traversal import as_terms
+from chr2devil.kernel.theorems import Nontermination, Termination
+from chr2devil.report.wording.loops import recurring_state
+from chr2devil.report.wording.phrases import listed
+from chr2devil.search.repair import AddDuplicateRemoval, MoveUp, Propagate, Repair
+from chr2devil.semantics.abstract.fixpoint import QueryClass
+from chr2devil.semantics.concrete.symbolic import Sort, is_unbound
+from chr2devil.syntax.layout import rule_text
+from chr2devil.syntax.terms import Key, args_of, is_a, key_of, variables
+from chr2devil.syntax.writer import Writer, write_atom
+
+
+def repair_text(repair: Repair, writer: Writer) -> str:
+    match repair:
+        case MoveUp(rule, above):
+            return f"move `{rule.name}` above `{above.name}`"
+        case Propagate(rule):
+            return (
+                f"`{rule.name}` puts back what it removes, and so fires again; make it a propagation rule, with `==>`"
+            )
+        case AddDuplicateRemoval(rule, above):
+            text = rule_text(writer.about(*rule.goals), rule.goals[:1], rule.goals[1:], [], [])
+            return f"remove duplicates before they are used: add `{text}` above `{above.name}`"
+    assert_never(repair)
+
+
+def cause_text(loop: Nontermination, program: Program) -> str:
+    """A guess from the shape of the loop."""
+    state, rules = recurring_state(loop.lasso)[1], loop.rules
+    names, key = listed(f"`{rule.name}`" for rule in rules), key_of(state.goals[0])
+    sorts = {var.sort for var in state.symbolic_variables}
+    if len(state.goals) > 1:
+        return "each answer is followed by a failure, and the answers never run out; a rule commits, and is not retried"
+    if not rules:
+        return f"no rule fires: the recursion is in the Prolog predicate {state.callee}"
+    posts = [goal for rule in rules for goal in conjuncts(rule.body) if isinstance(goal, ConstraintCall)]
+    for arg in [arg for goal in posts for arg in args_of(goal.term)]:
+        is_step = (is_a(arg, "+", 2) or is_a(arg, "-", 2)) and any(isinstance(part, int) for part in args_of(arg))
+        if is_step and sorts - {Sort.INT}:
+            return f"`{program.writer.write(arg)}` is passed as a term, not as its value; work it out first with `is`"
+    bases = [rule for rule, _ in program.occurrences.get(key, ()) if rule not in rules and _has_number(rule)]
+    if Sort.INT in sorts and bases:
+        return f"the numbers never meet the base case `{bases[0].name}`; give {names} a guard that stops them"
+    if variables(loop.query) and any(map(is_unbound, variables(*state.terms))):
+        return f"{names} binds a variable and so makes itself more work; test it with `nonvar/1` or `ground/1` first"
+    if Sort.INT in sorts and (any(loop.lasso.recurrent.values()) or not any(conjuncts(rule.guard) for rule in rules)):
+        return f"nothing bounds the numbers; give {names} a guard that does"
+    if len(rules) == 1:
+        return f"{names} matches its own result; add a guard that the result fails"
+    return f"{names} undo each other; let one of them use something up, or guard it"
+
+
+def _has_number(rule: Rule) -> bool:
+    goals = (*rule.goals, *as_terms(conjuncts(rule.guard)))
+    return any(isinstance(arg, int) for goal in goals for arg in args_of(goal))
+
+
+def declaration_text(proof: Termination, program: Program) -> str | None:
+    """The declaration that says what a proof has assumed of its entries."""
+    queries = proof.queries
+    keys = sorted({key for key, _ in queries.integers | queries.ground} & set(program.constraints))
+    items = [
+        f"{write_atom(key.name)}({', '.join([_mode(program, queries, key, at) for at in range(key.arity)])})"
+        for key in keys
+    ]
+    return f"`:- chr_constraint {', '.join(items)}.`" if items else None
+
+
+def _mode(program: Program, queries: QueryClass, key: Key, at: int) -> str:
+    declared = program.constraints[key]
+    if (key, at) in queries.integers:
+        return "+int"
+    mode = "+" if (key, at) in queries.ground else declared.modes[at]
+    return mode + ("" if declared.types[at] == "any" else program.writer.write(declared.types[at]))

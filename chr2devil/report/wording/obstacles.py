@@ -1,0 +1,100 @@
+"""Why something was not proved, not replayed, or not run to its end.
+
+`LimitReached("timeout", 30.0)` becomes "the time limit of 30 s ran out (raise --timeout)".
+"""
+
+from typing import assert_never
+
+from chr2devil.analysis.verdicts import NoProof, Stop, TooDeep, Unranked
+from chr2devil.backends.swipl.process import Died, NoProlog, Silent
+from chr2devil.backends.swipl.replay import NeedsTrust, Unreplayed
+from chr2devil.backends.swipl.runs import NotLoaded
+from chr2devil.errors import Diagnostic
+from chr2devil.ir.goals import UnresolvedCall
+from chr2devil.kernel.termination.side_conditions import Cause, Obstacle
+from chr2devil.report.wording.phrases import goal_text, listed
+from chr2devil.semantics.abstract.modes import CallPattern
+from chr2devil.syntax.terms import Key
+from chr2devil.syntax.writer import Writer
+
+_LIMITS = {
+    "solver_total": "the solver's effort for one proof attempt was spent",
+    "timeout": "the time limit of {:g} s ran out (raise --timeout)",
+    "dependency_pairs": "there are more than {:,} ways for one rule to feed another",
+    "number_bits": "a number grew past the limit of {:,} bits",
+    "expression_size": "an expression grew past the limit of {:,} nodes",
+    "term_size": "a term grew past the limit of {:,} nodes",
+    "narrowing_steps": "there are too many ways through a guard",
+}
+
+
+def stop_text(stop: Stop) -> str:
+    if isinstance(stop, TooDeep):
+        return "a term is nested too deeply to analyse"
+    return _LIMITS.get(stop.limit, f"the limit of {{:,}} on {stop.limit.replace('_', ' ')} was reached").format(
+        stop.value
+    )
+
+
+def no_proof_text(reason: NoProof, writer: Writer) -> str:
+    match reason:
+        case None:
+            return "no proof was tried"
+        case Diagnostic(span, message):
+            return f"{message} ({span})"
+        case Obstacle():
+            return _obstacle(reason, writer)
+        case Unranked():
+            return _unranked(reason)
+    assert_never(reason)
+
+
+def _subject(subject: UnresolvedCall | Key | None, writer: Writer) -> str:
+    return goal_text(subject.term, writer) if isinstance(subject, UnresolvedCall) else str(subject)
+
+
+def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
+    node, subject = obstacle.node, _subject(obstacle.subject, writer)
+    match obstacle.cause:
+        case Cause.UNRESOLVED_GOAL:
+            return f"{node} calls `{subject}`, which may post any constraint"
+        case Cause.POSTING_GUARD:
+            return f"the guard of {node} can post a constraint"
+        case Cause.HIDDEN_ENTRY:
+            return f"the entry {subject} can gain clauses while the program runs"
+        case Cause.COPIED_VARIABLE:
+            return f"{node} may copy a variable, and with it the constraints that wait on it"
+        case Cause.BROKEN_DECLARATION:
+            return f"{node} may break the declaration of {subject}, which the optimised compiler trusts"
+    assert_never(obstacle.cause)
+
+
+def _unranked(reason: Unranked) -> str:
+    live, calls = reason.left.live, reason.left.fixpoint.calls
+    rules = [node.name for node in live if node.rule and calls.cycle_of(node.rule) and node.acts]
+    clauses = [node for node in live if not node.rule]
+    predicates = [node.name for node in clauses if any(isinstance(site.target, CallPattern) for site in node.sites)]
+    names = listed(rules or predicates or [node.name for node in live])
+    if reason.limit:
+        return f"{stop_text(reason.limit)}, with {names} left"
+    if rules or not predicates:
+        return f"no measure was found that falls along {names}"
+    return f"the Prolog predicate {names} could not be shown to end"
+
+
+def unreplayed_text(reason: Unreplayed | Diagnostic, writer: Writer) -> str:
+    match reason:
+        case Diagnostic(_, message):
+            return message
+        case NeedsTrust(goal):
+            name = _subject(goal, writer)
+            return (
+                f"the program calls {name}, which may touch files, processes or the network (allow that with --trust)"
+            )
+        case Silent():
+            return "the time ran out before the replay was done (raise --timeout)"
+        case NotLoaded():
+            return reason.why.rstrip(".")
+        case NoProlog() | Died():
+            return str(reason).rstrip(".")
+    assert_never(reason)

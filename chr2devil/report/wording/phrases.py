@@ -1,0 +1,30 @@
+"""Small parts of sentences."""
+
+from collections.abc import Iterable
+
+from chr2devil.syntax.terms import Term
+from chr2devil.syntax.writer import Writer
+
+_WIDTH = 160
+_GOAL_WIDTH = 60
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """`a, b and c`, without repeats, and cut short if long."""
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) > most:
+        return f"{', '.join(distinct[: most - 1])} and {len(distinct) - most + 1} more"
+    return " and ".join(filter(None, [", ".join(distinct[:-1]), *distinct[-1:]]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def clipped(text: str) -> str:
+    return text if len(text) <= _WIDTH else text[: _WIDTH - 3] + "..."
+
+
+def goal_text(goal: Term, writer: Writer) -> str:
+    """The start of a goal, by which the user can find it."""
+    return writer.write(goal)[:_GOAL_WIDTH]

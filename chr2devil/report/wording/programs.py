@@ -1,0 +1,88 @@
+"""The verdict on a program, in words.
+
+A `ProvedLoop` is `loops` if it was replayed, and otherwise `suspect` with the reason why it was not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import assert_never
+
+from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, Turn, UndecidedProgram
+from chr2devil.errors import Diagnostic
+from chr2devil.ir.goals import Predicate
+from chr2devil.ir.program import Program, Rule
+from chr2devil.kernel.theorems import Termination
+from chr2devil.report.results import Culprit, ProgramReport
+from chr2devil.report.wording.hints import cause_text, declaration_text, repair_text
+from chr2devil.report.wording.loops import query_text, recurrence, recurring_state, turn_reports
+from chr2devil.report.wording.obstacles import no_proof_text, stop_text, unreplayed_text
+from chr2devil.report.wording.phrases import goal_text, listed
+from chr2devil.report.wording.termination import argument, assumptions
+from chr2devil.syntax.terms import Key, Term
+
+
+def program_report(verdict: ProgramVerdict, program: Program) -> ProgramReport:
+    match verdict:
+        case Termination():
+            plain = "no rule or predicate that the entries reach can lead back to itself"
+            lines = argument(verdict) or (plain if program.rules else "the file has no CHR rule",)
+            declaration = declaration_text(verdict, program)
+            hints = (f"declare {declaration} and the proof need not assume that",) if declaration else ()
+            return ProgramReport("terminates", "; ".join(lines), assumes=assumptions(verdict), proof=lines, hints=hints)
+        case ProvedLoop():
+            return _proved_loop(verdict, program)
+        case LongRun(query, rules, callee, guessed, turns, proof):
+            why = "no state that recurs was found"
+            if guessed is not None:
+                why = f"it calls {goal_text(guessed, program.writer)}, which is not modelled"
+            reason = f"the query ran into the bound in SWI-Prolog, but it is not proved endless: {why}"
+            return _with_run(
+                ProgramReport("suspect", reason, hints=_remedy(proof, program)), program, query, rules, callee, turns
+            )
+        case UndecidedProgram():
+            return ProgramReport("unknown", _undecided(verdict, program))
+    assert_never(verdict)
+
+
+def _proved_loop(verdict: ProvedLoop, program: Program) -> ProgramReport:
+    loop, writer = verdict.theorem, program.writer
+    through = f"through {listed(rule.name for rule in loop.rules)}" if loop.rules else "without firing a rule"
+    name, reason = "loops", f"{through}, the run {recurrence(loop.lasso, writer)}"
+    if verdict.unreplayed is not None:
+        name, reason = (
+            "suspect",
+            f"{reason}; this is proved, but not replayed: {unreplayed_text(verdict.unreplayed, writer)}",
+        )
+    hint = cause_text(loop, program) if verdict.repair is None else repair_text(verdict.repair, writer)
+    report = ProgramReport(name, reason, hints=(hint, *_remedy(verdict.proof, program)))
+    return _with_run(report, program, loop.query, loop.rules, recurring_state(loop.lasso)[1].callee, verdict.turns)
+
+
+def _with_run(
+    report: ProgramReport,
+    program: Program,
+    query: Term,
+    rules: Sequence[Rule],
+    callee: Key | Predicate | None,
+    turns: Sequence[Turn],
+) -> ProgramReport:
+    culprits = [Culprit(rule.name, rule.span) for rule in rules]
+    if isinstance(callee, Predicate):
+        culprits += [
+            Culprit(str(callee), clause.span, is_rule=False) for clause in program.clauses.get(callee, ())[-1:]
+        ]
+    shown = tuple(turn_reports(turns, [query], program.writer))
+    return replace(report, query=query_text(query, program), culprits=tuple(culprits), turns=shown)
+
+
+def _remedy(proof: Termination | None, program: Program) -> tuple[str, ...]:
+    declaration = proof and declaration_text(proof, program)
+    return (f"it is proved to stop for the queries that {declaration} would allow",) if declaration else ()
+
+
+def _undecided(verdict: UndecidedProgram, program: Program) -> str:
+    reason = stop_text(verdict.stop) if verdict.stop else no_proof_text(verdict.no_proof, program.writer)
+    for query, why in verdict.untried:
+        reason += f"; {query_text(query, program)} may loop, but was not tried: {unreplayed_text(why, program.writer)}"
+    was_searched = not (verdict.stop or verdict.untried or isinstance(verdict.no_proof, Diagnostic))
+    return f"{reason}, and no looping query was found" if was_searched else reason
