@@ -2,6 +2,6 @@
 
 import sys
 
-from chr2devil.cli import main
+from chr2devil.cli import console
 
-sys.exit(main())
+sys.exit(console())

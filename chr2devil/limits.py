@@ -16,7 +16,7 @@ _PYTHON_FRAMES = 200_000
 _GRACE = 0.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Limits:
     """Reaching a limit proves nothing. A `share` is a fraction of the time that is left, or of the effort named."""
 

@@ -20,6 +20,7 @@ def _environment() -> "jinja2.Environment":
         loader=jinja2.FileSystemLoader(FOLDER),
         autoescape=lambda name: bool(name and ".html" in name),
         undefined=jinja2.StrictUndefined,
+        optimized=False,  # each template is rendered once
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,

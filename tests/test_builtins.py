@@ -10,8 +10,9 @@ from chr2devil.builtins.record import Control, Effect, Exit, Macro, Output
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import BuiltinCall
+from chr2devil.ir.queries import QueryClass
 from chr2devil.limits import Budget, Limits
-from chr2devil.semantics.abstract.fixpoint import Fixpoint, QueryClass
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode, mode_of
 from chr2devil.semantics.abstract.substitution import Substitution
 from chr2devil.semantics.abstract.transfer import TransferFunction

@@ -10,6 +10,7 @@ from support import far_budget, program_of, term
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.devils.vicious_computation import TURN, Move, Plan, ViciousComputation
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.queries import QueryClass
 from chr2devil.ir.traversal import split_terms
 from chr2devil.kernel.certificates import Acceleration, Lasso, LoopingQuery, TerminationProof
 from chr2devil.kernel.check import check
@@ -41,8 +42,8 @@ from chr2devil.limits import Limits
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.plans import Planner, certificate
 from chr2devil.search.termination.strategy import search
-from chr2devil.semantics.abstract.fixpoint import Fixpoint, QueryClass
-from chr2devil.semantics.abstract.nodes import NodeId
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.abstract.modes import NodeId
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.states import State
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic

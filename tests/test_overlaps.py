@@ -12,9 +12,10 @@ from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.errors import Source
 from chr2devil.frontend.loader import load, load_source
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.queries import QueryClass
 from chr2devil.limits import Limits
-from chr2devil.semantics.abstract.fixpoint import Fixpoint, QueryClass
-from chr2devil.semantics.abstract.nodes import NodeId
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.abstract.modes import NodeId
 
 FILES = sorted([*(Path(__file__).parent / "cases").glob("*/*.pl"), *(EXAMPLES / "paper").glob("*.pl")])
 

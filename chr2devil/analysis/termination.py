@@ -13,6 +13,7 @@ from chr2devil.errors import Diagnostic
 from chr2devil.graphs import reachable
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.program import Rule
+from chr2devil.ir.queries import ArgumentPosition, QueryClass
 from chr2devil.kernel.certificates import TerminationProof
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Terminates
@@ -20,7 +21,7 @@ from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.termination.side_conditions import Obstacle, hazard, keeps_integers, obstacle
 from chr2devil.kernel.theorems import Termination
 from chr2devil.search.termination.strategy import search
-from chr2devil.semantics.abstract.fixpoint import ArgumentPosition, Fixpoint, QueryClass
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode, target_key
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, Struct, Var, args_of, variables

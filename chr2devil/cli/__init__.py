@@ -1,5 +1,5 @@
 """The command line."""
 
-from chr2devil.cli.commands import main
+from chr2devil.cli.commands import console, main
 
-__all__ = ["main"]
+__all__ = ["console", "main"]

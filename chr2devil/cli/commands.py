@@ -3,6 +3,7 @@
 `main(["check", "loop.pl"])` prints the report and returns 1.
 """
 
+import gc
 import io
 import json
 import os
@@ -22,12 +23,14 @@ if TYPE_CHECKING:
     from chr2devil.report.results import FileReport
 
 OK, FOUND, BAD_INPUT = 0, 1, 2
+_YOUNG_OBJECTS = 100_000  # terms hold no cycles, so frequent collections cost a tenth of the time and free nothing
 
 
 def main(words: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    gc.set_threshold(_YOUNG_OBJECTS)
     arguments = parse(sys.argv[1:] if words is None else words)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))  # so that clean-ups run
     try:
@@ -47,6 +50,13 @@ def main(words: Sequence[str] | None = None) -> int:
     except OSError as error:
         _complain([f"chr2devil: error: {printable(str(error))}"])
     return BAD_INPUT
+
+
+def console() -> int:
+    """`main`, for a process that ends with it, and so need not look for garbage on its way out."""
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _complain(lines: Sequence[str]) -> None:

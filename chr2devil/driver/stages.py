@@ -9,13 +9,14 @@ from chr2devil.errors import Error
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.printer import program_text
 from chr2devil.ir.program import Program
+from chr2devil.ir.queries import QueryClass
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.limits import Budget, Limits
 from chr2devil.report.stages import data_text, dependency_pairs_text, devils_text, fixpoint_text, run_text, terms_text
 from chr2devil.search.nontermination.looping_queries import LoopSearch
 from chr2devil.search.nontermination.plans import Planner
 from chr2devil.search.termination.strategy import search
-from chr2devil.semantics.abstract.fixpoint import Fixpoint, QueryClass
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.reader import Syntax, read_term
 

@@ -105,7 +105,7 @@ class CallGraph:
         program, feeds = self.program, {}
         for rule in program.rules:
             found = self.of_rule(rule)
-            fed = {other for key in found.constraints for other, _ in program.occurrences[key]}
+            fed = {other for key in found.constraints for other, _ in program.occurrences.get(key, ())}
             feeds[rule] = list(program.rules) if found.unresolved else sorted(fed, key=lambda other: other.number)
         return feeds
 

@@ -218,11 +218,11 @@ class Program:
 
     @cached_property
     def occurrences(self) -> Mapping[Key, list[tuple[Rule, int]]]:
-        """For each constraint every head that it can fill, passive or not, in SWI-Prolog's order."""
-        found: dict[Key, list[tuple[Rule, int]]] = {key: [] for key in self.constraints}
+        """For each constraint in some head, the heads that it can fill, passive or not, in SWI-Prolog's order."""
+        found: dict[Key, list[tuple[Rule, int]]] = {}
         for rule in self.rules:
             for index in rule.order:
-                found[rule.heads[index].key].append((rule, index))
+                found.setdefault(rule.heads[index].key, []).append((rule, index))
         return found
 
     def named(self, name: str) -> list[Rule]:

@@ -13,7 +13,6 @@ from chr2devil.kernel.divergence import check_plan
 from chr2devil.kernel.lasso import check_looping_query
 from chr2devil.kernel.plain_data import conforms
 from chr2devil.kernel.rejection import Rejected, require
-from chr2devil.kernel.termination.proof import check_termination
 from chr2devil.kernel.theorems import Divergence, Nontermination, Termination, Theorem
 from chr2devil.limits import Budget, Exhausted
 from chr2devil.smt.solver import Solver
@@ -32,6 +31,9 @@ def check(program: Program, claim: Claim, certificate: Certificate, budget: Budg
     try:
         match claim, certificate:
             case Terminates(), TerminationProof():
+                # Imported late, since writing a witness needs none of it.
+                from chr2devil.kernel.termination.proof import check_termination
+
                 return check_termination(claim, certificate, program, solver)
             case Loops(), LoopingQuery():
                 return check_looping_query(claim, certificate, program, solver)
@@ -41,4 +43,6 @@ def check(program: Program, claim: Claim, certificate: Certificate, budget: Budg
         raise Rejected("the check takes too much work") from exhausted
     except (LookupError, ValueError, ArithmeticError) as error:
         raise Rejected("the parts of the certificate do not fit together") from error
+    finally:
+        solver.close()
     raise Rejected("the certificate is for another kind of claim")

@@ -6,7 +6,7 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from chr2devil.semantics.abstract.fixpoint import QueryClass
+from chr2devil.ir.queries import QueryClass
 from chr2devil.syntax.terms import Key
 
 

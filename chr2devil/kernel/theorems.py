@@ -5,21 +5,23 @@ after.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from chr2devil.devils.vicious_computation import Plan
 from chr2devil.ir.program import Rule
+from chr2devil.ir.queries import QueryClass
 from chr2devil.kernel.certificates import Lasso
-from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import Step
-from chr2devil.semantics.abstract.fixpoint import QueryClass
 from chr2devil.syntax.terms import Key, Term
+
+if TYPE_CHECKING:
+    from chr2devil.kernel.termination.problem import Problem
 
 
 class Applied(NamedTuple):
     step: Step
-    before: Problem
-    after: Problem
+    before: "Problem"
+    after: "Problem"
 
 
 @dataclass(frozen=True, eq=False)

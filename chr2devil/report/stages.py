@@ -15,8 +15,7 @@ from chr2devil.ir.program import Program
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.limits import Limits
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
-from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, Target
-from chr2devil.semantics.abstract.nodes import NodeId
+from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, NodeId, Target
 from chr2devil.semantics.concrete.frames import instance
 from chr2devil.semantics.concrete.machine import Firing, Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram

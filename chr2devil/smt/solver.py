@@ -10,7 +10,6 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any
 
 from chr2devil.limits import Budget, Exhausted
 from chr2devil.smt.linear import Atom, Formula, Junction, Linear, Multiple, names_in, negation
@@ -51,16 +50,42 @@ def preload() -> None:
     import z3  # noqa: F401
 
 
+class _Session:
+    """A z3 context. Making one costs as much as a hundred questions, and emptying one as much as a few."""
+
+    def __init__(self) -> None:
+        import z3
+
+        self._z3, self._context = z3, z3.Context()
+        self.counted = 0  # z3's resource units so far
+        z3.set_param("ctrl_c", False)  # or z3 would swallow Ctrl-C and answer "unknown"
+
+    def run(self, script: str) -> str:
+        try:
+            return str(self._z3.Z3_eval_smtlib2_string(self._context.ref(), script))
+        except self._z3.Z3Exception:
+            return "unknown"
+
+
+_EMPTIED: list[_Session] = []  # of solvers that were closed
+
+
 class Solver:
     """Variables range over the integers, except those named in `reals`."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget, self.limits = budget, budget.limits
-        self._z3: Any = None
-        self._context: Any = None
-        self.spent = self._counted = 0
+        self._session: _Session | None = None
+        self.spent = 0
         self._allowed: int | None = None
         self._answers: dict[str, bool | None] = {}
+
+    def close(self) -> None:
+        """Forget all that z3 was told, and leave its context to the next solver."""
+        if self._session is not None:
+            session, self._session = self._session, None
+            session.run("(reset)")
+            _EMPTIED.append(session)
 
     @contextmanager
     def allowance(self, share: float = 1.0) -> Iterator[None]:
@@ -141,26 +166,23 @@ class Solver:
         effort = self.limits.nonlinear_effort if "(*  " in script else self.limits.solver_effort
         milliseconds = int(min(max(self.budget.seconds_left * 1000, 0) + 20, 2**31))
         limits = f"(set-option :rlimit {effort})(set-option :timeout {milliseconds})"
-        output = self._run(f"(push){script}{limits}{command}(set-option :rlimit 0)(get-info :rlimit)")
+        session = self._session = self._session or _open_session()
+        output = session.run(f"(push){script}{limits}{command}(set-option :rlimit 0)(get-info :rlimit)")
         answer = {"sat": True, "unsat": False}.get(output.partition("\n")[0])
-        values = self._run(f"(get-value ({' '.join(wanted)}))") if answer and wanted else ""
-        self._run("(pop)")
+        values = session.run(f"(get-value ({' '.join(wanted)}))") if answer and wanted else ""
+        session.run("(pop)")
         if count := _COUNT.search(output):
-            self.spent += int(count[1]) - self._counted
-            self._counted = int(count[1])
+            self.spent += int(count[1]) - session.counted
+            session.counted = int(count[1])
         self.budget.tick()
         return answer, " ".join(values.split())
 
-    def _run(self, script: str) -> str:
-        if self._z3 is None:
-            import z3
 
-            self._z3, self._context = z3, z3.Context()
-            z3.set_param("ctrl_c", False)  # or z3 would swallow Ctrl-C and answer "unknown"
-        try:
-            return str(self._z3.Z3_eval_smtlib2_string(self._context.ref(), script))
-        except self._z3.Z3Exception:
-            return "unknown"
+def _open_session() -> _Session:
+    try:
+        return _EMPTIED.pop()
+    except IndexError:
+        return _Session()
 
 
 def _script(formulas: Sequence[Formula], names: Sequence[str], reals: Collection[str]) -> str:

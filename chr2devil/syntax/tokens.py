@@ -8,7 +8,9 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from lark import Lark, Token
+from lark import Token
+from lark.common import LexerConf
+from lark.lexer import BasicLexer, LexerState, PatternRE, TerminalDef
 from lark.utils import TextSlice
 
 _LETTER = r"[\w\u0300-\u036f]"
@@ -46,22 +48,17 @@ _COMMENT_MARK = re.compile(r"/(?=\*)|\*(?=/)")
 
 
 @cache
-def _lexer() -> Lark:
-    rules = [f"{name}.{20 - rank}: /./" for rank, name in enumerate(_TERMINALS)]
-    grammar = "\n".join([f"start: ({' | '.join(_TERMINALS)})*", *rules, "%ignore LAYOUT"])
-
-    def set_pattern(terminal: object) -> None:
-        # The patterns go in as they are, past the escapes of lark's own grammar language.
-        terminal.pattern.value = _TERMINALS[terminal.name]  # type: ignore[attr-defined]
-
-    return Lark(grammar, parser=None, lexer="basic", edit_terminals=set_pattern)
+def _lexer() -> BasicLexer:
+    """Made from the patterns themselves: reading them as a grammar would take longer than reading most programs."""
+    terminals = [TerminalDef(name, PatternRE(text), -rank) for rank, (name, text) in enumerate(_TERMINALS.items())]
+    return BasicLexer(LexerConf(terminals, re, ignore=["LAYOUT"], skip_validation=True))
 
 
 def tokenize(text: str) -> Iterator[Token]:
     """The tokens of a text. A `COMMENT` token opens a comment that never closes, and is the last."""
     position = len(text.partition("\n")[0]) if text.startswith("#!") else 0
     while position < len(text):
-        for token in _lexer().lex(TextSlice(text, position, len(text))):
+        for token in _lexer().lex(LexerState(TextSlice(text, position, len(text))), None):
             if token.type == "COMMENT":
                 position = _comment_end(text, token.start_pos or 0)
                 if position < 0:

@@ -31,6 +31,9 @@ def walk(term: Term, bindings: Bindings) -> Term:
 
 def resolve(term: Term, bindings: Bindings) -> Term:
     """The term with all bindings applied. Each variable is worked out once, so sharing is kept."""
+    term = walk(term, bindings)
+    if not bindings or not isinstance(term, Struct) or term.ground:
+        return term
     done: Bindings = {}
 
     def value(var: Var) -> Term:
@@ -40,7 +43,7 @@ def resolve(term: Term, bindings: Bindings) -> Term:
             done[var] = map_variables(bindings[var], value)
         return done[var]
 
-    return map_variables(term, value) if bindings else term
+    return map_variables(term, value)
 
 
 def resolve_callable(goal: CallableTerm, bindings: Bindings) -> CallableTerm:

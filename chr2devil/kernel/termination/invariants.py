@@ -11,8 +11,8 @@ from chr2devil.kernel.rejection import require
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import Infeasible, InterargumentRelations, ValueInvariants
 from chr2devil.semantics.abstract.encoding import Encoding
-from chr2devil.semantics.abstract.modes import CallPattern, Mode
-from chr2devil.semantics.abstract.nodes import AbstractState, Node, NodeId
+from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId
+from chr2devil.semantics.abstract.nodes import AbstractState, Node
 from chr2devil.smt.horn import Horn, Use
 from chr2devil.smt.linear import Atom, Formula, names_in, size_name, substituted
 

@@ -13,8 +13,8 @@ from chr2devil.devils.dependency_pairs import Transitions
 from chr2devil.kernel.termination.transition_graph import Refined
 from chr2devil.semantics.abstract.encoding import SizeRelations
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
-from chr2devil.semantics.abstract.modes import Mode, Target
-from chr2devil.semantics.abstract.nodes import Node, NodeId
+from chr2devil.semantics.abstract.modes import Mode, NodeId, Target
+from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.semantics.abstract.substitution import Effects
 from chr2devil.smt.linear import Atom
 from chr2devil.smt.solver import Solver

@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from chr2devil.semantics.abstract.modes import CallPattern, Target
-from chr2devil.semantics.abstract.nodes import NodeId
+from chr2devil.semantics.abstract.modes import CallPattern, NodeId, Target
 from chr2devil.smt.linear import Atom, Linear
 from chr2devil.syntax.terms import Key
 

@@ -7,12 +7,12 @@ from typing import assert_never
 
 from chr2devil.ir.goals import ConstraintCall, conjuncts
 from chr2devil.ir.program import Program, Rule
+from chr2devil.ir.queries import QueryClass
 from chr2devil.ir.traversal import as_terms
 from chr2devil.kernel.theorems import Nontermination, Termination
 from chr2devil.report.wording.loops import recurring_state
 from chr2devil.report.wording.phrases import listed
 from chr2devil.search.repair import AddDuplicateRemoval, MoveUp, Propagate, Repair
-from chr2devil.semantics.abstract.fixpoint import QueryClass
 from chr2devil.semantics.concrete.symbolic import Sort, is_unbound
 from chr2devil.syntax.layout import rule_text
 from chr2devil.syntax.terms import Key, args_of, is_a, key_of, variables

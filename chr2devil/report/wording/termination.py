@@ -6,6 +6,7 @@ The step `Duplicates(once)` becomes "once removes each duplicate e/2 before it i
 from collections.abc import Iterable, Iterator, Sequence
 from typing import assert_never
 
+from chr2devil.ir.queries import ArgumentPosition
 from chr2devil.kernel.termination.chains import chosen_heads
 from chr2devil.kernel.termination.duplicates import absorption
 from chr2devil.kernel.termination.exchange import exchangers
@@ -26,7 +27,6 @@ from chr2devil.kernel.theorems import Applied, Termination
 from chr2devil.report.results import Assumption
 from chr2devil.report.wording.phrases import counted, listed
 from chr2devil.report.wording.rankings import atoms_text, refinement_text
-from chr2devil.semantics.abstract.fixpoint import ArgumentPosition
 from chr2devil.semantics.abstract.modes import target_key
 from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.smt.linear import FALSE

@@ -16,7 +16,8 @@ from chr2devil.kernel.termination.steps import HeadChoice, NoEndlessChain, Short
 from chr2devil.limits import Exhausted
 from chr2devil.search.termination.attempt import Attempt
 from chr2devil.search.termination.refinement import prove_graph
-from chr2devil.semantics.abstract.nodes import Node, NodeId
+from chr2devil.semantics.abstract.modes import NodeId
+from chr2devil.semantics.abstract.nodes import Node
 
 
 def unreachable(problem: Problem) -> Iterator[Step]:

@@ -5,35 +5,22 @@
 From the entry `go`, the least fixed point has `c/1` on integers only, and no node for the last rule.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from chr2devil.graphs import reachable
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import ConstraintCall, Goal, PredicateCall
 from chr2devil.ir.program import Clause, Rule
+from chr2devil.ir.queries import QueryClass
 from chr2devil.ir.traversal import as_term
 from chr2devil.ir.types import INTEGER_TYPES, expand_type
 from chr2devil.limits import Budget
-from chr2devil.semantics.abstract.modes import CallPattern, Mode, Target
-from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node, NodeId
+from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId, Target
+from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
 from chr2devil.semantics.abstract.transfer import Summary, TransferFunction
 from chr2devil.syntax.terms import Key, Struct, Var, args_of, is_a, key_of, make, subterms
-
-ArgumentPosition = tuple[Key, int]
-
-
-@dataclass(frozen=True)
-class QueryClass:
-    """Which rules run, what comes from outside, and what is assumed of it."""
-
-    rules: tuple[int, ...]  # by their numbers
-    entries: tuple[Key, ...]
-    any_context: bool  # a devil keeps adding the entries and binding variables; otherwise there is one finite query
-    integers: frozenset[ArgumentPosition] = frozenset()
-    ground: frozenset[ArgumentPosition] = frozenset()
-    all_integers: bool = False  # whatever is evaluated is an integer
 
 
 class Fixpoint:
@@ -137,7 +124,9 @@ class Fixpoint:
         joined = tuple([min(max(pair), Mode.OLD) for pair in zip(modes, before or modes, strict=True)])
         if joined != before:
             self.store[key] = joined
-            self._pending.update({rule: None for rule, _ in self.program.occurrences[key] if rule in self._rules})
+            self._pending.update(
+                {rule: None for rule, _ in self.program.occurrences.get(key, ()) if rule in self._rules}
+            )
 
     def _visit(self, item: Rule | CallPattern) -> None:
         if isinstance(item, Rule):

@@ -36,6 +36,13 @@ class CallPattern(NamedTuple):
     locked: bool
 
 
+class NodeId(NamedTuple):
+    """What a certificate calls a node: a rule by its number, or a clause by its pattern and its number from 0."""
+
+    number: int
+    pattern: CallPattern | None = None
+
+
 Target = Key | CallPattern  # of a call: a constraint, or a predicate
 
 

@@ -5,11 +5,10 @@ The node of `c(N) <=> N > 0 | M is N - 1, c(M)` has one call site, whose abstrac
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 from chr2devil.ir.goals import ConstraintCall, PredicateCall, UnresolvedCall, UnseenCall
 from chr2devil.ir.program import Clause, Rule
-from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, Modes, Target, mode_of
+from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, Modes, NodeId, Target, mode_of
 from chr2devil.semantics.abstract.substitution import Calls, Effects, Substitution
 from chr2devil.syntax.terms import CallableTerm, Term, Var, fresh_copies, substitute, substitute_callable, variables
 from chr2devil.syntax.unify import resolve_callable
@@ -77,13 +76,6 @@ class CallSite:
     goal: CallableTerm
     state: AbstractState
     in_guard: bool
-
-
-class NodeId(NamedTuple):
-    """What a certificate calls a node: a rule by its number, or a clause by its pattern and its number from 0."""
-
-    number: int
-    pattern: CallPattern | None = None
 
 
 @dataclass(eq=False)

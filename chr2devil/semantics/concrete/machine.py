@@ -55,7 +55,7 @@ class Machine(PrologMachine):
             execution.check_declaration(resolved, program.constraints[key], program.types, memory, is_call=True)
         if memory.locked and any(memory.locked.get(var) for var in free_variables(resolved, memory.bindings)):
             raise Undefined("a constraint on a variable that a guard has locked")
-        if not program.occurrences[key]:
+        if key not in program.occurrences:
             return True  # no rule can ever see it
         active = self.suspension(key, resolved)
         memory.insert(active, visible=False)

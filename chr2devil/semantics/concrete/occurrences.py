@@ -6,6 +6,7 @@ In `a(X) \\ a(Y) <=> X < Y, p(Y) | true`, a new `a/1` tries the removed head fir
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 from chr2devil.builtins.record import Builtin, Evaluation
 from chr2devil.ir.goals import BuiltinCall, Conjunction, Disjunction, Goal, IfThenElse, Negation, conjuncts, is_test
@@ -56,15 +57,19 @@ def _inspected(rule: Rule, index: int) -> list[int]:
 class CompiledProgram:
     def __init__(self, program: Program, limits: Limits) -> None:
         self.program, self.limits = program, limits
-        self.rank = {key: index for index, key in enumerate(self.program.constraints)}
         self._occurrences: dict[Key, tuple[Occurrence, ...]] = {}
         self._watched: dict[Key, list[int]] = {}
+
+    @cached_property
+    def rank(self) -> dict[Key, int]:
+        """The order of declaration, in which constraints are woken."""
+        return {key: index for index, key in enumerate(self.program.constraints)}
 
     def occurrences(self, key: Key) -> tuple[Occurrence, ...]:
         if key not in self._occurrences:
             self._occurrences[key] = tuple(
                 Occurrence(rule, index, tuple([other for other in rule.order if other != index]), self._guard(rule))
-                for rule, index in self.program.occurrences[key]
+                for rule, index in self.program.occurrences.get(key, ())
                 if not rule.heads[index].passive
             )
         return self._occurrences[key]
@@ -72,7 +77,7 @@ class CompiledProgram:
     def watched(self, key: Key, goal: CallableTerm) -> Term:
         """The arguments that some head or guard looks at. SWI-Prolog wakes a constraint through no others."""
         if key not in self._watched:
-            heads = self.program.occurrences[key]
+            heads = self.program.occurrences.get(key, ())
             self._watched[key] = sorted({at for rule, index in heads for at in _inspected(rule, index)})
         return NIL if is_ground(goal) else make_list([args_of(goal)[at] for at in self._watched[key]])
 
@@ -81,6 +86,8 @@ class CompiledProgram:
         while goals and is_test(goal := goals[0]):
             tests.append(goal)
             goals.pop(0)
+        if not goals:
+            return Guard(tuple(tests), (), (), ())
         own = set(rule.head_variables)
         split = next((at for at, goal in enumerate(goals) if not own.isdisjoint(_may_bind(goal))), len(goals))
         mentioned = variables(*as_terms(goals[split:])) if self.program.guards_lock else []
