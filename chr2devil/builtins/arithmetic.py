@@ -13,6 +13,8 @@ from chr2devil.syntax.terms import Float, Nil, String, Struct, Term, Var
 
 Value = int | float
 _EXACT_FLOATS = 2**53
+_LONGEST_SHIFT = 2**31
+_PAST_64_BITS = 2**63  # SWI-Prolog mishandles some results of exactly this value
 
 
 class Undefined(Exception):
@@ -29,6 +31,8 @@ def quotient(left: int, right: int) -> int:
 
 
 def _divide(left: Value, right: Value) -> Value:
+    if (left, right) == (-_PAST_64_BITS, -1):
+        raise Undefined("a quotient just past 64 bits")
     if isinstance(left, int) and isinstance(right, int) and left % right == 0:
         return left // right
     return float(left) / float(right)
@@ -41,6 +45,8 @@ def _power(left: Value, right: Value) -> Value:
 
 
 def _shift(left: int, right: int) -> int:
+    if abs(right) >= _LONGEST_SHIFT:
+        raise Undefined("a shift so long that SWI-Prolog's count overflows")
     return left << right if right >= 0 else left >> -right
 
 
@@ -54,6 +60,8 @@ def _pick(choose: Callable[[Value, Value], Value]) -> Callable[[Value, Value], V
 
 
 def _round(value: Value) -> int:
+    if isinstance(value, float) and value == _PAST_64_BITS:
+        raise Undefined("rounding a float just past 64 bits")
     whole = math.trunc(value)
     return whole + (value - whole >= 0.5) - (value - whole <= -0.5)
 
@@ -157,12 +165,12 @@ def evaluate(term: Term, limits: Limits) -> Value:
         result: Value = _FUNCTIONS[key](*values)
     except (ArithmeticError, ValueError) as error:
         raise Raises(str(error)) from None
-    if isinstance(result, float):
-        if not math.isfinite(result):
-            raise Raises("float overflow")
-        if any(isinstance(value, int) and abs(value) > _EXACT_FLOATS for value in values):
-            raise Undefined("a large integer among floats")
-    elif result.bit_length() > limits.number_bits:
+    if isinstance(result, float) and not math.isfinite(result):
+        raise Raises("float overflow")
+    has_floats = any(isinstance(value, float) for value in (result, *values))
+    if has_floats and any(isinstance(value, int) and abs(value) > _EXACT_FLOATS for value in values):
+        raise Undefined("a large integer among floats")
+    if isinstance(result, int) and result.bit_length() > limits.number_bits:
         raise Exhausted(limits, "number_bits")
     return result
 

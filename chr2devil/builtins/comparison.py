@@ -1,6 +1,8 @@
 """Unification, comparison, arithmetic and type tests."""
 
-from chr2devil.builtins.arithmetic import Raises, standard_order
+from dataclasses import replace
+
+from chr2devil.builtins.arithmetic import Raises, Undefined, standard_order
 from chr2devil.builtins.record import (
     GROUND,
     IN,
@@ -12,6 +14,7 @@ from chr2devil.builtins.record import (
     Builtin,
     Comparison,
     Depth,
+    Effect,
     Equation,
     Evaluation,
     Function,
@@ -51,6 +54,10 @@ def _type_test(name: str, run: TypeTest, after: Argument, example: Term, protect
     return Builtin(name, (after,), run, lasts=True, keeps_integers=True, examples=((example,),), protected=protected)
 
 
+def _inline_type_test(name: str, run: TypeTest, example: Term) -> Builtin:
+    return replace(_type_test(name, run, GROUND, example, protected=False), compiled_inline=True)
+
+
 def _compare(args: Args, _: Limits) -> list[Equation]:
     order, left, right = args
     if not isinstance(order, Var) and order not in ("<", "=", ">"):
@@ -59,7 +66,11 @@ def _compare(args: Args, _: Limits) -> list[Equation]:
 
 
 def _variant(args: Args, _: Limits) -> list[Equation]:
-    return [(NIL, NIL)] if is_variant(*args) else []
+    if not is_variant(*args):
+        return []
+    if args[0] != args[1]:
+        raise Undefined("variants, whose variables may carry different constraints")
+    return [(NIL, NIL)]
 
 
 def _is_rational(term: Term) -> bool:
@@ -83,8 +94,8 @@ RECORDS = [
     *_complements("@<", "@>=", (Ordering("<"), Ordering(">=")), IN, lasts=False),
     *_complements("@>", "@=<", (Ordering(">"), Ordering("=<")), IN, lasts=False),
     Builtin("compare", (GROUND, IN, IN), Function(_compare), keeps_integers=True, protected=True),
-    Builtin("=@=", (IN, IN), Function(_variant), keeps_integers=True),
-    Builtin("\\=@=", (IN, IN)),
+    Builtin("=@=", (IN, IN), Function(_variant), effects=Effect.STATE, keeps_integers=True),
+    Builtin("\\=@=", (IN, IN), effects=Effect.STATE),
     Builtin("?=", (IN, IN)),
     Builtin("subsumes_term", (IN, IN), protected=True),
     Builtin("plus", (GROUND, GROUND, GROUND)),
@@ -96,14 +107,14 @@ RECORDS = [
     _type_test("number", TypeTest(is_number, numeric=True), GROUND, 0),
     _type_test("integer", TypeTest(lambda term: isinstance(term, int), numeric=True), INTEGER, 0),
     _type_test("float", TypeTest(lambda term: isinstance(term, Float), numeric=True), GROUND, Float(0.5)),
-    _type_test("rational", TypeTest(_is_rational, numeric=True), GROUND, 0, protected=False),
-    _type_test("string", TypeTest(lambda term: isinstance(term, String)), GROUND, String("a"), protected=False),
+    _inline_type_test("rational", TypeTest(_is_rational, numeric=True), 0),
+    _inline_type_test("string", TypeTest(lambda term: isinstance(term, String)), String("a")),
     _type_test("compound", TypeTest(lambda term: isinstance(term, Struct)), IN, make("f", "a")),
     _type_test("callable", TypeTest(is_callable), IN, "a"),
     _type_test("is_list", _LIST, IN, NIL, protected=False),
     Builtin("acyclic_term", (IN,), protected=True),
     Builtin("cyclic_term", (IN,)),
-    Builtin("attvar", (IN,)),
+    Builtin("attvar", (IN,), effects=Effect.STATE),
     Builtin("is_dict", (IN,)),
-    Builtin("must_be", (IN, IN), answers=Answers.FINITELY_MANY),
+    Builtin("must_be", (IN, IN), answers=Answers.FINITELY_MANY, examples=(("integer", 1), ("list", NIL))),
 ]

@@ -1,6 +1,7 @@
 """Attributed variables and the constraint solvers: CHR's own predicates, `dif/2`, clpfd and clpr."""
 
 from chr2devil.builtins.record import ANY, GOAL, GROUND, IN, Answers, Argument, Builtin, Effect, Macro
+from chr2devil.syntax.terms import Term, Var, make
 
 _SEVERAL = Answers.FINITELY_MANY
 
@@ -9,23 +10,30 @@ def _clpfd(name: str, *modes: Argument, answers: Answers = Answers.AT_MOST_ONE) 
     return Builtin(name, modes, answers=answers, effects=Effect.STATE, library="clpfd")
 
 
+def _delaying(name: str, watched: Term) -> Builtin:
+    """The goal runs when the watched term is bound, or never."""
+    run = Macro(rf"{name}(X, G) :- '$delayed'(( call(G) ; X \== X )).")
+    examples = ((watched, "true"),)
+    return Builtin(name, (ANY, GOAL), run, answers=Answers.ANY_NUMBER, effects=Effect.STATE, examples=examples)
+
+
 RECORDS = [
-    *[
-        Builtin(name, (ANY,), answers=_SEVERAL, effects=Effect.STATE, library="chr")
-        for name in ("find_chr_constraint", "current_chr_constraint")
-    ],
+    Builtin("find_chr_constraint", (ANY,), answers=_SEVERAL, effects=Effect.STATE, library="chr"),
+    Builtin(
+        "current_chr_constraint",
+        (ANY,),
+        answers=_SEVERAL,
+        effects=Effect.STATE,
+        examples=((make(":", Var(), Var()),),),
+        library="chr/chr_runtime",
+    ),
     *[Builtin(name, (), effects=Effect.SYSTEM, library="chr") for name in ("chr_trace", "chr_notrace")],
     Builtin("put_attr", (ANY, ANY, ANY), effects=Effect.UNKNOWN),
     Builtin("get_attr", (IN, IN, ANY), effects=Effect.STATE),
     Builtin("del_attr", (IN, IN), effects=Effect.STATE),
     Builtin("dif", (ANY, ANY), effects=Effect.STATE, keeps_integers=True),
-    # The goal runs when the watched term is bound, or never.
-    Builtin(
-        "freeze", (ANY, GOAL), Macro(r"freeze(X, G) :- '$delayed'(( call(G) ; X \== X ))."), answers=Answers.ANY_NUMBER
-    ),
-    Builtin(
-        "when", (ANY, GOAL), Macro(r"when(X, G) :- '$delayed'(( call(G) ; X \== X ))."), answers=Answers.ANY_NUMBER
-    ),
+    _delaying("freeze", Var()),
+    _delaying("when", make("nonvar", Var())),
     *[_clpfd(name, ANY, ANY) for name in ("#=", "#\\=", "#<", "#>", "#=<", "#>=", "in", "ins")],
     *[_clpfd(name, ANY) for name in ("all_different", "all_distinct")],
     _clpfd("label", GROUND, answers=_SEVERAL),

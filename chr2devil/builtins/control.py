@@ -7,17 +7,59 @@ Besides plain Prolog, the body of a `Macro` can hold three goals that the IR has
 - `'$delayed'(G)`: G runs at most once, now or when a variable is bound.
 """
 
-from chr2devil.builtins.record import ANY, CLOSURE, GOAL, IN, Answers, Argument, Builtin, Control, Effect, Exit, Macro
+from dataclasses import replace
+
+from chr2devil.builtins.record import (
+    ANY,
+    CLOSURE,
+    GOAL,
+    IN,
+    Answers,
+    Args,
+    Argument,
+    Builtin,
+    Control,
+    Effect,
+    Exit,
+    Macro,
+)
+from chr2devil.syntax.terms import CONS, NIL, Term, Var, is_a, is_callable, key_of, make
 
 _ANY_NUMBER = Answers.ANY_NUMBER
+_REPORTS = Effect.PRINTS | Effect.PRINT_HOOKS
+_AGGREGATES: tuple[Term, ...] = ("count", *[make(name, 1) for name in ("sum", "max", "bag", "set")])
 
 
 def _control(name: str, *modes: Argument, protected: bool = True) -> Builtin:
     return Builtin(name, modes, Control(), answers=_ANY_NUMBER, protected=protected)
 
 
-def _macro(name: str, modes: tuple[Argument, ...], clause: str, protected: bool = False) -> Builtin:
-    return Builtin(name, modes, Macro(clause), answers=_ANY_NUMBER, protected=protected)
+def _macro(
+    name: str,
+    modes: tuple[Argument, ...],
+    clause: str,
+    protected: bool = False,
+    effects: Effect = Effect.NONE,
+    examples: tuple[Args, ...] = (),
+) -> Builtin:
+    return Builtin(
+        name, modes, Macro(clause), answers=_ANY_NUMBER, effects=effects, examples=examples, protected=protected
+    )
+
+
+def _inline(builtin: Builtin) -> Builtin:
+    """Goal expansion, by library(yall) or by the library(apply_macros) that CHR loads, ignores a program's clauses."""
+    return replace(builtin, compiled_inline=True)
+
+
+def _needs_a_longer_call(args: Args) -> bool:
+    """The compiler takes `call` with any number of arguments, but as a predicate it ends at `call/8`."""
+    closure, *extra = args
+    return is_callable(closure) and key_of(closure).name == "call" and key_of(closure).arity + len(extra) > 8
+
+
+def _parses_no_list(args: Args) -> bool:
+    return not all(isinstance(arg, Var) or arg == NIL or is_a(arg, CONS, 2) for arg in args[1:])
 
 
 def _exit(name: str, arity: int, raises: bool, effects: Effect = Effect.NONE, protected: bool = False) -> Builtin:
@@ -35,24 +77,25 @@ RECORDS = [
     _control("\\+", GOAL),
     _control(":", IN, GOAL),
     _control("call", GOAL),
-    *[_control("call", CLOSURE, *[ANY] * extra) for extra in range(1, 11)],
-    _control("apply", CLOSURE, IN, protected=False),
-    *[_control(">>", IN, CLOSURE, *[ANY] * extra, protected=False) for extra in range(10)],
+    *[
+        replace(_control("call", CLOSURE, *[ANY] * extra), overlooks_error=_needs_a_longer_call)
+        for extra in range(1, 11)
+    ],
+    _control("apply", CLOSURE, ANY, protected=False),
+    *[_inline(_control(">>", IN, CLOSURE, *[ANY] * extra, protected=False)) for extra in range(8)],
     *[_control(name, IN, GOAL, ANY) for name in ("findall", "bagof", "setof")],
-    _control("phrase", CLOSURE, ANY),
-    _control("phrase", CLOSURE, ANY, ANY),
-    *[_control("maplist", CLOSURE, *[ANY] * lists, protected=False) for lists in range(1, 7)],
-    *[_control("foldl", CLOSURE, *[ANY] * (lists + 2), protected=False) for lists in range(1, 4)],
+    *[replace(_control("phrase", CLOSURE, *[ANY] * lists), overlooks_error=_parses_no_list) for lists in (1, 2)],
+    *[_inline(_control("maplist", CLOSURE, *[ANY] * lists, protected=False)) for lists in range(1, 5)],
+    *[_control("foldl", CLOSURE, *[ANY] * (lists + 2), protected=False) for lists in range(1, 5)],
     *[_control(name, CLOSURE, ANY, ANY, protected=False) for name in ("include", "exclude")],
     _macro("otherwise", (), "otherwise :- true."),
     _macro("not", (GOAL,), r"not(G) :- \+ call(G)."),
     _macro("once", (GOAL,), "once(G) :- call(G) -> true.", protected=True),
-    _macro("ignore", (GOAL,), "ignore(G) :- call(G) -> true ; true."),
-    _macro("forall", (GOAL, GOAL), r"forall(Each, Test) :- \+ ( call(Each), \+ call(Test) )."),
-    _macro("^", (IN, GOAL), "_ ^ G :- call(G)."),
-    _macro("time", (GOAL,), "time(G) :- call(G)."),
+    _inline(_macro("ignore", (GOAL,), "ignore(G) :- call(G) -> true ; true.")),
+    _inline(_macro("forall", (GOAL, GOAL), r"forall(Each, Test) :- \+ ( call(Each), \+ call(Test) ).")),
+    _macro("time", (GOAL,), "time(G) :- call(G).", effects=_REPORTS),
     _macro("$", (GOAL,), "$(G) :- '$approximation'(call(G)).", protected=True),
-    _macro("assertion", (GOAL,), r"assertion(G) :- '$approximation'(\+ \+ call(G))."),
+    _macro("assertion", (GOAL,), r"assertion(G) :- '$approximation'(\+ \+ call(G)).", effects=_REPORTS),
     _macro(
         "findall",
         (IN, GOAL, ANY, ANY),
@@ -60,16 +103,23 @@ RECORDS = [
     ),
     _macro(
         "aggregate_all",
-        (IN, GOAL, ANY),
+        (ANY, GOAL, ANY),
         "aggregate_all(T, G, Result) :- '$approximation'(( findall(T, G, _), '$havoc'(Result - T) )).",
+        examples=tuple([(aggregate, "true", Var()) for aggregate in _AGGREGATES]),
     ),
     _macro(
         "catch",
         (GOAL, ANY, GOAL),
         "catch(G, Ball, Recovery) :- '$approximation'(( call(G) ; '$havoc'(Ball), call(Recovery) )).",
+        effects=Effect.COPIES,  # the ball of any error may hold a copy of a variable, with its attributes
         protected=True,
     ),
-    _macro("with_output_to", (ANY, GOAL), "with_output_to(Sink, G) :- '$approximation'(( once(G), '$havoc'(Sink) ))."),
+    _macro(
+        "with_output_to",
+        (ANY, GOAL),
+        "with_output_to(Sink, G) :- '$approximation'(( once(G), '$havoc'(Sink) )).",
+        examples=((make("atom", Var()), "true"),),
+    ),
     *[_exit(name, 0, raises=False, protected=True) for name in ("fail", "false")],
     _exit("throw", 1, raises=True, effects=Effect.COPIES, protected=True),
     _exit("abort", 0, raises=True),
@@ -77,7 +127,8 @@ RECORDS = [
     *[_exit(name, 2, raises=True) for name in ("type_error", "domain_error", "existence_error")],
     *[
         Builtin(name, modes, answers=_ANY_NUMBER, effects=Effect.UNKNOWN, protected=True)
-        for name, modes in (("$", ()), ("@", (GOAL, IN)), ("[|]", (ANY, ANY)))
+        for name, modes in (("$", ()), ("@", (GOAL, IN)))
     ],
+    Builtin("[|]", (ANY, ANY), answers=_ANY_NUMBER, effects=Effect.UNKNOWN),
     Builtin("shift", (ANY,), answers=_ANY_NUMBER, effects=Effect.UNKNOWN),
 ]

@@ -1,6 +1,7 @@
 """What lies outside the terms of a run: global variables, chance, the database, files and processes."""
 
 from chr2devil.builtins.record import ANY, GROUND, IN, INTEGER, Answers, Builtin, Effect, Exit, Output
+from chr2devil.syntax.terms import Var
 
 _STATE, _SYSTEM = Effect.STATE, Effect.SYSTEM
 
@@ -9,11 +10,12 @@ RECORDS = [
     Builtin("b_setval", (IN, IN), effects=_STATE),
     *[Builtin(name, (IN, ANY), effects=_STATE) for name in ("nb_getval", "b_getval")],
     Builtin("flag", (IN, GROUND, GROUND), effects=_STATE),
-    *[Builtin(name, (GROUND, GROUND), effects=_STATE) for name in ("gensym", "statistics")],
+    Builtin("gensym", (GROUND, GROUND), effects=_STATE),
+    Builtin("statistics", (GROUND, GROUND), effects=_STATE, examples=(("runtime", Var()), ("cputime", Var()))),
     *[Builtin(name, (GROUND,), effects=_STATE) for name in ("random", "get_time")],
     Builtin("random", (GROUND, GROUND, GROUND), effects=_STATE),
     Builtin("random_between", (INTEGER, INTEGER, INTEGER), effects=_STATE),
-    Builtin("garbage_collect", (), Output(), answers=Answers.ONE, keeps_integers=True),
+    Builtin("garbage_collect", (), Output(), answers=Answers.ONE, effects=_STATE, keeps_integers=True),
     Builtin("assert", (IN,), effects=_SYSTEM),
     *[Builtin(name, (IN,), effects=_SYSTEM, protected=True) for name in ("asserta", "assertz", "retractall", "close")],
     Builtin("retract", (ANY,), answers=Answers.FINITELY_MANY, effects=_SYSTEM, protected=True),

@@ -13,6 +13,8 @@ def _defined(name: str, arity: int, text: str, protected: bool = False) -> Built
 
 # Some predicates raise an error on anything but a list, where a plain clause would bind or fail.
 _CELL = "cell(List) :- ( nonvar(List), ( List = [] ; List = [_|_] ) -> true ; '$error' )."
+# Some raise an error on a cyclic list, where plain clauses would run for ever. No type test is decided on such a term.
+_FINITE = "finite(List) :- ( nonvar(List) -> true ; true )."
 _NTH = """
     nth(Index, Base, List, X) :-
         (   var(Index)
@@ -48,12 +50,14 @@ RECORDS = [
         "memberchk",
         2,
         r"""
-        memberchk(X, List) :-
+        memberchk(X, List) :- finite(List), find(X, List).
+        find(X, List) :-
             (   List = [Y|Ys]
-            ->  ( X = Y -> true ; memberchk(X, Ys) )
+            ->  ( X = Y -> true ; find(X, Ys) )
             ;   List \== [], '$error'
             ).
-        """,
+        """
+        + _FINITE,
     ),
     _defined(
         "append",
@@ -103,6 +107,7 @@ RECORDS = [
         2,
         r"""
         length(List, N) :-
+            finite(List),
             (   var(N)
             ->  count(List, 0, N)
             ;   integer(N), N >= 0
@@ -111,7 +116,7 @@ RECORDS = [
             ).
         count(List, Sofar, N) :-
             (   List == N
-            ->  '$error'
+            ->  fail
             ;   List = [], N = Sofar
             ;   List = [_|Xs]
             ->  Next is Sofar + 1, count(Xs, Next, N)
@@ -126,7 +131,8 @@ RECORDS = [
             ->  ( is_list(Xs) -> fail ; '$unmodelled' )
             ;   '$error'
             ).
-        """,
+        """
+        + _FINITE,
         protected=True,
     ),
     _defined(

@@ -24,7 +24,7 @@ Equation = tuple[Term, Term]
 class Argument(Enum):
     """The mode of an argument: what holds of it once the goal has succeeded."""
 
-    IN = auto()  # it is left as it was
+    IN = auto()  # it is left as it was, except where another argument shares its variables or meets a part of it
     INTEGER = auto()
     GROUND = auto()
     ANY = auto()
@@ -50,10 +50,10 @@ class Answers(Enum):
 
 class Effect(Flag):
     NONE = 0
-    PRINTS = auto()  # on the current output
+    PRINTS = auto()  # on the current output, or as a message
     STATE = auto()  # reads or changes global variables, attributes, the store, the clock or the random generator
     SYSTEM = auto()  # may touch files, processes or the network, or define code
-    COPIES = auto()  # copies a term with the attributes of its variables
+    COPIES = auto()  # copies a term with the attributes of its variables, as any error may do too
     PRINT_HOOKS = auto()  # may call the program's `portray/1` or message hooks
     UNKNOWN = auto()  # changes terms in place or runs hidden code, so no proof may pass through it
 
@@ -170,13 +170,17 @@ class Builtin:
     answers: Answers = Answers.AT_MOST_ONE
     # The size relation: it holds of the arguments after success, whatever is bound later, if the terms are finite.
     sizes: tuple[Atom, ...] = ()
-    negation: str | None = None  # the built-in that succeeds on the same arguments exactly when this one fails
+    # The built-in that succeeds on the same arguments exactly when this one fails, unless they evaluate to NaN.
+    negation: str | None = None
     effects: Effect = Effect.NONE
     calls_a_goal: Callable[[Args], bool] | None = None  # whether it may, on some instance of these arguments
+    # Whether these arguments raise an error that `run` leaves out, so that the machine goes on where SWI-Prolog stops.
+    overlooks_error: Callable[[Args], bool] | None = None
     lasts: bool = False  # once it has succeeded, it succeeds on every instance of its arguments
     keeps_integers: bool = False  # it makes no float, rational or evaluable term that its arguments did not hold
-    examples: tuple[Args, ...] = ()  # arguments on which it succeeds, for a devil that has to guess
+    examples: tuple[Args, ...] = ()  # arguments on which it succeeds, for the tests and for a devil that has to guess
     protected: bool = False  # a program cannot redefine it
+    compiled_inline: bool = False  # a program can, but some calls are compiled to the built-in all the same
     library: str | None = None  # that has to be imported for it
 
     @cached_property

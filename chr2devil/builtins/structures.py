@@ -69,6 +69,8 @@ def _arg(args: Args, _: Limits) -> list[Equation]:
     _plain(term)
     if not isinstance(term, Struct) or not (isinstance(index, Var) or (isinstance(index, int) and index >= 0)):
         raise Undefined("arg/3 on these arguments")
+    if isinstance(index, Var) and index in variables(term, value):
+        raise Undefined("arg/3 with an index that occurs in its other arguments")
     chosen = [(at, arg) for at, arg in enumerate(term.args, 1) if isinstance(index, Var) or at == index]
     return [(make("-", index, value), make("-", at, arg)) for at, arg in chosen]
 
@@ -107,6 +109,8 @@ def _term_variables(args: Args, _: Limits) -> list[Equation]:
 
 
 _MAPS = (IN, FROM_INPUTS)
+_PAIRS = make_list([make("-", "b", Var()), make("-", "a", 1), make("-", "b", 2)])
+_ASSOC = make("t", "a", Var(), "<", "t", "t")
 _SUBLIST = (no_larger(1, 0),)
 _PERMUTATION = (no_larger(1, 0), no_larger(0, 1))
 
@@ -134,7 +138,13 @@ RECORDS = [
     Builtin("numbervars", (GROUND, INTEGER, INTEGER), protected=True),
     Builtin("msort", _MAPS, Function(_msort), sizes=_PERMUTATION, keeps_integers=True),
     Builtin("sort", _MAPS, Function(_sort), sizes=_SUBLIST, keeps_integers=True, protected=True),
-    Builtin("sort", (IN, IN, *_MAPS), sizes=(no_larger(3, 2),), keeps_integers=True),
+    Builtin(
+        "sort",
+        (IN, IN, *_MAPS),
+        sizes=(no_larger(3, 2),),
+        keeps_integers=True,
+        examples=((0, "@>=", _PAIRS, Var()), (1, "@<", _PAIRS, Var())),
+    ),
     Builtin("keysort", _MAPS, sizes=_PERMUTATION, protected=True),
     Builtin("list_to_ord_set", _MAPS, Function(_sort), sizes=_SUBLIST),
     Builtin("list_to_set", _MAPS, sizes=_SUBLIST),
@@ -142,10 +152,10 @@ RECORDS = [
     # A key that is neither an atom nor an integer is a function on the dict.
     Builtin(".", (ANY, ANY, ANY), calls_a_goal=lambda args: not isinstance(args[1], str | int)),
     Builtin("get_dict", (ANY, ANY, ANY), answers=Answers.FINITELY_MANY),
-    Builtin("put_dict", (IN, IN, IN, FROM_INPUTS)),
+    Builtin("put_dict", (IN, IN, IN, ANY)),  # a list is taken for a dict with an unbound tag
     Builtin("empty_assoc", (GROUND,)),
-    Builtin("get_assoc", (IN, ANY, ANY)),
-    Builtin("put_assoc", (IN, ANY, ANY, ANY)),
+    Builtin("get_assoc", (IN, ANY, ANY), examples=(("a", _ASSOC, Var()),)),
+    Builtin("put_assoc", (IN, ANY, ANY, ANY), examples=(("b", _ASSOC, 1, Var()), ("a", "t", 1, Var()))),
     *[
         Builtin(name, (ANY, ANY, ANY), effects=Effect.UNKNOWN)
         for name in ("setarg", "nb_setarg", "nb_linkarg", "b_set_dict", "nb_set_dict")
