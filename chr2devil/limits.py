@@ -135,6 +135,7 @@ class Limits:
     fuzzed_goals: int = 7
     fuzzed_size: int = 70  # nodes of a query that is kept for mutation
     corpus: int = 40  # the latest so many queries are mutated
+    recent_steps: int = 30  # firings and calls by which two runs count as alike
     alike_attempts: int = 4  # proofs for queries that end up among the same rules, before they thin out
     shrinking_tries: int = 150
     shrinking_steps: int = 100_000
@@ -144,6 +145,7 @@ class Limits:
     # The proof that one query loops
     lasso_share: float = 0.15  # of `solver_total`
     stem_steps: int = 200_000  # from the query to the first state
+    numeric_firings: int = 8  # the last so many must hold an integer for a run to be searched over the integers
     period: int = 40  # calls after which a run repeats
     period_multiples: tuple[int, ...] = (2, 3, 4, 6)  # that are tried where one period gives no state
     snapshots: int = 4  # that are generalised to one state
@@ -174,6 +176,7 @@ class Limits:
     plan_steps: int = 60_000
     game_steps: int = 1_050  # for a trial of a plan of one move; they grow with the moves
     long_game_steps: int = 6_000  # for each move, in a second trial
+    game_turns: int = 16  # for each move, with which a first trial is long enough
     game_moves: int = 8  # past which they grow no more
     plan_cycles: int = 24
     plan_starts: int = 3  # rules of a cycle from which a plan is sought

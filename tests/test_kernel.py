@@ -10,6 +10,7 @@ from support import far_budget, program_of, term
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.devils.vicious_computation import TURN, Move, Plan, ViciousComputation
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import Cut
 from chr2devil.ir.queries import QueryClass
 from chr2devil.ir.traversal import split_terms
 from chr2devil.kernel.certificates import Acceleration, Lasso, LoopingQuery, TerminationProof
@@ -47,9 +48,10 @@ from chr2devil.semantics.abstract.modes import NodeId
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.states import State
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic
-from chr2devil.smt.linear import FALSE, Atom, Linear, variable
+from chr2devil.smt.linear import FALSE, TRUE, Atom, Junction, Linear, Multiple, variable
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, make
+from chr2devil.syntax.located import Located
+from chr2devil.syntax.terms import Key, Var, make, most_general
 
 C = Key("c", 1)
 DECLARED = ":- chr_constraint c(+int).\n"
@@ -307,3 +309,42 @@ def test_a_plan_must_be_made_of_the_rules_own_devils():
         assert is_rejected(program, claim, forged)
     assert is_rejected(program, Diverges((2,)), genuine)
     assert is_rejected(program_of(COUNTDOWN), claim, genuine)
+
+
+def at_call(program, key, **parts):
+    return State((split_terms(program.entry(key))[0],), (most_general(key),), **parts)
+
+
+@pytest.mark.parametrize("formula", [Junction("not", ()), Junction("not", (FALSE, TRUE)), Multiple(Linear(), 0)])
+def test_a_formula_that_z3_would_read_differently_is_rejected(formula):
+    program, key = program_of(":- chr_constraint c/0.\nc <=> true."), Key("c", 0)
+    assert is_rejected(
+        program, Loops((key,)), LoopingQuery("c", Lasso(0, (at_call(program, key),), (), {(0, 0): (formula,)}))
+    )
+
+
+@pytest.mark.parametrize("shared", [Var("X"), Symbolic.named(Sort.INT, "x1")])
+def test_two_summaries_cannot_share_a_variable(shared):
+    program = program_of(
+        ":- chr_constraint main/0, go/0, s/1, t/1.\ngo, s(X), t(Y) <=> X \\== Y | true.\ngo <=> go.\n"
+        + ("main <=> s(1), t(2), go." if isinstance(shared, Symbolic) else "main <=> s(_), t(_), go.")
+    )
+    state = at_call(program, Key("go", 0), summaries=(make("s", shared), make("t", shared)))
+    assert is_rejected(program, Loops((Key("main", 0),)), LoopingQuery("main", Lasso(3, (state,), (), {(0, 0): ()})))
+
+
+def test_a_malformed_state_is_rejected_and_raises_nothing_else():
+    program = program_of(RUNAWAY)
+    query, plan = looping_query(program, "c(-1)"), plan_of(program)
+    for claim, genuine in ((Loops((C,)), query), (Diverges((1,)), plan)):
+        [state] = genuine.lasso.states
+        [frame], knot = state.frames, Var()
+        for change in (
+            {"frames": (Cut(frame.source),)},
+            {"frames": (replace(frame, source=Located("x", None, None)),)},
+            {"frames": (replace(frame, source=frame.source._replace(position=iter(()))),)},
+            {"goals": ()},
+            {"cyclic": {knot: knot}},
+        ):
+            forged = replace(genuine.lasso, states=(replace(state, **change),))
+            assert is_rejected(program, claim, replace(genuine, lasso=forged))

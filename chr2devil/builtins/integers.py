@@ -12,6 +12,7 @@ from chr2devil.smt.linear import Atom, Formula, Linear, Product, all_of, any_of,
 from chr2devil.syntax.terms import Float, Struct, Term, Var
 
 _DIVISIONS = {"//": "rem", "rem": "rem", "div": "mod", "mod": "mod"}
+_EXACTLY_COMPARED = 2**50  # with a larger float, SWI-Prolog's rounding of the integer could decide a comparison
 _WHOLE = {*CLOSED_FUNCTIONS, *INTEGER_FUNCTIONS, *ROUNDINGS}
 
 
@@ -123,16 +124,16 @@ class Translator:
         """Two expressions that compare as these terms do. One of the terms may be a float of ordinary size."""
         scale, values = 1, list[Linear]()
         for term in (left, right):
-            if isinstance(term, Float) and abs(term.value) < 2**50:
+            if isinstance(term, Float) and abs(term.value) < _EXACTLY_COMPARED:
                 top, bottom = term.value.as_integer_ratio()
                 values, scale = [*[value * bottom for value in values], constant(top * scale)], scale * bottom
             elif (value := self.value(term)) is not None:
                 values.append(value * scale)
-        return (values[0], values[1]) if len(values) == 2 and scale < 2**80 else None
+        return (values[0], values[1]) if len(values) == 2 and scale.bit_length() <= self._limits.fraction_bits else None
 
     def _apply(self, name: str, values: list[Linear]) -> Linear | None:
         key, first, last = (name, len(values)), values[0], values[-1]
-        small = last.constant if not last.terms and 0 <= last.constant <= 64 else None
+        small = last.constant if not last.terms and 0 <= last.constant <= self._limits.shift_bits else None
         if key == ("+", 1) or key in ROUNDINGS:
             return first
         if key in (("-", 1), ("\\", 1)):

@@ -14,6 +14,7 @@ from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.frontend.contents import Contents
 from chr2devil.frontend.locate import library_name
 from chr2devil.frontend.lowering import Lowering
+from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.namespace import Namespace
 from chr2devil.ir.goals import Predicate
 from chr2devil.ir.miscompiled import lost_variable
@@ -35,7 +36,7 @@ from chr2devil.syntax.terms import (
 )
 
 _UPDATES = re.compile(r"\b(?:assert[az]?|retract(?:all)?|abolish|erase)\b")
-_DOT_INSIDE = re.compile(r"[\w})]\.[A-Za-z_]")
+_DOT_INSIDE = re.compile(r"\.[^\s%]|\\")  # a dot that ends no sentence, or an escape that may spell one
 
 
 @dataclass(eq=False)
@@ -100,7 +101,7 @@ def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[T
     if any(_UPDATES.search(source.text) for source in sources) or any(file.contents.runs_goals for file in files):
         unseen |= dynamic
     sentences = [sentence for file in joined for sentence in file.sentences]
-    has_dots = any(_DOT_INSIDE.search(source.text) for source in sources)
+    may_have_dots = any(_DOT_INSIDE.search(source.text) for source in sources)
     caveats = [caveat for part in parts for caveat in part.caveats]
     if any(library_name(args_of(directive)[0]) in ("yall", "apply_macros") for directive in libraries):
         caveats += [Diagnostic(span, _SHARING) for term, span in sentences if _lambda_shares(term)]
@@ -115,7 +116,7 @@ def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[T
         {predicates[key]: texts for part in parts for key, texts in part.clauses.items()},
         unseen,
         modules,
-        has_dicts=has_dots and any(is_a(term, ".", 2) for term in subterms(*[term for term, _ in sentences])),
+        has_dicts=may_have_dots and has_dots(*[term for term, _ in sentences]),
         has_print_hooks=any(file.contents.has_print_hooks for file in files),
     )
     lowering = Lowering(names, limits)

@@ -6,8 +6,11 @@ in which `member/2` is resolved to the clauses of its record, and `p/1` to the p
 a variable stays an `UnresolvedCall`, and the interpreters bring it back here once they know more of it.
 """
 
+from collections.abc import Callable
+from functools import reduce
+
 from chr2devil.builtins.control import ERROR, UNMODELLED
-from chr2devil.builtins.record import Builtin, Clauses, Control, Macro
+from chr2devil.builtins.record import ANY, CLOSURE, GOAL, Builtin, Clauses, Control, Macro
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.library import expand_macro, library_clauses
 from chr2devil.frontend.meta_calls import (
@@ -15,13 +18,15 @@ from chr2devil.frontend.meta_calls import (
     applied,
     control_leaves,
     dict_lookups,
+    has_dots,
     internal,
     parsed,
     traversal,
     unrolled,
+    with_plain_calls,
 )
 from chr2devil.frontend.namespace import Namespace
-from chr2devil.frontend.rules import RuleText
+from chr2devil.frontend.rules import ClauseText, RuleText
 from chr2devil.ir.goals import (
     AllSolutions,
     Approximation,
@@ -42,6 +47,7 @@ from chr2devil.ir.goals import (
     UnresolvedCall,
     UnseenCall,
     conjoin,
+    meaning,
 )
 from chr2devil.ir.program import Clause, Rule
 from chr2devil.limits import Limits
@@ -68,7 +74,7 @@ _APPROXIMATION, _HAVOC, _DELAYED = [Key(internal(name), 1) for name in ("$approx
 
 
 class Lowering:
-    """The `Linker` of one program. All that it keeps are answers that it would give again."""
+    """The `Linker` of one program. It keeps what it has lowered, so that no answer ever changes."""
 
     def __init__(self, names: Namespace, limits: Limits) -> None:
         self._names, self._limits = names, limits
@@ -85,18 +91,33 @@ class Lowering:
         if predicate not in self._clauses:
             texts = library_clauses(self._records[predicate.module]) if predicate.is_library else self._names.clauses
             self._clauses[predicate] = tuple(
-                Clause(text.head, self.lower(text.body, predicate.module), text.span, text.written, text.source)
-                for text in texts.get(predicate, ())
+                [self._clause(text, predicate.module) for text in texts.get(predicate, ())]
             )
         return self._clauses[predicate]
 
+    def _clause(self, text: ClauseText, module: str) -> Clause:
+        head, body = text.source, text.body
+        if self._names.has_dicts and (goals := dict_lookups(head)):
+            head, body = goals[-1], reduce(lambda rest, lookup: body.make(",", lookup, rest), goals[-2::-1], body)
+        assert is_callable(head.term)
+        return Clause(head.term, self.lower(body, module), text.span, text.written, text.source)
+
     def resolve(self, call: UnseenCall | UnresolvedCall, term: Term) -> Goal:
-        source = call.source.instance(term)
+        written, source = call.source, call.source.instance(term)
         while source.is_a("call", 1):
-            source = source.args[0]
+            written, source = written.args[0] if written.is_a("call", 1) else written.here(Var()), source.args[0]
         if not all(is_callable(leaf) or isinstance(leaf, Var) for leaf in control_leaves(source)):
             return BuiltinCall(ERROR, (), source)
+        # Where SWI-Prolog inlines `once/1` and its kin, a variable in them that is a cut or a `->` stays a plain call.
+        if not isinstance(written.term, Var) and (plain := with_plain_calls(written.term, source)) is not None:
+            return Approximation(self.lower(plain, call.module), source)
         return self.lower(source, call.module)
+
+    def specialise(self, goal: Inlined, resolve: Callable[[Term], Term]) -> Goal:
+        body = goal.body
+        if not (isinstance(body, PredicateCall) and body.predicate in self._traversals.values()):
+            return body
+        return meaning(self.lower(goal.source.instance(resolve(goal.term)), body.predicate.module))
 
     def lower(self, source: Located, module: str) -> Goal:
         term = source.term
@@ -104,6 +125,14 @@ class Lowering:
             return UnresolvedCall(module, term, source) if isinstance(term, Var) else BuiltinCall(ERROR, (), source)
         key = key_of(term)
         found = self._lookup(key, module)
+        if self._names.has_dicts:
+            modes = found.modes if isinstance(found, Builtin) else (ANY,) * key.arity
+            if any(mode is CLOSURE and has_dots(arg) for mode, arg in zip(modes, args_of(term), strict=True)):
+                return UnresolvedCall(module, term, source)  # whether that is evaluated inside depends on the imports
+            if goals := dict_lookups(source, [at for at, mode in enumerate(modes) if mode is GOAL]):
+                return Inlined(
+                    term, conjoin([self.lower(goal, module) for goal in goals], source), barrier=False, source=source
+                )
         if key.name == "call" and key.arity and found is None:  # the compiler takes it with any number of arguments
             return self._control(source, key, module)
         if isinstance(found, Builtin) and isinstance(found.run, Control):
@@ -114,8 +143,6 @@ class Lowering:
             if key == _HAVOC:
                 return Havoc(args_of(term)[0], source)
             return (Delayed if key == _DELAYED else Approximation)(self.lower(source.args[0], module), source)
-        if self._names.has_dicts and (goals := dict_lookups(source)):
-            return self._sequence(source, [self.lower(goal, module) for goal in goals])
         return self._call(found, term, source, module)
 
     def _lookup(self, key: Key, module: str) -> Key | Predicate | Builtin | None:
@@ -160,7 +187,7 @@ class Lowering:
             case ("\\+", 1):
                 return Negation(self.lower(args[0], module), source)
             case ("findall", 3):
-                return AllSolutions(args[0].term, self._called(args[1], module), args[2].term, NIL, source)
+                return AllSolutions(args[0].term, self._called(args[1], module), args[2].term, NIL, NIL, source)
             case (":", 2) if self._names.is_transparent(args[0].term, args[1].term):
                 return Inlined(source.term, self.lower(args[1], module), barrier=False, source=source)
         body = self._meta_call(source, key, module)
@@ -194,9 +221,6 @@ class Lowering:
             return UnresolvedCall(module, goal.term, goal)
         return self.lower(goal, module) if all(map(is_callable, control_leaves(goal))) else BuiltinCall(ERROR, (), goal)
 
-    def _sequence(self, source: Located, goals: list[Goal]) -> Goal:
-        return Inlined(source.term, conjoin(goals, source), barrier=False, source=source)
-
     def _bag(self, source: Located, module: str) -> Goal | None:
         template, goal, result = source.args
         bound = [template.term]
@@ -205,13 +229,12 @@ class Lowering:
             goal = goal.args[1]
         if isinstance(goal.term, Var):
             return None
-        found, quantified = Var("Found"), set(variables(*bound))
-        free = make_list([var for var in variables(goal.term) if var not in quantified])
+        found = Var("Found")
         finish = [
             source.make("\\==", found, NIL),
             source.make("sort" if source.is_a("setof", 3) else "=", found, result),
         ]
-        collect = AllSolutions(template.term, self._called(goal, module), found, free, source)
+        collect = AllSolutions(template.term, self._called(goal, module), found, goal.term, make_list(bound), source)
         return conjoin([collect, *[self.lower(step, module) for step in finish]], source)
 
     def _lambda(self, source: Located, module: str) -> Goal | None:

@@ -7,7 +7,7 @@
 Each function gives None where that depends on a variable that has no value yet.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from chr2devil.builtins.control import ERROR, UNMODELLED
@@ -23,6 +23,7 @@ from chr2devil.syntax.terms import (
     Var,
     is_a,
     is_ground,
+    key_of,
     make,
     make_list,
     split_list,
@@ -110,18 +111,37 @@ def traversal(goal: Located, name: str) -> Traversal:
     return Traversal(done, head, step, make(name, *shared, *rests, *[between, after][:carried]))
 
 
-def dict_lookups(goal: Located) -> list[Located] | None:
-    """Functional notation: `X = D.key` is `.(D, key, V), X = V`. None if the goal has none."""
+def with_plain_calls(written: Term, goal: Located) -> Located | None:
+    """An instance of a written goal, with `call/1` around each cut or `->` that stands for a variable, if any does."""
+    if isinstance(written, Var):
+        is_arrow = goal.is_a("->", 2) or goal.is_a("*->", 2)
+        return goal.make("call", goal) if is_arrow or "!" in control_leaves(goal) else None
+    if not (isinstance(written, Struct) and written.name in (*_CONTROL, "\\+") and goal.is_a(*key_of(written))):
+        return None
+    parts = [with_plain_calls(*pair) for pair in zip(written.args, goal.args, strict=True)]
+    return (
+        goal.make(written.name, *[part or arg for part, arg in zip(parts, goal.args, strict=True)])
+        if any(parts)
+        else None
+    )
+
+
+def has_dots(*terms: Term) -> bool:
+    return any(is_a(term, ".", 2) for term in subterms(*terms))
+
+
+def dict_lookups(goal: Located, skipped: Collection[int] = ()) -> list[Located] | None:
+    """Functional notation: `X = D.key` is `.(D, key, V), X = V`. None if no argument but the skipped ones has any."""
     lookups: list[Located] = []
 
-    def replaced(part: Located) -> Located:
-        if not isinstance(part.term, Struct) or not any(is_a(inner, ".", 2) for inner in subterms(part.term)):
+    def replaced(part: Located, skipped: Collection[int] = ()) -> Located:
+        if not isinstance(part.term, Struct) or not has_dots(part.term):
             return part
-        args = [replaced(arg) for arg in part.args]
+        args = [arg if at in skipped else replaced(arg) for at, arg in enumerate(part.args)]
         if not part.is_a(".", 2):
             return part.make(part.term.name, *args)
         lookups.append(part.make(".", *args, value := Var("Value")))
         return part.here(value)
 
-    plain = replaced(goal)
+    plain = replaced(goal, skipped)
     return [*lookups, plain] if lookups else None

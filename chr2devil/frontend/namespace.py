@@ -12,7 +12,7 @@ from chr2devil.builtins.record import CLOSURE, GOAL, Answers, Args, Builtin, Eff
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.rules import ClauseText
 from chr2devil.ir.goals import Predicate
-from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of, is_callable, key_of, subterms
+from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of, is_callable, key_of, make, subterms
 
 _LIBRARY_MODULES = ("user", "system", "lists", "apply", "aggregate", "yall", "chr", "chr_runtime", "clpfd", "ordsets")
 
@@ -45,7 +45,11 @@ class Namespace:
         if module in self.modules:
             return True
         found = self.lookup(key_of(goal)) if is_callable(goal) and module in _LIBRARY_MODULES else None
-        return isinstance(found, Builtin) and GOAL not in found.modes and CLOSURE not in found.modes
+        if not (isinstance(found, Builtin) and is_callable(goal)):
+            return False
+        # What a meta-predicate calls is looked up in that module too, which does not see the program's names.
+        called = [arg for arg, mode in zip(args_of(goal), found.modes, strict=True) if mode in (GOAL, CLOSURE)]
+        return all(map(is_callable, called)) and not self.may_call_back(make("call", *called))
 
     def may_call_back(self, goal: CallableTerm) -> bool:
         """Whether an unseen predicate is handed something that it could call, or has visible clauses that call."""

@@ -7,14 +7,14 @@ is a `Conjunction` of a `ConstraintCall` and, before it, an `Inlined` call whose
 no part in equality.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias, TypeGuard
 
 from chr2devil.builtins.record import Builtin
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.syntax.located import Located
-from chr2devil.syntax.terms import CallableTerm, Key, Term
+from chr2devil.syntax.terms import CallableTerm, Key, Term, make_list, variables
 
 
 class Predicate(NamedTuple):
@@ -123,13 +123,21 @@ class Inlined:
 
 @dataclass(frozen=True, slots=True)
 class AllSolutions:
-    """`findall/3`. Where `free` holds variables, as in `bagof/3`, there is a result for each of their values."""
+    """`findall/3`; or `bagof/3`, which has a result for each value of the free variables.
+
+    Those are the variables that `scope` holds when the goal is called, and `quantified` does not.
+    """
 
     template: Term
     goal: "Goal"
     result: Term
-    free: Term
+    scope: Term
+    quantified: Term
     source: Located = field(compare=False, repr=False)
+
+    def free(self, resolve: Callable[[Term], Term]) -> Term:
+        bound = set(variables(resolve(self.quantified)))
+        return make_list([var for var in variables(resolve(self.scope)) if var not in bound])
 
 
 @dataclass(frozen=True, slots=True)

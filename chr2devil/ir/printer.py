@@ -96,7 +96,8 @@ def _title(goal: Goal, write: Callable[[Term], str]) -> str:
             return "cut"
         case Inlined(written, _, barrier):
             return f"{'inlined' if barrier else 'transparent'} {write(written)}"
-        case AllSolutions(template, _, result, free):
+        case AllSolutions(template, _, result):
+            free = goal.free(lambda term: term)
             return f"all {write(template)} in {write(result)}" + ("" if free == NIL else f" for each {write(free)}")
         case LambdaCopy(originals, copies, shared):
             return f"copy {write(originals)} to {write(copies)} sharing {write(shared)}"

@@ -4,13 +4,13 @@
 its body.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
 from chr2devil.errors import Diagnostic, Source, Span
-from chr2devil.ir.goals import Goal, Predicate, UnresolvedCall, UnseenCall
+from chr2devil.ir.goals import Goal, Inlined, Predicate, UnresolvedCall, UnseenCall
 from chr2devil.ir.traversal import instantiate, terms_in
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import Operators
@@ -105,6 +105,9 @@ class Linker(Protocol):
 
     def resolve(self, call: UnseenCall | UnresolvedCall, term: Term) -> Goal:
         """What a call is, now that its term is known to be this instance. A cut in it is local to it."""
+
+    def specialise(self, goal: Inlined, resolve: Callable[[Term], Term]) -> Goal:
+        """The goal's body, or one that means the same and makes use of what its variables are known to be."""
 
     def clauses(self, predicate: Predicate) -> tuple[Clause, ...]:
         """Of the program, of a built-in, or of a predicate that was made for a closure."""

@@ -88,8 +88,10 @@ def map_terms(goal: Goal, change: Callable[[Term], Term]) -> Goal:
                 return goal
             case Inlined(written, body, barrier):
                 return Inlined(change(written), inside(body), barrier, source)
-            case AllSolutions(template, inner, result, free):
-                return AllSolutions(change(template), inside(inner), change(result), change(free), source)
+            case AllSolutions(template, inner, result, scope, bound):
+                return AllSolutions(
+                    change(template), inside(inner), change(result), change(scope), change(bound), source
+                )
             case LambdaCopy(originals, copies, shared):
                 return LambdaCopy(change(originals), change(copies), change(shared), source)
             case Havoc(unknown):

@@ -41,7 +41,7 @@ def check(program: Program, claim: Claim, certificate: Certificate, budget: Budg
                 return check_plan(claim, certificate, program, solver)
     except Exhausted as exhausted:
         raise Rejected("the check takes too much work") from exhausted
-    except (LookupError, ValueError, ArithmeticError) as error:
+    except (LookupError, ValueError, TypeError, RecursionError) as error:
         raise Rejected("the parts of the certificate do not fit together") from error
     finally:
         solver.close()

@@ -15,7 +15,7 @@ from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import EndlessPlan, PlannedMove
 from chr2devil.kernel.claims import Diverges
-from chr2devil.kernel.lasso import check_lasso
+from chr2devil.kernel.lasso import check_lasso, require_well_formed
 from chr2devil.kernel.rejection import require
 from chr2devil.kernel.theorems import Divergence
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
@@ -34,6 +34,8 @@ def check_plan(claim: Diverges, certificate: EndlessPlan, program: Program, solv
     calls = CallGraph(program)
     devils = DevilsRules(calls, solver.limits)
     plan = Plan(certificate.opening, tuple([_move(step, devils) for step in steps]))
+    for state in lasso.states:
+        require_well_formed(state)
     require(all(state.frames[1:] == () and state.callee == TURN for state in lasso.states), "a state is not at a turn")
     game = ViciousComputation.of(plan, calls)
     check_lasso(lasso, game.opening, CompiledProgram(game.program, solver.limits), solver)

@@ -26,7 +26,7 @@ from chr2devil.semantics.concrete.transition_system import Point, TransitionSyst
 from chr2devil.smt.horn import Horn, Use
 from chr2devil.smt.linear import holds, names_in, substituted, variable
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, flatten, is_callable, key_of, variables
+from chr2devil.syntax.terms import Key, Struct, flatten, is_callable, key_of, variables
 
 _SYMBOLIC_NAME = re.compile(r"x[0-9]+")
 
@@ -51,6 +51,7 @@ def lap(system: TransitionSystem, state: int, point: Point, length: int) -> tupl
     """The cases that a point takes in so many steps, and where it ends up. Raises `Rejected`."""
     cases = []
     for _ in range(length):
+        system.solver.budget.tick()
         taken = system.step(state, point)
         target = system.branches(state)[taken[0]].target if taken else None
         if taken is None or target is None or len(taken[1]) != 1:
@@ -98,7 +99,7 @@ def obligations(system: TransitionSystem, cases: Mapping[Case, object]) -> list[
     return clauses
 
 
-def _require_well_formed(state: State) -> None:
+def require_well_formed(state: State) -> None:
     require(state.stride > 0, "a state must make progress")
     require(state.frames and isinstance(state.frames[0], ConstraintCall | PredicateCall), "a state starts at a call")
     # Two symbolic variables of one name would be taken for equal, and only one of them be given its value.
@@ -112,13 +113,17 @@ def _require_well_formed(state: State) -> None:
     require(
         not any(isinstance(var, Symbolic) for var in (*state.cyclic, *state.locked)), "a symbolic variable is bound"
     )
+    require(all(isinstance(value, Struct) for value in state.cyclic.values()), "a cycle without a term")
+    # Each summary is matched by itself, so nothing would make two of them agree on a variable of their own.
+    own = [var for summary in state.summaries for var in variables(summary) if var not in variables(*state.terms)]
+    require(len(set(own)) == len(own), "two summaries share a variable")
 
 
 def check_lasso(lasso: Lasso, query: Goal, compiled: CompiledProgram, solver: Solver) -> tuple[Rule, ...]:
     """The rules that fire in the recurrent set. Raises `Rejected`."""
     require(not compiled.program.caveats, "the program that runs may not be the one that was read")
     for state in lasso.states:
-        _require_well_formed(state)
+        require_well_formed(state)
     system, recurrent = TransitionSystem(compiled, solver, list(lasso.states)), lasso.recurrent
     at, points = enter(system, query, lasso.calls)
     for acceleration in lasso.accelerations:

@@ -16,12 +16,13 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from chr2devil.builtins.control import ERROR, UNMODELLED
 from chr2devil.builtins.record import Builtin
 from chr2devil.builtins.table import BUILTINS
+from chr2devil.errors import Source
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic
-from chr2devil.smt.linear import Linear
+from chr2devil.smt.linear import Junction, Linear, Multiple
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import Struct, Term, Var
 
-_LEAVES = (int, bool, str, float, NoneType, Fraction, Var, Located)
+_LEAVES = (int, bool, str, float, NoneType, Fraction, Var)
 
 
 def conforms(value: object, annotation: Any) -> bool:
@@ -53,6 +54,12 @@ def _parts(value: Any, annotation: Any) -> list[tuple[object, Any]] | None:
         return None
     if exact is Struct:
         return [(value.name, str), (value.args, tuple[Term, ...])]
+    if exact is Located:
+        return [(value.term, Term), (value.source, Source)] if _is_position(value.position) else None
+    if exact is Junction and value.connective == "not" and not (type(value.parts) is tuple and len(value.parts) == 1):
+        return None
+    if exact is Multiple and not (type(value.modulus) is int and value.modulus > 0):
+        return None
     if exact is Builtin:
         return [] if value in (BUILTINS.get(value.key), ERROR, UNMODELLED) else None
     if exact is Linear and not (conforms(value.terms, _fields(Linear)["terms"]) and _is_normal(value)):
@@ -60,6 +67,16 @@ def _parts(value: Any, annotation: Any) -> list[tuple[object, Any]] | None:
     if exact in _LEAVES or issubclass(exact, Enum):
         return []
     return [(getattr(value, name), inner) for name, inner in _fields(exact).items()]
+
+
+def _is_position(position: object) -> bool:
+    pending = [position]
+    while pending:
+        found = pending.pop()
+        if type(found) is not tuple or list(map(type, found)) != [int, int, tuple]:
+            return False
+        pending += found[2]
+    return True
 
 
 def _is_normal(expression: Linear) -> bool:

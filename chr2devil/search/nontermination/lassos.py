@@ -26,7 +26,6 @@ from chr2devil.syntax.terms import Key, size_of, subterms
 
 _UNITS_PER_STEP = 50  # of the solver's effort, that take about as long as a step of the machine
 _START_STEPS = 5  # what starting the machine costs
-_RECENT_FIRINGS = 8
 
 
 class LassoSearch:
@@ -80,7 +79,7 @@ class LassoSearch:
         return generalise([found], [set()], 1, self.limits, every_integer=True)
 
     def _systems(self, query: Goal, run: Machine, integers: bool) -> Iterator[tuple[TransitionSystem, int]]:
-        heads = [head.goal for firing in run.firings[-_RECENT_FIRINGS:] for head in firing.heads]
+        heads = [head.goal for firing in run.firings[-self.limits.numeric_firings :] for head in firing.heads]
         numeric = integers and any(isinstance(term, int) for term in subterms(*heads))
         for calls, state in periodic_states(run, query, self._callees):
             yield TransitionSystem(self.compiled, self.solver, [state]), calls

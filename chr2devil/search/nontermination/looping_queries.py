@@ -24,7 +24,6 @@ from chr2devil.syntax.terms import Key, comma_list, make
 
 _REFUSAL = make("=", "a", "b")  # turns endless answers into an endless search
 _FUZZING_STEPS = 15  # what making a random query costs
-_RECENT = 30  # firings and calls by which two runs count as alike
 
 
 class _Source(NamedTuple):
@@ -103,12 +102,11 @@ class LoopSearch:
             self.suspects.append(goals)
 
     def _count_alike(self, run: Machine) -> int:
-        firings = run.firings[-_RECENT:]
+        recent = self._limits.recent_steps
+        firings = run.firings[-recent:]
         heads = [tuple([head.goal for head in firing.heads]) for firing in firings]
         repeats = len(set(heads)) < len(heads)
-        likeness = frozenset(
-            [*[firing.rule for firing in firings], *[call.key for call in run.log[-_RECENT:]], repeats]
-        )
+        likeness = frozenset([*[firing.rule for firing in firings], *[call.key for call in run.log[-recent:]], repeats])
         self._unproved[likeness] = self._unproved.get(likeness, 0) + 1
         return self._unproved[likeness]
 

@@ -26,7 +26,6 @@ from chr2devil.syntax.unify import Bindings, resolve, resolve_callable
 
 _GUESSES: tuple[Term, ...] = (1, 0, -1, 2, 3, -3, Float(0.5))
 _ATTEMPT_STEPS = 100  # what setting up a game costs, in steps of the machine
-_ENOUGH_TURNS = 16  # for each move, to show the period of a game
 
 
 def fair_effort(calls: CallGraph, limits: Limits) -> float:
@@ -168,7 +167,7 @@ class Planner:
         # A game that goes on, but has gone round too seldom to show its period, gets more steps.
         if (
             end is End.RUNNING
-            and self.limits.snapshots < turns < _ENOUGH_TURNS * len(plan.moves)
+            and self.limits.snapshots < turns < self.limits.game_turns * len(plan.moves)
             and not run.outgrew_limits
         ):
             end, run = search.trial(game.opening, length * self.limits.long_game_steps)

@@ -40,7 +40,6 @@ from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, Target
 from chr2devil.semantics.abstract.primitives import AbstractBuiltins
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
 from chr2devil.syntax.terms import (
-    NIL,
     CallableTerm,
     Struct,
     args_of,
@@ -129,7 +128,9 @@ class TransferFunction:
                 return self._failures(inner, before)
             case Cut():
                 return [before]
-            case Inlined(_, inner) | Approximation(inner):
+            case Inlined():
+                return self.successes(self.linker.specialise(goal, before.resolve), before)
+            case Approximation(inner):
                 return self.successes(inner, before)
             case AllSolutions():
                 return [self._all_solutions(goal, before)]
@@ -174,13 +175,13 @@ class TransferFunction:
         return [self.builtins.havoc(goal.term, Mode.ANY, before)]
 
     def _all_solutions(self, goal: AllSolutions, before: Substitution) -> Substitution:
-        free = NIL if before.mode(goal.free) <= Mode.GROUND else goal.free
-        collected, answers = make_list([goal.template, free]), self.successes(goal.goal, before)
+        free, answers = goal.free(before.resolve), self.successes(goal.goal, before)
         for answer in answers:
-            self.builtins.note_copy(collected, answer)
-        is_ground = all(answer.mode(collected) <= Mode.GROUND for answer in answers)
-        results = goal.result if free == NIL else make_list([goal.result, free])
-        return self.builtins.havoc(results, Mode.GROUND if is_ground else Mode.ANY, before)
+            self.builtins.note_copy(make_list([goal.template, free]), answer)
+        is_ground = all(answer.mode(goal.template) <= Mode.GROUND for answer in answers)
+        # A variable that looks free may be quantified under another name, and then stays unbound.
+        after = self.builtins.havoc(free, Mode.ANY, before)
+        return self.builtins.havoc(goal.result, Mode.GROUND if is_ground else Mode.ANY, after)
 
     def _lambda_copy(self, goal: LambdaCopy, before: Substitution) -> list[Substitution]:
         originals, shared = before.resolve(goal.originals), variables(before.resolve(goal.shared))

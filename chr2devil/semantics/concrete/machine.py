@@ -170,6 +170,8 @@ class Machine(PrologMachine):
                 return False
         if not guard.unlocked and not guard.locked:
             return self._fire(Commit(occurrence, heads, values, rest, 0))
+        if rule.kind == "propagation" and any(partner.number < 0 for partner in partners):
+            raise Undefined("a guard that the history of a summary may skip")
         barrier = self.otherwise(rest)
         before, inside = [
             [Solve(goal, values, barrier + 1) for goal in goals] for goals in (guard.unlocked, guard.locked)

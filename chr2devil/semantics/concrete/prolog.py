@@ -51,7 +51,6 @@ from chr2devil.ir.goals import (
     conjuncts,
 )
 from chr2devil.ir.program import Clause
-from chr2devil.ir.traversal import as_term
 from chr2devil.limits import Exhausted, LimitReached
 from chr2devil.semantics.concrete import execution
 from chr2devil.semantics.concrete.frames import (
@@ -290,9 +289,9 @@ class PrologMachine(ABC):
                 return self.then(Solve(body, values, here if is_barrier else barrier))
             case UnseenCall() | UnresolvedCall():
                 return self._late_call(goal, self.memory.resolve(instance(goal.term, values)))
-            case AllSolutions(template, inner, result, free):
-                if not is_surely_ground(self.memory.resolve(instance(free, values))):
-                    return self._guess(instance(as_term(goal), values))
+            case AllSolutions(template, inner, result):
+                if not is_surely_ground(goal.free(lambda term: self.memory.resolve(instance(term, values)))):
+                    return self._guess(goal.source.term)
                 bag: list[Term] = []
                 self.otherwise(Gather(bag, instance(result, values), finished=True))
                 return self.then(
