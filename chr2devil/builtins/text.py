@@ -1,4 +1,7 @@
-"""Atoms and strings."""
+"""The records of the predicates on atoms and strings.
+
+The machine runs `atom_length(abc, N)`. Of `sub_atom/5` it is known only that its answers are ground and finitely many.
+"""
 
 from chr2devil.builtins.arithmetic import Undefined
 from chr2devil.builtins.record import GROUND, INTEGER, Answers, Args, Builtin, Equation, Function
@@ -57,6 +60,7 @@ RECORDS = [
     ],
     Builtin("atomic_list_concat", _JOINS),
     *[Builtin(name, _CONVERTS) for name in ("string_chars", "string_codes", "string_to_atom", "number_string")],
+    *[Builtin(name, _CONVERTS) for name in ("string_upper", "string_lower")],
     Builtin("string_length", (GROUND, INTEGER)),
     Builtin("string_concat", _JOINS, answers=_SEVERAL),
     Builtin("sub_string", _PART, answers=_SEVERAL),
