@@ -17,10 +17,17 @@ LOOPS = {
     "a dict in the head of a clause": "h(1).\nh(p{a: 1}.a) :- c.",
     "an arrow in a variable of once": "G = (true -> fail), once((G ; c)).",
     "an arrow in a variable of forall": "G = (true -> fail), forall(true, (G ; c)).",
+    "a clause for forall that is compiled away": "forall(true, c).\nforall(_, _).",
+    "a clause for ignore that is compiled away": "ignore(c).\nignore(_).",
+    "a clause for maplist that is compiled away": "maplist(p, [a]).\nmaplist(_, _).\np(_) :- c.",
+    "a clause for string that is compiled away": 'X = "a", string(X), c.\nstring(_) :- fail.',
+    "a message hook that time calls": "time(true).\nuser:message_hook(time(_, _, _, _), _, _) :- c.",
+    "a dict that is not callable": "\\+ callable(_{a: 1}), c.",
 }
 STOPS = {
     "a list that is known only at the call": ("c(N) <=> N > 0 | M is N - 1, both([M, M]).\nboth(L) :- maplist(c, L)."),
     "a closure that is known only at the call": "c(N) <=> G = integer, numlist(1, N, L), maplist(call(G), L).",
+    "a maplist of the program's own": "c(N) <=> maplist(integer, [N]).\nmaplist(_, _).",
     "a qualified meta-predicate": "c(N) <=> apply:maplist(integer, [N]).",
 }
 

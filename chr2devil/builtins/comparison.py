@@ -1,4 +1,7 @@
-"""Unification, comparison, arithmetic and type tests."""
+"""The records of unification, comparison, arithmetic and type tests.
+
+That of `</2` says that `X < Y` leaves both sides ground, and that `X >= Y` is its negation.
+"""
 
 from dataclasses import replace
 
@@ -27,6 +30,7 @@ from chr2devil.builtins.record import (
 )
 from chr2devil.limits import Limits
 from chr2devil.syntax.terms import (
+    DICT,
     NIL,
     Float,
     String,
@@ -36,6 +40,7 @@ from chr2devil.syntax.terms import (
     is_callable,
     is_ground,
     is_number,
+    key_of,
     make,
     split_list,
 )
@@ -110,7 +115,7 @@ RECORDS = [
     _inline_type_test("rational", TypeTest(_is_rational, numeric=True), 0),
     _inline_type_test("string", TypeTest(lambda term: isinstance(term, String)), String("a")),
     _type_test("compound", TypeTest(lambda term: isinstance(term, Struct)), IN, make("f", "a")),
-    _type_test("callable", TypeTest(is_callable), IN, "a"),
+    _type_test("callable", TypeTest(lambda term: is_callable(term) and key_of(term).name != DICT), IN, "a"),
     _type_test("is_list", _LIST, IN, NIL, protected=False),
     Builtin("acyclic_term", (IN,), protected=True),
     Builtin("cyclic_term", (IN,)),

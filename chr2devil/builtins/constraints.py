@@ -1,4 +1,7 @@
-"""Attributed variables and the constraint solvers: CHR's own predicates, `dif/2`, clpfd and clpr."""
+"""Attributed variables and the constraint solvers: CHR's own predicates, `dif/2`, clpfd and clpr.
+
+`freeze(X, G)` means that G runs at most once, now or when a variable is bound.
+"""
 
 from chr2devil.builtins.record import ANY, GOAL, GROUND, IN, Answers, Argument, Builtin, Effect, Macro
 from chr2devil.syntax.terms import Term, Var, make

@@ -1,4 +1,7 @@
-"""What lies outside the terms of a run: global variables, chance, the database, files and processes."""
+"""What lies outside the terms of a run: global variables, chance, the database, files and processes.
+
+`nb_getval(k, X)` has the effect `STATE` and may bind X to anything. A goal with the effect `SYSTEM` is never replayed.
+"""
 
 from chr2devil.builtins.record import ANY, GROUND, IN, INTEGER, Answers, Builtin, Effect, Exit, Output
 from chr2devil.syntax.terms import Var

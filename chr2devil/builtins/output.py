@@ -1,4 +1,7 @@
-"""Printing. On the current output it cannot change a run, except by an error or by a hook; on a stream it is unsafe."""
+"""Printing. On the current output it cannot change a run, except by an error or by a hook; on a stream it is unsafe.
+
+`format("~a", [X])` succeeds if X is atomic, while `format("~@", [G])` calls a goal.
+"""
 
 import re
 import sys

@@ -1,4 +1,7 @@
-"""Taking terms apart, building, copying and sorting them; dicts and association lists."""
+"""Taking terms apart, building, copying and sorting them; dicts and association lists.
+
+`sort([b, a, b], L)` gives `L = [a, b]`, and its size relation says that L is never larger than the input.
+"""
 
 from functools import cmp_to_key
 

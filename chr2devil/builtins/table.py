@@ -1,4 +1,7 @@
-"""Every record, by name and arity. A goal that has none, and that the program does not define, has no known meaning."""
+"""Every record, by name and arity. A goal that has none, and that the program does not define, has no known meaning.
+
+`BUILTINS[Key("msort", 2)]` is the record of `msort/2`.
+"""
 
 from collections.abc import Mapping
 

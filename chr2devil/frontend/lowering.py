@@ -125,6 +125,17 @@ class Lowering:
             return UnresolvedCall(module, term, source) if isinstance(term, Var) else BuiltinCall(ERROR, (), source)
         key = key_of(term)
         found = self._lookup(key, module)
+        goal = self._meaning(found, term, source, module)
+        if not isinstance(found, Builtin) and key in BUILTINS and BUILTINS[key].compiled_inline:
+            # Whether the program's own definition is called depends on how this call was compiled.
+            inline = self._meaning(BUILTINS[key], term, source, module)
+            return Approximation(Disjunction(goal, inline, source), source)
+        return goal
+
+    def _meaning(
+        self, found: Key | Predicate | Builtin | None, term: CallableTerm, source: Located, module: str
+    ) -> Goal:
+        key = key_of(term)
         if self._names.has_dicts:
             modes = found.modes if isinstance(found, Builtin) else (ANY,) * key.arity
             if any(mode is CLOSURE and has_dots(arg) for mode, arg in zip(modes, args_of(term), strict=True)):
@@ -138,6 +149,8 @@ class Lowering:
         if isinstance(found, Builtin) and isinstance(found.run, Control):
             return self._control(source, key, module)
         if isinstance(found, Builtin) and isinstance(found.run, Macro):
+            if self._names.may_run_hooks(found):
+                return UnresolvedCall(module, term, source)
             return Inlined(term, self.lower(expand_macro(found, source), module), barrier=True, source=source)
         if found is None and key in (_APPROXIMATION, _HAVOC, _DELAYED):
             if key == _HAVOC:

@@ -62,9 +62,12 @@ class Namespace:
         return (
             Effect.UNKNOWN in builtin.effects
             or builtin.answers is Answers.ANY_NUMBER
-            or (self.has_print_hooks and Effect.PRINT_HOOKS in builtin.effects)
+            or self.may_run_hooks(builtin)
             or (builtin.calls_a_goal is not None and builtin.calls_a_goal(args))
         )
+
+    def may_run_hooks(self, builtin: Builtin) -> bool:
+        return self.has_print_hooks and Effect.PRINT_HOOKS in builtin.effects
 
     @cached_property
     def _names(self) -> frozenset[str]:
