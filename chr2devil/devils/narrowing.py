@@ -8,6 +8,7 @@ has the narrowings `Xs = [X|_]` and `Xs = [_, X|_]`, and so on, each with the te
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from typing import TypeAlias, TypeGuard, assert_never
 
@@ -80,6 +81,10 @@ class Narrowing:
         bindings = unified(left, right, self.bindings)
         return None if bindings is None else replace(self, bindings=bindings)
 
+    @cached_property
+    def resolved_tests(self) -> list[BuiltinCall]:
+        return [self.resolved(test) for test in self.tests]
+
     @property
     def residual_builtins(self) -> list[BuiltinCall]:
         return [self.resolved(goal) for goal in self.residue if isinstance(goal, BuiltinCall)]
@@ -98,7 +103,7 @@ class Narrowing:
 
     def is_absurd(self) -> bool:
         """Whether a test must raise an error or a type test fail, whatever the variables become."""
-        for test in map(self.resolved, self.tests):
+        for test in self.resolved_tests:
             assigns_to_a_term = isinstance(test.builtin.run, Evaluation) and isinstance(test.args[0], Struct)
             if assigns_to_a_term or any(map(cannot_be_evaluated, test.args)):
                 return True
@@ -154,7 +159,7 @@ class Arithmetic:
     def formulas(self, narrowing: Narrowing) -> list[Formula]:
         if narrowing.is_absurd():
             return [FALSE]
-        return [formula for test in narrowing.tests if (formula := self.formula(narrowing.resolved(test))) is not None]
+        return [formula for test in narrowing.resolved_tests if (formula := self.formula(test)) is not None]
 
     def definitions(self) -> list[Formula]:
         nonzero = [related("=\\=", divisor, Linear()) for divisor in self.translator.divisors]

@@ -21,8 +21,8 @@ from chr2devil.search.nontermination.unrolling import Chain, cycles_through, gua
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import NIL, Float, Term, args_of, variables
-from chr2devil.syntax.unify import Bindings, resolve, resolve_callable
+from chr2devil.syntax.terms import NIL, Float, Term, args_of, make_list, variables
+from chr2devil.syntax.unify import Bindings, is_variant, resolve, resolve_callable
 
 _GUESSES: tuple[Term, ...] = (1, 0, -1, 2, 3, -3, Float(0.5))
 _ATTEMPT_STEPS = 100  # what setting up a game costs, in steps of the machine
@@ -48,9 +48,14 @@ class Planner:
                 self.devils_rules, start, rules, max(int(limits.plan_cycles * effort), limits.witness_cycles)
             )
         )
+        tried: dict[tuple[DevilsRule, ...], list[Term]] = {}
         with suppress(Exhausted), self.solver.allowance(limits.plan_share * effort):
             for source in (self._fixed_plans, self._open_plans, self._guessed_plans):
                 for plan in (plan for cycle in cycles for plan in source(cycle)):
+                    earlier, form = tried.setdefault(tuple([move.devil for move in plan.moves]), []), _as_term(plan)
+                    if any(is_variant(form, other) for other in earlier):
+                        continue
+                    earlier.append(form)
                     if lasso := self._lasso(plan):
                         yield certificate(plan, lasso)
 
@@ -176,6 +181,11 @@ class Planner:
         if end is End.RUNNING and run.guessed is not None:
             self.unknown_goal = run.guessed
         return found
+
+
+def _as_term(plan: Plan) -> Term:
+    rows = [row for move in plan.moves for row in (move.devil.taken, move.goals, move.values)]
+    return make_list([make_list(row) for row in (plan.opening, *rows)])
 
 
 def certificate(plan: Plan, lasso: Lasso) -> EndlessPlan:
