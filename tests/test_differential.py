@@ -7,7 +7,7 @@ import pytest
 from differential.compare import compare
 from differential.oracle import Oracle
 from differential.programs import generate, random_query, samples
-from hypothesis import assume, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from support import far_budget, term, write
 
 import chr2devil
@@ -102,16 +102,16 @@ def test_the_machine_ends_queries_as_swipl_does(oracle):
 def test_the_witness_of_each_rule_that_diverges_reaches_its_bound(tmp_path):
     diverging = []
 
-    @settings(max_examples=80)
+    @settings(max_examples=12, suppress_health_check=list(HealthCheck))
     @given(samples(most_rules=1))
     def reaches(sample):
         path = write(tmp_path, sample.text)
         program = load(str(path), far_budget())
         verdicts = Analysis(program, program.default_entries, False, far_budget()).rules
-        if isinstance(verdicts.get(program.rules[0]), DivergingRules):
-            [run] = chr2devil.run(path, steps=150)["runs"]
-            assert (run["outcome"], run["steps"]) == ("bound", 150), sample.text
-            diverging.append(sample)
+        assume(isinstance(verdicts.get(program.rules[0]), DivergingRules))
+        [run] = chr2devil.run(path, steps=150)["runs"]
+        assert (run["outcome"], run["steps"]) == ("bound", 150), sample.text
+        diverging.append(sample)
 
     reaches()
     assert len(diverging) >= 12

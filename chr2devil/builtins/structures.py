@@ -88,6 +88,8 @@ def _univ(args: Args, _: Limits) -> list[Equation]:
         return [(term, _build(items[0] if items else Var(), items[1:]))]
     if parts == NIL or not (isinstance(tail := split_list(parts)[1], Var) or tail == NIL):
         raise Undefined("=.. with something other than a list")
+    if isinstance(tail, Var) and tail in variables(term, *split_list(parts)[0]):
+        raise Undefined("=.. with a tail that it may bind on the way")
     return [(parts, make_list([term.name, *term.args] if isinstance(term, Struct) else [term]))]
 
 
