@@ -7,6 +7,7 @@ z3's resource units, so an answer does not depend on how busy the machine is.
 """
 
 import re
+import threading
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -18,6 +19,10 @@ _VALUE = re.compile(r"\((\w+) (\(- )?(?:\(/ (\(- )?([\d.]+)\)? ([\d.]+)\)|([\d.]
 _COUNT = re.compile(r":rlimit (\d+)")
 # What asking costs on the Python side, in about the same units.
 _QUESTION, _FORMULA = 1_000, 100
+# z3 keeps these for the whole process, even when a script sets them. With `ctrl_c`, it would swallow Ctrl-C and answer
+# "unknown". The last two decide whether and how a solution is printed.
+_OPTIONS = {"ctrl_c": "false", "rlimit": "0", "timeout": "4294967295", "model": "true", "pp.decimal": "false"}
+_OPTIONS_LOCK = threading.Lock()
 
 
 class Undecided(Exception):
@@ -50,15 +55,34 @@ def preload() -> None:
     import z3  # noqa: F401
 
 
+@contextmanager
+def _own_options() -> Iterator[None]:
+    """Set z3's global options, and afterwards give them back to a caller that uses z3 itself."""
+    import z3
+
+    with _OPTIONS_LOCK:
+        theirs = {name: z3.get_param(name) for name in _OPTIONS}
+        try:
+            for name, value in _OPTIONS.items():
+                if value != theirs[name]:
+                    z3.Z3_global_param_set(name, value)
+            yield
+        finally:
+            for name, value in theirs.items():
+                z3.Z3_global_param_set(name, value)
+
+
 class _Session:
-    """A z3 context. Making one costs as much as a hundred questions, and emptying one as much as a few."""
+    """A z3 context. Making one costs as much as a hundred questions, and emptying one as much as a few.
+
+    Use it only under `_own_options`.
+    """
 
     def __init__(self) -> None:
         import z3
 
         self._z3, self._context = z3, z3.Context()
         self.counted = 0  # z3's resource units so far
-        z3.set_param("ctrl_c", False)  # or z3 would swallow Ctrl-C and answer "unknown"
 
     def run(self, script: str) -> str:
         try:
@@ -84,7 +108,8 @@ class Solver:
         """Forget all that z3 was told, and leave its context to the next solver."""
         if self._session is not None:
             session, self._session = self._session, None
-            session.run("(reset)")
+            with _own_options():
+                session.run("(reset)")
             _EMPTIED.append(session)
 
     @contextmanager
@@ -166,11 +191,12 @@ class Solver:
         effort = self.limits.nonlinear_effort if "(*  " in script else self.limits.solver_effort
         milliseconds = int(min(max(self.budget.seconds_left * 1000, 0) + 20, 2**31))
         limits = f"(set-option :rlimit {effort})(set-option :timeout {milliseconds})"
-        session = self._session = self._session or _open_session()
-        output = session.run(f"(push){script}{limits}{command}(set-option :rlimit 0)(get-info :rlimit)")
-        answer = {"sat": True, "unsat": False}.get(output.partition("\n")[0])
-        values = session.run(f"(get-value ({' '.join(wanted)}))") if answer and wanted else ""
-        session.run("(pop)")
+        with _own_options():
+            session = self._session = self._session or _open_session()
+            output = session.run(f"(push){script}{limits}{command}(set-option :rlimit 0)(get-info :rlimit)")
+            answer = {"sat": True, "unsat": False}.get(output.partition("\n")[0])
+            values = session.run(f"(get-value ({' '.join(wanted)}))") if answer and wanted else ""
+            session.run("(pop)")
         if count := _COUNT.search(output):
             self.spent += int(count[1]) - session.counted
             session.counted = int(count[1])
