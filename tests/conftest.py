@@ -2,7 +2,6 @@
 
 import difflib
 import os
-import signal
 import subprocess
 from pathlib import Path
 
@@ -51,13 +50,11 @@ def command(capsys):
     """`command(*words)` is like `support.cli`, but runs in this process, which saves the time to start Python."""
 
     def call(*words):
-        words, handler = list(map(str, words)), signal.getsignal(signal.SIGTERM)
+        words = list(map(str, words))
         try:
             status = main(words)
         except SystemExit as leaving:
             status = leaving.code
-        finally:
-            signal.signal(signal.SIGTERM, handler)
         return subprocess.CompletedProcess(words, status, *capsys.readouterr())
 
     return call

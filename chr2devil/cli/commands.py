@@ -4,17 +4,17 @@
 """
 
 import gc
-import io
 import json
-import os
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from chr2devil.cli.arguments import parse
 from chr2devil.cli.output import refuse_inputs, write_file
+from chr2devil.cli.streams import complain, drain, prepare
 from chr2devil.errors import Error, InputError
 from chr2devil.limits import Limits
 from chr2devil.report.terminal import Style, printable
@@ -27,28 +27,45 @@ _YOUNG_OBJECTS = 100_000  # terms hold no cycles, so frequent collections cost a
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    prepare()
     gc.set_threshold(_YOUNG_OBJECTS)
-    arguments = parse(sys.argv[1:] if words is None else words)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))  # so that clean-ups run
+    try:
+        with _exiting_on_signals():
+            return _dispatch(parse(sys.argv[1:] if words is None else words))
+    finally:
+        drain()
+
+
+@contextmanager
+def _exiting_on_signals() -> Iterator[None]:
+    """Leave by an exception, so that clean-ups run. A signal that is ignored, as under `nohup`, stays so."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)}
+    for number, handler in handlers.items():
+        if handler != signal.SIG_IGN:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+def _dispatch(arguments: Namespace) -> int:
     try:
         return {"compile": _compile, "run": _run, "check": _check}[arguments.command](arguments)
     except InputError as error:
-        _complain([line for found in error.diagnostics for line in Style.of(sys.stderr).diagnostic(found)])
+        complain([line for found in error.diagnostics for line in Style.of(sys.stderr).diagnostic(found)])
     except Error as error:
-        _complain([f"chr2devil: error: {printable(str(error))}"])
+        complain([f"chr2devil: error: {printable(str(error))}"])
     except KeyboardInterrupt:
-        _complain(["chr2devil: interrupted"])
+        complain(["chr2devil: interrupted"])
         return 128 + signal.SIGINT
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     except (MemoryError, RecursionError):
-        _complain(["chr2devil: error: there is not enough memory for this input"])
+        complain(["chr2devil: error: there is not enough memory for this input"])
     except OSError as error:
-        _complain([f"chr2devil: error: {printable(str(error))}"])
+        complain([f"chr2devil: error: {printable(str(error))}"])
     return BAD_INPUT
 
 
@@ -57,10 +74,6 @@ def console() -> int:
     status = main()
     gc.freeze()
     return status
-
-
-def _complain(lines: Sequence[str]) -> None:
-    sys.stderr.write("".join([f"{line}\n" for line in lines]))
 
 
 def _emit(text: str, path: str | None) -> None:
@@ -84,9 +97,9 @@ def _compile(arguments: Namespace) -> int:
         refuse_inputs(arguments.output, program.files)
     witness = witness_of(program, arguments.rule, limits)
     _emit(witness.text, arguments.output)
-    _complain([line for found in program.warnings for line in Style.of(sys.stderr).diagnostic(found, "warning")])
+    complain([line for found in program.warnings for line in Style.of(sys.stderr).diagnostic(found, "warning")])
     if not witness.games:
-        _complain([f"chr2devil: {printable(program.path)} has no recursive rule, so the module has nothing to play"])
+        complain([f"chr2devil: {printable(program.path)} has no recursive rule, so the module has nothing to play"])
     return OK
 
 
@@ -127,7 +140,7 @@ def _check(arguments: Namespace) -> int:
     _emit(_rendered(reports, arguments), arguments.output)
     if any(report.errors for report in reports):
         if arguments.output is not None:
-            _complain(
+            complain(
                 [
                     line
                     for report in reports
