@@ -27,19 +27,22 @@ from chr2devil.syntax.terms import (
     subterms,
 )
 
-# What the template exports or calls. A predicate of the user's with one of these names is renamed.
-_RESERVED = {Key("vicious", arity) for arity in (0, 3, 4)} | {
-    Key(*entry)
-    for entry in (
-        *[
-            (name, 2)
-            for name in ("nb_setval", "nb_getval", "b_setval", "b_getval", "format", "forall", "memberchk", "must_be")
-        ],
-        *[(name, 3) for name in ("format", "flag")],
-        ("ignore", 1),
-        ("existence_error", 2),
+# What the witness exports, what the referee calls, and what the CHR compiler's code calls, as far as SWI-Prolog lets a
+# program redefine it. A constraint or predicate of the user's with one of these names is renamed.
+_RESERVED = {
+    Key(name, arity)
+    for arity, names in (
+        (0, ("vicious",)),
+        (1, ("ignore",)),
+        (2, ("b_getval", "b_setval", "nb_getval", "nb_setval", "nb_current", "del_attr")),
+        (2, ("existence_error", "forall", "format", "memberchk", "must_be")),
+        (3, ("vicious", "copy_term", "flag", "format", "get_attr", "put_attr", "nb_setarg", "setarg")),
+        (4, ("vicious",)),
     )
+    for name in names
 }
+# The compiler's code calls this too. A predicate of that name is the usual one, and keeps it for closures to find.
+_MEMBER = Key("member", 2)
 _STANDARD = Operators()
 
 
@@ -84,7 +87,8 @@ def operators_of(carried: Carried) -> Operators:
 
 def renamed_key(key: Key, program: Program) -> Key:
     is_own = key in program.constraints or key in program.predicates
-    return Key(f"users_{key.name}", key.arity) if is_own and key in _RESERVED else key
+    clashes = key in program.constraints if key == _MEMBER else is_own and key in _RESERVED
+    return Key(f"users_{key.name}", key.arity) if clashes else key
 
 
 def relocated(term: Term, program: Program) -> Term:
