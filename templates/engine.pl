@@ -2,6 +2,11 @@
 
 :- module(chr2devil_engine, []).
 
+:- set_module(base(system)).    % not user, where the program can define its own between/3 or flag/3
+
+% A personal library folder could stand in for any library.
+:- forall(retract(user:file_search_path(_, app_config(lib))), true).
+
 :- dynamic replies/1, complaint/1, event/1.
 
 serve(Requests, Replies, StackLimit) :-

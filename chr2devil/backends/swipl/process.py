@@ -3,14 +3,16 @@
 `send` takes a term such as `load(File, [])`, and `receive` gives one such as `loaded([], [])`.
 """
 
+import fcntl
 import os
 import select
+import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Self
 
 from chr2devil.backends.swipl import child
@@ -22,12 +24,26 @@ from chr2devil.syntax.writer import Writer
 from chr2devil.templating import FOLDER
 
 PLAIN = Writer(Operators(SYSTEM))
+_STANDARD_STREAMS = 3
 _LONGEST_WAIT = 0.5  # a process that the program has started can keep the pipe open after the child has gone
 
 
 def _as_utf_8(path: str | os.PathLike[str]) -> str:
     """The child takes file names to be UTF-8, whatever the locale here."""
     return os.fsencode(path).decode("utf-8", "replace")
+
+
+def _pipe(reader: ExitStack, writer: ExitStack) -> tuple[int, int]:
+    """Each end is closed with its stack. Neither takes the number of a standard stream, even if that is closed."""
+    ends, moved = os.pipe(), []
+    try:
+        for end, owner in zip(ends, (reader, writer), strict=True):
+            moved.append(fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, _STANDARD_STREAMS))
+            owner.callback(os.close, moved[-1])
+    finally:
+        for end in ends:
+            os.close(end)
+    return moved[0], moved[1]
 
 
 class NoProlog(Error):
@@ -49,24 +65,23 @@ class Died(Exception):
 class Engine:
     """Starts at once, and works on each request while the caller does something else.
 
-    The user's program reads from and writes to the null device; requests and replies have pipes of their own.
+    The user's program reads from and writes to the null device; requests and replies have pipes of their own. It runs
+    in the current folder, or in an empty one.
     """
 
-    def __init__(self, stack_megabytes: int) -> None:
-        self._folder = tempfile.TemporaryDirectory(prefix="chr2devil-")
-        (theirs_in, self._requests), (self._replies, theirs_out), (lifeline, self._lifeline) = (
-            os.pipe(),
-            os.pipe(),
-            os.pipe(),
-        )
+    def __init__(self, stack_megabytes: int, *, in_empty_folder: bool = False) -> None:
         self._received = b""
-        serve = make("serve", f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", stack_megabytes << 20)
-        goal = (
-            f"{PLAIN.write(make('use_module', _as_utf_8(FOLDER / 'engine.pl')))}, chr2devil_engine:{PLAIN.write(serve)}"
-        )
-        try:
+        with ExitStack() as ours, ExitStack() as theirs:
+            self._folder = ours.enter_context(tempfile.TemporaryDirectory(prefix="chr2devil-"))
+            folders = [self._folder, tempfile.mkdtemp(dir=self._folder)] if in_empty_folder else [self._folder]
+            theirs_in, self._requests = _pipe(theirs, ours)
+            self._replies, theirs_out = _pipe(ours, theirs)
+            lifeline, _ = _pipe(theirs, ours)
+            load = make("use_module", _as_utf_8(FOLDER / "engine.pl"))
+            serve = make("serve", f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", stack_megabytes << 20)
+            goal = f"{PLAIN.write(load)}, chr2devil_engine:{PLAIN.write(serve)}"
             self._process = subprocess.Popen(
-                [sys.executable, "-P", child.__file__, str(lifeline), goal.encode()],
+                [sys.executable, "-P", child.__file__, str(lifeline), goal.encode(), *folders],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -74,9 +89,7 @@ class Engine:
                 env=os.environ | {"LC_ALL": "C.UTF-8"},
                 start_new_session=True,
             )
-        finally:
-            for descriptor in (theirs_in, theirs_out, lifeline):
-                os.close(descriptor)
+            self._resources = ours.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -85,16 +98,16 @@ class Engine:
         self.close()
 
     def close(self) -> None:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.wait()
-        for descriptor in (self._requests, self._replies, self._lifeline):
-            os.close(descriptor)
-        self._folder.cleanup()
+        with self._resources:
+            # First, because a signal can cut this short, and only a living child removes the folder in our place.
+            shutil.rmtree(self._folder, ignore_errors=True)
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.wait()
 
     def put(self, name: str, text: str) -> str:
         """Write a file for the engine to load, and return its path."""
-        path = os.path.join(self._folder.name, name)
+        path = os.path.join(self._folder, name)
         with open(path, "w", encoding="utf-8") as file:
             file.write(text)
         return _as_utf_8(path)
@@ -108,10 +121,12 @@ class Engine:
     def receive(self, seconds: float) -> Term:
         """The next reply. Raises `Silent`, `Died` or `NoProlog`."""
         deadline, chunks = time.monotonic() + seconds, [self._received]
+        replies = select.poll()  # `select.select` takes no descriptor above 1023
+        replies.register(self._replies, select.POLLIN)
         while b"\n" not in chunks[-1]:
             if time.monotonic() >= deadline:
                 raise Silent
-            if select.select([self._replies], [], [], min(max(deadline - time.monotonic(), 0), _LONGEST_WAIT))[0]:
+            if replies.poll(1000 * min(max(deadline - time.monotonic(), 0), _LONGEST_WAIT)):
                 chunks.append(os.read(self._replies, 1 << 20))
                 if not chunks[-1]:
                     raise self._ending()

@@ -52,7 +52,7 @@ class Replayer:
     def warm_up(self) -> None:
         """Have SWI-Prolog load the program while the search goes on."""
         if self._engine is None and self._refusal is None:
-            self._engine = Engine(self._budget.limits.replay_megabytes)
+            self._engine = Engine(self._budget.limits.replay_megabytes, in_empty_folder=not self._trust)
             load_copy(
                 self._calls.program,
                 self._engine,
