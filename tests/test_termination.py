@@ -62,7 +62,7 @@ PROVED = {
     ),
     "finitely many answers": (":- chr_constraint go(+int), n/1.\ngo(N) <=> between(1, N, X), n(X).", []),
     "maplist": (":- chr_constraint all(+), one/1.\nall(L) <=> maplist(one, L).", ["finite_terms"]),
-    "an unseen helper": (":- chr_constraint c/1.\nc(X) <=> somewhere_else(X).", ["helper"]),
+    "an unseen helper": (":- chr_constraint c/1.\nc(X) <=> somewhere_else(X).", ["ground", "helper"]),
 }
 
 # Each has a query that runs for ever and that is within every assumption a proof could make, or that the comment names.

@@ -95,7 +95,10 @@ RECORDS = [
     _inline(_macro("forall", (GOAL, GOAL), r"forall(Each, Test) :- \+ ( call(Each), \+ call(Test) ).")),
     _macro("time", (GOAL,), "time(G) :- call(G).", effects=_REPORTS),
     _macro("$", (GOAL,), "$(G) :- '$approximation'(call(G)).", protected=True),
-    _macro("assertion", (GOAL,), r"assertion(G) :- '$approximation'(\+ \+ call(G)).", effects=_REPORTS),
+    replace(
+        _macro("assertion", (GOAL,), r"assertion(G) :- '$approximation'(\+ \+ call(G)).", effects=_REPORTS),
+        optimised_away=True,
+    ),
     _macro(
         "findall",
         (IN, GOAL, ANY, ANY),

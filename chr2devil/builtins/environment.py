@@ -8,6 +8,12 @@ from chr2devil.syntax.terms import Var
 
 _STATE, _SYSTEM = Effect.STATE, Effect.SYSTEM
 
+
+def _redefining(name: str, arity: int, protected: bool = False) -> Builtin:
+    effects = Effect.REDEFINES | Effect.UNKNOWN | _SYSTEM
+    return Builtin(name, (ANY,) * arity, answers=Answers.ANY_NUMBER, effects=effects, protected=protected)
+
+
 RECORDS = [
     Builtin("nb_setval", (IN, IN), effects=_STATE | Effect.COPIES),
     Builtin("b_setval", (IN, IN), effects=_STATE),
@@ -32,6 +38,16 @@ RECORDS = [
         Builtin(name, (IN,), effects=_SYSTEM)
         for name in ("tell", "see", "shell", "sleep", "delete_file", "exists_file")
     ],
+    *[_redefining(name, 2, protected=True) for name in ("set_prolog_flag", "char_conversion")],
+    _redefining("abolish", 1, protected=True),
+    *[
+        _redefining(name, 1)
+        for name in ("consult", "ensure_loaded", "use_module", "reexport", "load_files", "unload_file", "set_module")
+    ],
+    *[_redefining(name, 1) for name in ("compile_predicates", "redefine_system_predicate", "expects_dialect")],
+    *[_redefining(name, 2) for name in ("use_module", "reexport", "load_files", "abolish")],
+    *[_redefining(name, 3) for name in ("create_prolog_flag", "add_import_module")],
+    _redefining("wrap_predicate", 4),
     Builtin("shell", (IN, INTEGER), effects=_SYSTEM),
     *[
         Builtin(

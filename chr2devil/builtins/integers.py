@@ -3,13 +3,14 @@
 X mod 3 + 1   is   d0 + 1,   where X = 3 * d0o + d0 and 0 =< d0 < 3
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from chr2devil.builtins.arithmetic import CLOSED_FUNCTIONS, INTEGER_FUNCTIONS, ROUNDINGS, Undefined, evaluate
 from chr2devil.limits import Exhausted, Limits
 from chr2devil.smt.linear import Atom, Formula, Linear, Product, all_of, any_of, constant, variable
-from chr2devil.syntax.terms import Float, Struct, Term, Var
+from chr2devil.syntax.terms import Float, Struct, Term, Var, subterms
 
 _DIVISIONS = {"//": "rem", "rem": "rem", "div": "mod", "mod": "mod"}
 _EXACTLY_COMPARED = 2**50  # with a larger float, SWI-Prolog's rounding of the integer could decide a comparison
@@ -156,6 +157,18 @@ class Translator:
             return None
         made = Definition(f"d{len(self.definitions)}", name, tuple(values))
         return variable(self.definitions.setdefault((name, tuple(values)), made).name)
+
+
+def is_finite(term: Term, is_integer: Callable[[Var], bool]) -> bool:
+    """Whether an expression cannot be `inf` or `nan`, which rounding keeps. Overflow raises an error instead."""
+    return all(
+        is_integer(part)
+        if isinstance(part, Var)
+        else math.isfinite(part.value)
+        if isinstance(part, Float)
+        else not isinstance(part, str) or part in ("pi", "e", "random_float")
+        for part in subterms(term)
+    )
 
 
 def gives_integer(term: Term, is_integer: Callable[[Var], bool]) -> bool:

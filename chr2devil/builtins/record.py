@@ -55,6 +55,7 @@ class Effect(Flag):
     SYSTEM = auto()  # may touch files, processes or the network, or define code
     COPIES = auto()  # copies a term with the attributes of its variables, as any error may do too
     PRINT_HOOKS = auto()  # may call the program's `portray/1` or message hooks
+    REDEFINES = auto()  # loads or removes code, or sets a flag; a directive that reaches it casts doubt on everything
     UNKNOWN = auto()  # changes terms in place or runs hidden code, so no proof may pass through it
 
 
@@ -181,6 +182,7 @@ class Builtin:
     examples: tuple[Args, ...] = ()  # arguments on which it succeeds, for the tests and for a devil that has to guess
     protected: bool = False  # a program cannot redefine it
     compiled_inline: bool = False  # a program can, but some calls are compiled to the built-in all the same
+    optimised_away: bool = False  # the flag `optimise` removes calls of it
     library: str | None = None  # that has to be imported for it
 
     @cached_property

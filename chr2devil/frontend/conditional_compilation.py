@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from chr2devil.builtins.arithmetic import COMPARISONS, Undefined, compare
-from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Span
 from chr2devil.frontend.declarations import indicator
+from chr2devil.frontend.namespace import is_protected
 from chr2devil.frontend.rules import Malformed
 from chr2devil.limits import Exhausted, Limits
 from chr2devil.syntax.terms import NIL, Key, Struct, Term, is_a, make
@@ -73,10 +73,14 @@ class Conditionals:
 
     def _branch(self, condition: Term) -> None:
         block = self._blocks[-1]
-        holds = False if block.taken else self._decide(condition, {})
+        holds = False if block.taken else self.decide(condition)
         block.reading = holds is not False
         block.taken |= block.reading
         block.guessed |= holds is None
+
+    def decide(self, goal: Term) -> bool | None:
+        """None if that takes running it."""
+        return self._decide(goal, {})
 
     def _decide(self, goal: Term, bindings: Bindings) -> bool | None:
         goal = resolve(goal, bindings)
@@ -95,7 +99,7 @@ class Conditionals:
         if is_a(goal, "exists_source", 1):
             return self._source_exists(goal.args[0]) or None
         if is_a(goal, "current_predicate", 1) and (key := indicator(goal.args[0])):
-            return self._is_defined(key) or (None if key not in BUILTINS else True)
+            return self._is_defined(key) or is_protected(key) or None
         if is_a(goal, "==", 2):
             return goal.args[0] == goal.args[1]
         if isinstance(goal, Struct) and len(goal.args) == 2 and goal.name in COMPARISONS:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.declarations import indicators, parse_constraint, parse_type
+from chr2devil.frontend.flags import ARITHMETIC_DEFAULTS, RUN_FLAGS, changes_nothing
 from chr2devil.frontend.grammar import translate_rule
 from chr2devil.frontend.namespace import is_protected
 from chr2devil.frontend.rules import ClauseText, Malformed, RuleText, is_rule, parse_rule
@@ -30,16 +31,7 @@ from chr2devil.syntax.terms import (
 )
 from chr2devil.syntax.writer import Writer
 
-_EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
-_RUN_FLAGS = ("occurs_check", "optimise", "generate_debug_info")
-_ARITHMETIC_DEFAULTS = {
-    "iso": "false",
-    "prefer_rationals": "false",
-    "float_overflow": "error",
-    "float_zero_div": "error",
-    "float_undefined": "error",
-    "float_rounding": "to_nearest",
-}
+EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
 _PRINT_HOOKS = ("portray", "message_hook", "message", "error_message", "thread_message_hook", "attr_portray_hook")
 _DECLARATIONS = [
     "module",
@@ -59,9 +51,21 @@ _DECLARATIONS = [
     "meta_predicate",
     "public",
     "license",
+    "export",
 ]
+# Modules whose hooks only serve tools, or print messages.
+_TOOL_MODULES = ("prolog", "license", "sandbox", "prolog_colour", "prolog_edit", "pldoc", "check", "prolog_clause")
 _NO_HEADS = {(",", 2), ("\\", 2), (":-", 1), (":-", 2), ("?-", 1), ("-->", 2)}
 _INERT = ("handler", "rules")
+
+
+@dataclass(frozen=True)
+class DirectiveGoal:
+    """A goal that runs while the file loads, or, if it `is_late`, once it has been read."""
+
+    term: Term
+    span: Span
+    is_late: bool
 
 
 @dataclass
@@ -83,6 +87,10 @@ class Contents:
     dynamic: set[Key] = field(default_factory=set)
     unseen: set[Key] = field(default_factory=set)
     special: set[Key] = field(default_factory=set)
+    guessed: dict[Key, Diagnostic] = field(default_factory=dict)  # have clauses under an undecided condition
+    meta_arguments: dict[Key, tuple[list[int], Span]] = field(default_factory=dict)
+    goals: list[DirectiveGoal] = field(default_factory=list)
+    is_optimising: bool = False
     has_print_hooks: bool = False
     runs_goals: bool = False  # some directive does, and so may change a dynamic predicate
     foreign: set[Key] = field(default_factory=set)  # given clauses in another module, which may be inherited from
@@ -123,8 +131,8 @@ class Contents:
         elif not (isinstance(term, Struct) and term.name in _INERT and len(term.args) == 1):
             self._add_clause(source, span)
 
-    def declare(self, goal: Term, span: Span) -> None:
-        """A directive that loads no file. Those that only run something are passed over."""
+    def declare(self, goal: Term, span: Span, is_late: bool = False) -> None:
+        """A directive that loads no file. Those that only run something are kept in `goals`."""
         if not is_callable(goal):
             raise Malformed("a directive must be a goal")
         args = args_of(goal)
@@ -137,6 +145,10 @@ class Contents:
                         self.exported_operators += self.add_operators(*item.args)
                     else:
                         self.exports += indicators(item)
+            case ("export", 1):
+                self.exports += [key for key in indicators(args[0]) if key not in self.exports]
+            case ("meta_predicate", 1):
+                self._add_meta_predicates(args[0], span)
             case ("op", 3):
                 self.add_operators(*args)
             case ("chr_constraint" | "constraints", _) if args:
@@ -160,18 +172,34 @@ class Contents:
                 self.setup.append(goal)
             case ("assert" | "asserta" | "assertz", 1) | ("nb_setval", 2):
                 self.setup.append(goal)
-            case ("set_prolog_flag", 2) if isinstance(flag := args[0], str) and isinstance(args[1], str):
-                if flag in self.syntax.flags:
-                    self.syntax.flags[flag] = args[1]
-                elif flag in _RUN_FLAGS:
-                    self.flags[flag] = args[1]
-                elif _ARITHMETIC_DEFAULTS.get(flag, args[1]) != args[1]:
-                    self.flags[flag] = args[1]
-                    self.caveats.append(Diagnostic(span, f"the flag `{flag}` changes arithmetic"))
+                self.goals.append(DirectiveGoal(goal, span, is_late=True))
+            case ("set_prolog_flag", 2) if isinstance(args[0], str):
+                self._set_flag(args[0], args[1], span)
             case ("arithmetic_function" | "format_predicate", _):
                 self.caveats.append(
                     Diagnostic(span, f"`{key_of(goal).name}` makes built-ins call the program's own code")
                 )
+            case key if key.name not in _DECLARATIONS or key.name == "set_prolog_flag":
+                self.goals.append(DirectiveGoal(goal, span, is_late))
+
+    def _set_flag(self, flag: str, value: Term, span: Span) -> None:
+        if flag in self.syntax.flags and isinstance(value, str):
+            self.syntax.flags[flag] = value
+        elif flag in RUN_FLAGS and isinstance(value, str):
+            self.flags[flag] = value
+            self.is_optimising |= flag == "optimise" and value not in ("false", "off")
+        elif flag in ARITHMETIC_DEFAULTS and not changes_nothing(flag, value):
+            self.flags[flag] = value
+            self.caveats.append(Diagnostic(span, f"the flag `{flag}` changes arithmetic"))
+        elif not changes_nothing(flag, value):
+            self.caveats.append(Diagnostic(span, f"the effect of the flag `{flag}` is not modelled"))
+
+    def _add_meta_predicates(self, heads: Term, span: Span) -> None:
+        for item in [item for part in flatten(heads, ",") for item in split_list(part)[0] or [part]]:
+            if is_callable(head := item.args[1] if is_a(item, ":", 2) else item):
+                modes = enumerate(args_of(head))
+                qualified = [at for at, mode in modes if isinstance(mode, int) or mode in (":", "^", "//")]
+                self.meta_arguments[key_of(head)] = qualified, span
 
     def add_operators(self, priority: Term, shape: Term, names: Term) -> list[Operator]:
         if not isinstance(priority, int) or not 0 <= priority <= 1200:
@@ -262,13 +290,15 @@ class Contents:
         if source.is_a(":", 2):
             module, source = source.args[0].term, source.args[1]
             written = make(":-", source.term, body.term)
+        if isinstance(source.term, Struct) and not source.term.args:  # `p()` defines `p`
+            source = source.here(source.term.name)
         head = source.term
         if not is_callable(head) or key_of(head) in _NO_HEADS:
             hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
             raise Malformed(f"`{self.writer.write(head)[:40]}` cannot be the head of a clause{hint}")
         key = key_of(head)
         self.has_print_hooks |= key.name in _PRINT_HOOKS and (key.name != "message" or module == "prolog")
-        if key in _EXPANSIONS:
+        if key in EXPANSIONS:
             self.caveats.append(Diagnostic(span, f"`{key}` can rewrite the program while it loads"))
         elif is_protected(key):
             self.notes.append(Diagnostic(span, f"`{key}` is built in, so SWI-Prolog ignores this clause"))
@@ -278,3 +308,5 @@ class Contents:
                 self.special.add(key)
         elif module in ("user", "system"):
             self.foreign.add(key)
+        elif module not in _TOOL_MODULES and key.name not in _PRINT_HOOKS:
+            self.caveats.append(Diagnostic(span, f"this clause for `{key}` can change what another module does"))

@@ -8,7 +8,9 @@ from collections.abc import Iterable
 
 from chr2devil.syntax.terms import String, Struct, Term, flatten
 
-EXTENSIONS = (".pl", ".chr", ".pro")
+EXTENSIONS = (".pl", ".chr", ".pro")  # of the files that are checked in a folder
+LOADERS = ("use_module", "ensure_loaded", "consult", "reexport", "autoload", "load_files")
+_TRIED, _NOT_TRIED = (".pl", ".prolog", ""), (".chr", ".pro")  # by SWI-Prolog
 
 
 def segments(spec: Term) -> str | None:
@@ -26,6 +28,12 @@ def library_name(spec: Term) -> str | None:
     return None
 
 
+def needs_extension(spec: Term, path: str) -> bool:
+    """Whether SWI-Prolog would miss the file that `locate` found, since it does not try that extension."""
+    name = segments(spec.args[0] if isinstance(spec, Struct) and len(spec.args) == 1 else spec) or ""
+    return path.endswith(_NOT_TRIED) and not name.endswith(_NOT_TRIED)
+
+
 def locate(spec: Term, folder: str, search_paths: Iterable[tuple[str, str]]) -> str | None:
     """The local file that `spec` names, seen from `folder`. `search_paths` are the aliases that the program sets."""
     folders = [folder]
@@ -37,5 +45,5 @@ def locate(spec: Term, folder: str, search_paths: Iterable[tuple[str, str]]) -> 
     name = segments(spec)
     if name is None:
         return None
-    paths = (os.path.join(base, name + extension) for base in folders for extension in (*EXTENSIONS, ""))
+    paths = (os.path.join(base, name + end) for ends in (_TRIED, _NOT_TRIED) for base in folders for end in ends)
     return next((os.path.normpath(path) for path in paths if os.path.isfile(path)), None)

@@ -25,7 +25,7 @@ from chr2devil.frontend.meta_calls import (
     unrolled,
     with_plain_calls,
 )
-from chr2devil.frontend.namespace import Namespace
+from chr2devil.frontend.namespace import Namespace, is_protected
 from chr2devil.frontend.rules import ClauseText, RuleText
 from chr2devil.ir.goals import (
     AllSolutions,
@@ -124,12 +124,18 @@ class Lowering:
         if not is_callable(term):
             return UnresolvedCall(module, term, source) if isinstance(term, Var) else BuiltinCall(ERROR, (), source)
         key = key_of(term)
+        if not key.arity and term != key.name:  # `p()` calls `p`
+            return self.lower(source.here(key.name), module)
+        if key in self._names.ambiguous and module not in self._records and not is_protected(key):
+            return UnresolvedCall(module, term, source)
         found = self._lookup(key, module)
         goal = self._meaning(found, term, source, module)
         if not isinstance(found, Builtin) and key in BUILTINS and BUILTINS[key].compiled_inline:
             # Whether the program's own definition is called depends on how this call was compiled.
             inline = self._meaning(BUILTINS[key], term, source, module)
             return Approximation(Disjunction(goal, inline, source), source)
+        if isinstance(found, Builtin) and found.optimised_away and self._names.is_optimising:
+            return Approximation(Disjunction(goal, Conjunction((), source), source), source)
         return goal
 
     def _meaning(

@@ -28,9 +28,11 @@ class Namespace:
     predicates: Mapping[Key, Predicate]
     clauses: Mapping[Predicate, Sequence[ClauseText]]
     unseen: Collection[Key]  # may have other clauses when the program runs
+    ambiguous: Collection[Key]  # may mean something else than what was read
     modules: Collection[str]  # qualifiers that lead to this program
     has_dicts: bool
     has_print_hooks: bool  # printing can call the program's own code
+    is_optimising: bool  # the flag `optimise` is on for some of the text
 
     def lookup(self, key: Key) -> Key | Predicate | Builtin | None:
         """A key is that of a constraint. None is for a predicate whose clauses cannot be seen."""

@@ -6,7 +6,19 @@ With `list(T) ---> [] ; [T|list(T)]`, the term `[1|Xs]` is a `list(int)` if `Xs`
 from collections.abc import Callable, Mapping
 
 from chr2devil.ir.program import TypeDefinition
-from chr2devil.syntax.terms import Float, Key, Struct, Term, Var, args_of, is_callable, is_number, key_of, substitute
+from chr2devil.syntax.terms import (
+    Float,
+    Key,
+    Struct,
+    Term,
+    Var,
+    args_of,
+    is_callable,
+    is_number,
+    key_of,
+    substitute,
+    subterms,
+)
 
 NATURAL_TYPES = ("natural", "dense_int")
 INTEGER_TYPES = ("int", *NATURAL_TYPES)
@@ -25,6 +37,16 @@ def expand_type(type_: Term, types: Types) -> str | tuple[Term, ...]:
             return tuple([substitute(constructor, values) for constructor in definition.constructors])
         type_ = substitute(definition.alias, values)
     return type_ if isinstance(type_, str) and type_ in (*INTEGER_TYPES, "float", "number") else "any"
+
+
+def is_recursive(type_: Term, types: Types, above: frozenset[Key] = frozenset()) -> bool:
+    """Whether its terms can be nested without bound."""
+    for key in {key_of(part) for part in subterms(type_) if is_callable(part)} & types.keys():
+        alias, constructors = types[key].alias, types[key].constructors
+        parts = [arg for constructor in constructors for arg in args_of(constructor)] if alias is None else [alias]
+        if key in above or any(is_recursive(part, types, above | {key}) for part in parts):
+            return True
+    return False
 
 
 def typed_parts(term: Term, type_: Term, types: Types) -> list[tuple[Term, Term]] | None:

@@ -5,6 +5,7 @@ For a countdown on `c(+int)`, the proof is one step, with the ranking function `
 
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.program import Program
+from chr2devil.ir.types import is_recursive
 from chr2devil.kernel.certificates import TerminationProof
 from chr2devil.kernel.claims import Terminates
 from chr2devil.kernel.rejection import require
@@ -27,4 +28,7 @@ def check_termination(claim: Terminates, proof: TerminationProof, program: Progr
         problem = derivation[-1].after
     require(not problem.live, "some nodes are left")
     unseen = dict.fromkeys(key_of(call.term) for node in fixpoint.nodes for call in node.unseen)
-    return Termination(claim.queries, problem.assumes_finite_terms, tuple(unseen), tuple(derivation))
+    # The check of a recursive type does not come back from a cyclic term.
+    declared = [type_ for key in fixpoint.store for type_ in program.constraints[key].types]
+    finite_terms = problem.assumes_finite_terms or any(is_recursive(type_, program.types) for type_ in declared)
+    return Termination(claim.queries, finite_terms, tuple(unseen), tuple(derivation))

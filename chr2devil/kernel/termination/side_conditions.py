@@ -12,6 +12,7 @@ from chr2devil.errors import Diagnostic
 from chr2devil.ir.goals import Goal, Havoc, UnresolvedCall
 from chr2devil.ir.traversal import subgoals, terms_in
 from chr2devil.kernel.termination.declared_types import broken_declaration
+from chr2devil.kernel.termination.dropped_guards import dropped_guard
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.smt.solver import Solver
@@ -21,9 +22,11 @@ from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_number, s
 class Cause(Enum):
     UNRESOLVED_GOAL = auto()
     POSTING_GUARD = auto()
+    WAKING_GUARD = auto()  # in optimised code, it can wake its own constraint again and again, with no rule firing
     HIDDEN_ENTRY = auto()  # it can gain clauses
     COPIED_VARIABLE = auto()  # constraints or frozen goals may be copied with it
     BROKEN_DECLARATION = auto()
+    DROPPED_GUARD = auto()
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,14 @@ def obstacle(fixpoint: Fixpoint) -> Diagnostic | Obstacle | None:
     """What rules out any proof for these rules and entries. A diagnostic is one of the program's caveats."""
     if fixpoint.program.caveats:
         return fixpoint.program.caveats[0]
+    may_wake_again = fixpoint.program.is_optimised and not fixpoint.query_class.any_context
     for node in fixpoint.nodes:
         if node.unresolved:
             return Obstacle(Cause.UNRESOLVED_GOAL, node.name, node.unresolved[0])
         if any(site.in_guard and site.state.posted != () for site in node.sites):
             return Obstacle(Cause.POSTING_GUARD, node.name)
+        if may_wake_again and node.rule and node.tried.binds and node.tried.fresh:
+            return Obstacle(Cause.WAKING_GUARD, node.name)
     return Obstacle(Cause.HIDDEN_ENTRY, subject=fixpoint.hidden_entries[0]) if fixpoint.hidden_entries else None
 
 
@@ -54,6 +60,8 @@ def hazard(fixpoint: Fixpoint, solver: Solver) -> Obstacle | None:
     for node in fixpoint.nodes if not fixpoint.query_class.any_context and (is_held or delays) else ():
         if node.tried.copies or node.fired.copies:
             return Obstacle(Cause.COPIED_VARIABLE, node.name)
+    if rule := dropped_guard(fixpoint):
+        return Obstacle(Cause.DROPPED_GUARD, rule.name)
     broken = broken_declaration(fixpoint, solver)
     return broken and Obstacle(Cause.BROKEN_DECLARATION, broken[0].name, broken[1])
 

@@ -60,12 +60,16 @@ def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
             return f"{node} calls `{subject}`, which may post any constraint"
         case Cause.POSTING_GUARD:
             return f"the guard of {node} can post a constraint"
+        case Cause.WAKING_GUARD:
+            return f"the guard of {node} can bind a variable to a term with new ones, and so wake its own constraint"
         case Cause.HIDDEN_ENTRY:
             return f"the entry {subject} can gain clauses while the program runs"
         case Cause.COPIED_VARIABLE:
             return f"{node} may copy a variable, and with it the constraints that wait on it"
         case Cause.BROKEN_DECLARATION:
             return f"{node} may break the declaration of {subject}, which the optimised compiler trusts"
+        case Cause.DROPPED_GUARD:
+            return f"the optimised compiler may drop a test of {node}, trusting an earlier rule that was not yet tried"
     assert_never(obstacle.cause)
 
 

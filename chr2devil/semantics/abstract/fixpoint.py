@@ -13,14 +13,13 @@ from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import ConstraintCall, Goal, PredicateCall
 from chr2devil.ir.program import Clause, Rule
 from chr2devil.ir.queries import QueryClass
-from chr2devil.ir.traversal import as_term
 from chr2devil.ir.types import INTEGER_TYPES, expand_type
 from chr2devil.limits import Budget
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId, Target
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
 from chr2devil.semantics.abstract.transfer import Summary, TransferFunction
-from chr2devil.syntax.terms import Key, Struct, Var, args_of, is_a, key_of, make, subterms
+from chr2devil.syntax.terms import Key, Struct, Var, args_of, key_of, make
 
 
 class Fixpoint:
@@ -157,11 +156,9 @@ class Fixpoint:
         keys = tuple([head.key for head in rule.heads])
         removed = tuple([index for index, head in enumerate(rule.heads) if not head.kept])
         node = Node(NodeId(rule.number), rule, rule.name, keys, rule.goals, tuple(rule.head_variables), removed)
-        node.locks = self.program.guards_lock and all(self.keeps_modes(key) for key in keys)
-        # The optimiser can turn a unification in the guard into one that binds.
-        node.locks &= not (
-            self.program.is_optimised and any(is_a(term, "=", 2) for term in subterms(as_term(rule.guard)))
-        )
+        # In optimised code a guard's unification can bind, or wake constraints before a lock refuses it.
+        locks = self.program.guards_lock and not self.program.is_optimised
+        node.locks = locks and all(self.keeps_modes(key) for key in keys)
         node.head_modes = tuple([self.store[key] for key in keys])
         substitution = Substitution(modes=dict.fromkeys(node.variables, Mode.OLD))
         for head, modes in zip(rule.goals, node.head_modes, strict=True):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import assert_never
 
 from chr2devil.builtins.arithmetic import INTEGER_FUNCTIONS, ROUNDINGS, cannot_be_evaluated
-from chr2devil.builtins.integers import gives_integer
+from chr2devil.builtins.integers import gives_integer, is_finite
 from chr2devil.builtins.record import (
     FROM_INPUTS,
     GROUND,
@@ -125,8 +125,13 @@ class AbstractBuiltins:
 
     def _assign(self, args: Args, before: Substitution) -> list[Substitution]:
         target, expression = args
-        rounds = isinstance(expression, Struct) and key_of(expression) in (*ROUNDINGS, *INTEGER_FUNCTIONS)
-        is_whole = rounds or gives_integer(expression, lambda var: before.modes[var] <= Mode.EXPR)
+
+        def is_exact(var: Var) -> bool:
+            return before.modes[var] <= Mode.EXPR
+
+        function = key_of(expression) if isinstance(expression, Struct) else None
+        rounds = function in INTEGER_FUNCTIONS or (function in ROUNDINGS and is_finite(expression, is_exact))
+        is_whole = rounds or gives_integer(expression, is_exact)
         result = Var(target.name if isinstance(target, Var) else "_")
         after = before.narrowed(result, Mode.INT if is_whole else Mode.GROUND)
         after = after.knowing(Fact(_EQUAL, (result, expression))).knowing(Fact(_NUMBER, (result,)))

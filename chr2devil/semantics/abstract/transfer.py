@@ -168,6 +168,7 @@ class TransferFunction:
         goal = self.linker.resolve(call, before.resolve(call.term))
         if isinstance(goal, UnseenCall):
             self.unseen.append(goal)
+            self.builtins.note_copy(goal.term, before)
         elif isinstance(goal, UnresolvedCall):
             self.unresolved.append(goal)
         else:

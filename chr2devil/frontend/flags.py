@@ -1,0 +1,54 @@
+"""The Prolog flags whose effect is modelled, or known to be none. Setting any other leaves the program in doubt.
+
+`double_quotes` is followed by the reader, `verbose` changes no run, and `prefer_rationals` must keep its default.
+"""
+
+from chr2devil.syntax.terms import Term
+
+RUN_FLAGS = ("occurs_check", "optimise", "generate_debug_info")
+ARITHMETIC_DEFAULTS = {
+    "iso": "false",
+    "prefer_rationals": "false",
+    "float_overflow": "error",
+    "float_zero_div": "error",
+    "float_undefined": "error",
+    "float_rounding": "to_nearest",
+}
+_DEFAULTS = {
+    **ARITHMETIC_DEFAULTS,
+    "allow_variable_name_as_functor": "false",
+    "autoload": "true",
+    "character_escapes": "true",
+    "clpfd_monotonic": "false",
+    "rational_syntax": "compatibility",
+    "unknown": "error",
+    "var_prefix": "false",
+}
+# These change what is printed, or how much room a run has.
+_HARMLESS = (
+    "answer_write_options",
+    "backtrace",
+    "backtrace_depth",
+    "chr_toplevel_show_store",
+    "color_term",
+    "debug_on_error",
+    "debugger_write_options",
+    "float_format",
+    "gc",
+    "last_call_optimisation",
+    "prompt_alternatives_on",
+    "stack_limit",
+    "table_space",
+    "toplevel_print_anon",
+    "toplevel_prompt",
+    "toplevel_residue_vars",
+    "verbose",
+    "verbose_autoload",
+    "verbose_load",
+    "warn_override_implicit_import",
+    "write_attributes",
+)
+
+
+def changes_nothing(flag: Term, value: Term) -> bool:
+    return isinstance(flag, str) and (flag in _HARMLESS or _DEFAULTS.get(flag) == value)
