@@ -122,3 +122,9 @@ def test_output_is_whole_or_absent_and_never_over_an_input(tmp_path):
     assert cli(path, "--rule", "none", "-o", old).returncode == 2
     assert cli(path, "-o", tmp_path / "no" / "folder.pl").returncode == 2
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_head_does_not_bind_a_variable_that_the_game_leaves_open(tmp_path):
+    rule = "t(s(T)), t(T), t(T) <=> each(T), t(a).\neach([]).\neach([X|T]) :- t(X), each(T)."
+    [run] = chr2devil.run(write(tmp_path, f":- chr_constraint t/1.\n{rule}"), steps=50)["runs"]
+    assert (run["outcome"], run["steps"]) == ("bound", 50)

@@ -19,7 +19,19 @@ from chr2devil.ir.program import Program, Rule
 from chr2devil.ir.traversal import as_terms, calls_in
 from chr2devil.syntax.layout import clause_text, rule_text
 from chr2devil.syntax.operators import Operators
-from chr2devil.syntax.terms import CallableTerm, Key, Term, Var, is_callable, key_of, make, make_list, subterms
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Term,
+    Var,
+    args_of,
+    is_callable,
+    key_of,
+    make,
+    make_list,
+    subterms,
+    variables,
+)
 from chr2devil.syntax.writer import Writer, quote, write_atom
 from chr2devil.templating import render
 
@@ -107,7 +119,7 @@ class _Assembler:
             move.devil.last for section in self.sections.values() for move in (*section.moves, *section.planned)
         )
         chores = self.referee.housekeeping(carried.constraints, counts) if self.sections else []
-        locks = self._needs_locks()
+        locks = self._needs_locks() or self._matches_variables()
         text = render(
             "witness.pl.j2",
             source=quote(os.path.basename(program.path))[1:-1],
@@ -148,6 +160,12 @@ class _Assembler:
             isinstance(call, BuiltinCall) and isinstance(call.builtin.run, Test | Output | Evaluation)
             for call in calls_in(*[rule.guard for rule in self.sections])
         )
+
+    def _matches_variables(self) -> bool:
+        """A `+` argument is matched by unification, which would bind a variable that a game leaves open."""
+        taken = [goal for section in self.sections.values() for move in section.moves for goal in move.devil.taken]
+        has_patterns = any(not isinstance(arg, Var) for goal in taken for arg in args_of(goal))
+        return has_patterns and any(variables(*opening) for game in self.games for opening in game.openings)
 
     def _game_name(self, game: Game) -> Term:
         rule = game.rule
