@@ -159,7 +159,7 @@ class _Reading:
             key, args = (key_of(goal), args_of(goal)) if is_callable(goal) else (Key("", 0), ())
             if (branch := _taken_branch(goal, conditionals)) is not None:
                 self.obey(branch, span, conditionals)
-            elif conditionals.decide(goal) is False:
+            elif not variables(goal) and conditionals.decide(goal) is False:
                 return
             elif key == (":", 2):
                 self.obey(args[1], span, conditionals)
@@ -293,9 +293,9 @@ class _Reading:
 
 
 def _taken_branch(goal: Term, conditionals: Conditionals) -> Term | None:
-    """What is left to run of an if-then-else whose condition can be decided."""
+    """What is left to run of an if-then-else whose condition can be decided. Earlier goals may bind a variable."""
     choice, otherwise = goal.args if is_a(goal, ";", 2) else (goal, "fail")
-    if not is_a(choice, "->", 2) or set(variables(choice.args[0])) & set(variables(choice.args[1])):
+    if not is_a(choice, "->", 2) or variables(choice.args[0]):
         return None
     holds = conditionals.decide(choice.args[0])
     return None if holds is None else choice.args[1] if holds else otherwise
