@@ -4,19 +4,18 @@ It loads the file, takes the entries from the options, a comment or the declarat
 words.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from chr2devil.analysis.file import Analysis
+from chr2devil.driver.entries import choose_entries
 from chr2devil.errors import Diagnostic, InputError, Source
-from chr2devil.frontend.annotations import parse_entry, read_annotations
+from chr2devil.frontend.annotations import read_annotations
 from chr2devil.frontend.loader import declares_chr, load_source, may_hold_chr
 from chr2devil.ir.program import Program
 from chr2devil.limits import Budget, Limits, OutOfTime
 from chr2devil.report.results import Detail, FileReport
 from chr2devil.report.wording.files import file_report, unread_report
 from chr2devil.syntax.source import read_source
-from chr2devil.syntax.terms import Key
 
 
 @dataclass(frozen=True)
@@ -53,18 +52,7 @@ def check_file(path: str, options: Options, only_chr: bool = False) -> FileRepor
     return FileReport(path, None, (Diagnostic.about(path, "there is not enough memory for this file"),))
 
 
-def _entries(program: Program, named: Sequence[Key], options: Options) -> tuple[Key, ...]:
-    found = []
-    for text in options.entries:
-        try:
-            found.append(parse_entry(text, program))
-        except ValueError as error:
-            if not options.entries_are_optional:
-                raise InputError([Diagnostic.about(program.path, str(error))]) from None
-    return tuple(dict.fromkeys(found or named)) or program.default_entries
-
-
 def _check(program: Program, options: Options, budget: Budget) -> FileReport:
     notes = read_annotations(program)
-    entries = _entries(program, notes.entries, options)
+    entries = choose_entries(program, notes, options.entries, optional=options.entries_are_optional)
     return file_report(Analysis(program, entries, options.trust, budget), notes, options.detail)

@@ -11,7 +11,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from chr2devil.driver.checking import Options, check_file
-from chr2devil.errors import Diagnostic, Error
+from chr2devil.driver.entries import require_entries
+from chr2devil.errors import Diagnostic
 from chr2devil.frontend.locate import EXTENSIONS
 from chr2devil.report.results import FileReport
 from chr2devil.smt.solver import preload
@@ -52,10 +53,8 @@ def check_files(
             reports.append(_check(task, options))
             done()
     found = [report for report in reports if report is not None]
-    checked = [report.program for report in found if report.program]
-    for entry in options.entries if options.entries_are_optional and checked else ():
-        if not any(entry.replace("'", "") == name.replace("'", "") for program in checked for name in program.entries):
-            raise Error(f"the entry `{entry}` is in none of the files")
+    if options.entries_are_optional:
+        require_entries(options.entries, found)
     return found
 
 

@@ -68,6 +68,13 @@ class DirectiveGoal:
     is_late: bool
 
 
+@dataclass(frozen=True)
+class ChrOption:
+    name: Term
+    value: Term
+    span: Span
+
+
 @dataclass
 class Contents:
     """Filled while a file is read."""
@@ -79,7 +86,9 @@ class Contents:
     rules: list[RuleText] = field(default_factory=list)
     constraints: dict[Key, Declaration] = field(default_factory=dict)
     types: dict[Key, TypeDefinition] = field(default_factory=dict)
-    options: list[tuple[Term, Term]] = field(default_factory=list)
+    options: list[ChrOption] = field(default_factory=list)
+    constraint_spans: dict[Key, Span] = field(default_factory=dict)
+    type_texts: list[tuple[Term, Span]] = field(default_factory=list)  # every `chr_type`, as written
     clauses: dict[Key, list[ClauseText]] = field(default_factory=dict)
     chr_terms: list[Term] = field(default_factory=list)
     setup: list[Term] = field(default_factory=list)
@@ -105,16 +114,6 @@ class Contents:
     @property
     def defined(self) -> set[Key]:
         return {*self.constraints, *self.clauses, *self.dynamic}
-
-    @property
-    def guards_lock(self) -> bool:
-        return dict(self.options).get("check_guard_bindings") != "off"
-
-    @property
-    def is_optimised(self) -> bool:
-        options = dict(self.options)
-        is_off = options.get("debug") == "off" or self.flags.get("generate_debug_info") == "false"
-        return is_off or options.get("optimize", "off") != "off" or options.get("guard_simplification") == "on"
 
     def add(self, source: Located, span: Span) -> None:
         """A sentence that is not a directive."""
@@ -155,9 +154,10 @@ class Contents:
                 self._add_constraints(comma_list(args), span)
             case ("chr_type", 1):
                 self._add_type(args[0])
+                self.type_texts.append((args[0], span))
                 self.chr_terms.append(make(":-", goal))
             case ("chr_option", 2):
-                self.options.append((args[0], args[1]))
+                self.options.append(ChrOption(args[0], args[1], span))
                 self.chr_terms.append(make(":-", goal))
             case ("chr_preprocessor" | "chr_declaration", 1):
                 self.caveats.append(Diagnostic(span, f"`{key_of(goal).name}` changes how the rules are compiled"))
@@ -235,8 +235,8 @@ class Contents:
                     )
                     self.rejections.append(Diagnostic(rule.span, message))
                     self.chr_terms.insert(0, make(":-", make("chr_constraint", make("/", *key))))
-        for name, value in self.options:
-            self._apply_option(name, value)
+        for option in self.options:
+            self._apply_option(option.name, option.value)
         for key in [key for key in self.clauses if key in self.constraints]:
             self.caveats.append(
                 Diagnostic(self.clauses.pop(key)[0].span, f"`{key}` is a constraint and has clauses too")
@@ -266,7 +266,7 @@ class Contents:
             if key in self.constraints:
                 self.rejections.append(Diagnostic(span, f"`{key}` is declared twice, so SWI-Prolog refuses the rules"))
             else:
-                self.constraints[key] = declaration
+                self.constraints[key], self.constraint_spans[key] = declaration, span
                 plain.append(item)
         if plain:
             self.chr_terms.append(make(":-", make("chr_constraint", comma_list(plain))))

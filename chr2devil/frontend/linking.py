@@ -10,13 +10,14 @@ from collections.abc import Sequence
 
 from chr2devil.errors import Diagnostic, Source
 from chr2devil.frontend.ambiguity import ambiguous_names
+from chr2devil.frontend.chr_checks import checked
+from chr2devil.frontend.chr_options import compilation
 from chr2devil.frontend.doubts import caveats
 from chr2devil.frontend.files import File
 from chr2devil.frontend.lowering import Lowering
 from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.namespace import Namespace
 from chr2devil.ir.goals import Predicate
-from chr2devil.ir.miscompiled import lost_variable
 from chr2devil.ir.program import Program
 from chr2devil.limits import Limits
 from chr2devil.syntax.operators import SYSTEM, Operators
@@ -64,8 +65,7 @@ def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[T
     lowering = Lowering(names, limits)
     texts = [(text, module) for part, module in homes for text in part.rules]
     rules = [lowering.rule(text, number, module) for number, (text, module) in enumerate(texts, 1)]
-    doubts += [Diagnostic(rule.span, _LOST.format(lost[1].name)) for rule in rules if (lost := lost_variable(rule))]
-    return Program(
+    program = Program(
         source=main.source,
         unit=main.unit(joined, frozenset([main]), predicates),
         rules=tuple(rules),
@@ -81,23 +81,21 @@ def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[T
         libraries=tuple(libraries),
         modules=frozenset(modules),
         flags={key: value for part in parts for key, value in part.flags.items()},
-        guards_lock=own.guards_lock,
-        locks_raise=any(dict(part.options).get("check_guard_bindings") == "error" for part in parts),
-        is_optimised=any(part.is_optimised for part in parts),
+        compilation=compilation(parts),
         dynamic=frozenset(predicates[key] for key in dynamic),
         special=frozenset(predicates[key] for part in parts for key in part.special if key in predicates),
         files=tuple([source.path for source in sources]),
         caveats=tuple(doubts),
-        rejections=tuple([rejection for part in parts for rejection in part.rejections]),
         notes=tuple(dict.fromkeys([*own.notes, *ambiguous.values()])),
     )
+    return checked(program, parts)
 
 
 def _clash(file: File, joined: Sequence[File]) -> str | None:
     theirs = file.contents
     if file.errors:
         return f"it has errors ({file.errors[0]})"
-    if theirs.rules and theirs.guards_lock != joined[0].contents.guards_lock:
+    if theirs.rules and compilation([theirs]).guards_lock != compilation([joined[0].contents]).guards_lock:
         return "its guards are compiled with other options"
     for other in joined:
         if shared := theirs.defined & other.contents.defined:
@@ -105,9 +103,3 @@ def _clash(file: File, joined: Sequence[File]) -> str | None:
         if other.mentioned(file.private) or (theirs.module is not None and file.mentioned(other.private)):
             return "one file uses a name that the other keeps to itself"
     return None
-
-
-_LOST = (
-    "SWI-Prolog miscompiles this rule and loses {}, which a kept head has inside a term and then as an argument; "
-    "rename one of the two and compare them with `==` in the guard"
-)

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Protocol
 
 from chr2devil.errors import Diagnostic, Source, Span
+from chr2devil.ir.compilation import Compilation
 from chr2devil.ir.goals import Goal, Inlined, Predicate, UnresolvedCall, UnseenCall
 from chr2devil.ir.traversal import instantiate, terms_in
 from chr2devil.syntax.located import Located
@@ -170,9 +171,7 @@ class Program:
     libraries: tuple[Term, ...] = ()  # the directives that import them
     modules: frozenset[str] = frozenset({"user"})  # qualifiers that lead to this program
     flags: Mapping[str, Term] = field(default_factory=dict)  # Prolog flags that change how goals run
-    guards_lock: bool = True  # False if `check_guard_bindings` is off
-    locks_raise: bool = False  # `check_guard_bindings` is `error`
-    is_optimised: bool = False  # the compiler trusts the declarations, instead of checking them
+    compilation: Compilation = field(default_factory=Compilation)
     dynamic: frozenset[Predicate] = frozenset()
     special: frozenset[Predicate] = frozenset()  # tabled or single-sided: not run as plain clauses
     files: tuple[str, ...] = ()  # every file that was read

@@ -128,7 +128,7 @@ class _Assembler:
             games=[self._game(game) for game in self.games],
             libraries=[Writer(Operators()).write(spec) for spec in carried.libraries],
             operators=[operator._replace(name=write(operator.name)) for operator in carried.operators],
-            unlocked=locks and not program.guards_lock,
+            unlocked=locks and not program.compilation.guards_lock,
             constraints=[
                 write(make("/", *key))
                 if locks or not key.arity

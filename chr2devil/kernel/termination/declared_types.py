@@ -18,7 +18,7 @@ from chr2devil.syntax.terms import Float, Key, Term, Var, args_of, is_number, va
 
 def broken_declaration(fixpoint: Fixpoint, solver: Solver) -> tuple[Node, Key] | None:
     program = fixpoint.program
-    for node in fixpoint.nodes if program.is_optimised and not fixpoint.query_class.any_context else ():
+    for node in fixpoint.nodes if program.compilation.is_optimised and not fixpoint.query_class.any_context else ():
         for site in node.sites:
             key = site.target
             if (

@@ -15,7 +15,7 @@ from chr2devil.syntax.terms import Var, args_of
 
 
 def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
-    if not fixpoint.program.is_optimised or fixpoint.query_class.any_context:
+    if not fixpoint.program.compilation.is_optimised or fixpoint.query_class.any_context:
         return None
     removing = [rule for rule in fixpoint.rules if rule.kind != "propagation" and _has_tests(rule)]
     skipped = [rule for rule in removing if _may_be_skipped(rule, fixpoint)]

@@ -42,7 +42,7 @@ def obstacle(fixpoint: Fixpoint) -> Diagnostic | Obstacle | None:
     """What rules out any proof for these rules and entries. A diagnostic is one of the program's caveats."""
     if fixpoint.program.caveats:
         return fixpoint.program.caveats[0]
-    may_wake_again = fixpoint.program.is_optimised and not fixpoint.query_class.any_context
+    may_wake_again = fixpoint.program.compilation.is_optimised and not fixpoint.query_class.any_context
     for node in fixpoint.nodes:
         if node.unresolved:
             return Obstacle(Cause.UNRESOLVED_GOAL, node.name, node.unresolved[0])

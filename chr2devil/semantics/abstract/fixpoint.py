@@ -157,7 +157,7 @@ class Fixpoint:
         removed = tuple([index for index, head in enumerate(rule.heads) if not head.kept])
         node = Node(NodeId(rule.number), rule, rule.name, keys, rule.goals, tuple(rule.head_variables), removed)
         # In optimised code a guard's unification can bind, or wake constraints before a lock refuses it.
-        locks = self.program.guards_lock and not self.program.is_optimised
+        locks = self.program.compilation.guards_lock and not self.program.compilation.is_optimised
         node.locks = locks and all(self.keeps_modes(key) for key in keys)
         node.head_modes = tuple([self.store[key] for key in keys])
         substitution = Substitution(modes=dict.fromkeys(node.variables, Mode.OLD))

@@ -93,10 +93,10 @@ class Machine(PrologMachine):
             memory.work += 2
             if memory.match(occurrence.rule.heads[occurrence.head].goal, active.goal, values):
                 # The optimiser reorders the partners, so which match comes first is not known.
-                may_be_reordered = self.compiled.program.is_optimised and len(occurrence.partners) > 1
+                may_be_reordered = self.compiled.program.compilation.is_optimised and len(occurrence.partners) > 1
                 if may_be_reordered and len(list(islice(self._partners(occurrence, values, (), (), ()), 2))) > 1:
                     self._guess("the order of partners")
-                if self.compiled.program.is_optimised:
+                if self.compiled.program.compilation.is_optimised:
                     self._compare_early(occurrence, values)
                 for found, partners, reached in self._partners(occurrence, values, (), (), cursor):
                     rest = Search(active, position if partners else position + 1, reached, awaken=False)

@@ -90,7 +90,7 @@ class CompiledProgram:
             return Guard(tuple(tests), (), (), ())
         own = set(rule.head_variables)
         split = next((at for at, goal in enumerate(goals) if not own.isdisjoint(_may_bind(goal))), len(goals))
-        mentioned = variables(*as_terms(goals[split:])) if self.program.guards_lock else []
+        mentioned = variables(*as_terms(goals[split:])) if self.program.compilation.guards_lock else []
         locks = tuple([var for var in mentioned if var in own])
         return Guard(tuple(tests), tuple(goals[:split]), tuple(goals[split:]), locks)
 

@@ -248,7 +248,9 @@ class PrologMachine(ABC):
         if not wakes:
             return wakes is not None
         # A lock may raise an error instead of failing, and an optimised guard may have none.
-        if None in wakes and (self.compiled.program.is_optimised or self.compiled.program.locks_raise):
+        if None in wakes and (
+            self.compiled.program.compilation.is_optimised or self.compiled.program.compilation.locks_raise
+        ):
             self._guess("a guard that binds")
         return self.then(*[f for found in wakes for f in ([Fail()] if found is None else self.wake(found))])
 

@@ -1,0 +1,13 @@
+"""How the CHR compiler is told to translate the rules.
+
+`:- chr_option(debug, off).` makes it trust the declarations, where it would otherwise check them.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Compilation:
+    guards_lock: bool = True  # False if `check_guard_bindings` is off
+    locks_raise: bool = False  # `check_guard_bindings` is `error`
+    is_optimised: bool = False  # the compiler trusts the declarations, instead of checking them
