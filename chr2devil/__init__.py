@@ -47,7 +47,10 @@ def run(
 def check(
     *paths: str | os.PathLike[str], entries: Sequence[str] = (), timeout: float = _Limits.timeout, trust: bool = False
 ) -> dict[str, Any]:
-    """Verdicts on files and folders. What is wrong with a file is in its `errors`."""
+    """Verdicts on files and folders. What is wrong with a file is in its `errors`.
+
+    Each of `entries` is as for `--entry`: `"main/0"`, `"solve(+list, -)"` or `"constraints"`.
+    """
     from chr2devil.driver.checking import Options
     from chr2devil.driver.folders import check_files, find_files
     from chr2devil.report.data import check_data

@@ -12,16 +12,16 @@ from chr2devil.analysis.verdicts import CycleVerdict, DevilVerdict, DivergingRul
 from chr2devil.backends.swipl.replay import Replayer
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.entries import Entry, entry_keys
 from chr2devil.ir.program import Program, Rule
 from chr2devil.limits import Budget
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key
 
 
 class Analysis:
     """Ask for `verdict` first, since that is the user's question. With `trust`, any program is replayed."""
 
-    def __init__(self, program: Program, entries: tuple[Key, ...], trust: bool, budget: Budget) -> None:
+    def __init__(self, program: Program, entries: tuple[Entry, ...], trust: bool, budget: Budget) -> None:
         self.program, self.entries, self.calls = program, entries, CallGraph(program)
         self._trust, self._budget, self._solver = trust, budget, Solver(budget)
         self._devils_rules = DevilsRules(self.calls, budget.limits)
@@ -34,7 +34,7 @@ class Analysis:
     def verdict(self) -> ProgramVerdict:
         budget = self._budget
         with (
-            Replayer(self.calls, self.entries, self._trust, budget) as replayer,
+            Replayer(self.calls, entry_keys(self.entries), self._trust, budget) as replayer,
             budget.share(budget.limits.program_share, interrupts=False),
         ):
             return ProgramJudge(self._devils_rules, self.entries, self._solver, replayer).judge()

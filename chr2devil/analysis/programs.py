@@ -13,6 +13,7 @@ from chr2devil.analysis.turns import first_turns
 from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, Turn, UndecidedProgram
 from chr2devil.backends.swipl.replay import Replayed, Replayer, Unreplayed
 from chr2devil.devils.devils_rules import DevilsRules
+from chr2devil.ir.entries import Entry
 from chr2devil.kernel.certificates import LoopingQuery
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Loops
@@ -23,11 +24,13 @@ from chr2devil.search.repair import Repair, find_repair
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import CallableTerm, Float, Key, String, Term, Var, args_of, comma_list, key_of, subterms
+from chr2devil.syntax.terms import CallableTerm, Float, String, Term, Var, args_of, comma_list, key_of, subterms
 
 
 class ProgramJudge:
-    def __init__(self, devils_rules: DevilsRules, entries: tuple[Key, ...], solver: Solver, replayer: Replayer) -> None:
+    def __init__(
+        self, devils_rules: DevilsRules, entries: tuple[Entry, ...], solver: Solver, replayer: Replayer
+    ) -> None:
         self.program, self.entries, self.replayer = devils_rules.calls.program, entries, replayer
         self.budget, self.limits, self.phases = solver.budget, solver.limits, Phases(solver.budget)
         self.termination = TerminationClaims(devils_rules.calls, self.program.rules, entries, solver, any_context=False)

@@ -1,7 +1,7 @@
 """Picks the claim of termination: the widest class of queries for which a proof is found and confirmed.
 
 It assumes nothing, then integers, then ground terms. For `c(N, Sum, Tag)` counting `N` down, it ends with the claim
-for queries that give an integer as the first argument.
+for queries that give an integer as the first argument. Where an entry has modes, no argument is assumed to be ground.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,8 +12,10 @@ from chr2devil.analysis.verdicts import NoProof, Unranked
 from chr2devil.errors import Diagnostic
 from chr2devil.graphs import reachable
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.program import Rule
-from chr2devil.ir.queries import ArgumentPosition, QueryClass
+from chr2devil.ir.entries import Entry, entry_keys, moded_goals
+from chr2devil.ir.program import Clause, Rule
+from chr2devil.ir.queries import ArgumentPosition, QueryClass, may_assume_integer
+from chr2devil.ir.types import expand_type
 from chr2devil.kernel.certificates import TerminationProof
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Terminates
@@ -24,17 +26,18 @@ from chr2devil.search.termination.strategy import search
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode, target_key
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, Struct, Var, args_of, variables
+from chr2devil.syntax.terms import Key, Struct, Var, args_of, key_of, variables
 
 
 class TerminationClaims:
     """The attempts on one class of queries, and on the narrower ones."""
 
     def __init__(
-        self, calls: CallGraph, rules: Sequence[Rule], entries: tuple[Key, ...], solver: Solver, any_context: bool
+        self, calls: CallGraph, rules: Sequence[Rule], entries: Sequence[Entry], solver: Solver, any_context: bool
     ) -> None:
         self._calls, self._solver = calls, solver
-        self._widest = QueryClass(tuple([rule.number for rule in rules]), entries, any_context)
+        numbers = tuple([rule.number for rule in rules])
+        self._widest = QueryClass(numbers, entry_keys(entries), any_context, modes=moded_goals(entries))
         self._fixpoints: dict[QueryClass, Fixpoint] = {}
         self._obstacle: Diagnostic | Obstacle | None = next(iter(calls.program.caveats), None)
         self._hazard: Obstacle | None = None
@@ -72,20 +75,27 @@ class TerminationClaims:
 
     def _query_classes(self) -> Iterator[QueryClass]:
         widest, fixpoint = self._widest, self._fixpoint(self._widest)
+        types = fixpoint.program.types
         loose = [
-            (key, at) for key in widest.entries for at in range(key.arity) if fixpoint.given_mode(key, at) > Mode.INT
+            ((key, at), named, given)
+            for key in widest.entries
+            for call in widest.calls_of(key)
+            for at, named in enumerate(call)
+            if (given := fixpoint.given_mode(key, at, named)) > Mode.INT
         ]
+        numeric = frozenset(position for position, named, _ in loose if may_assume_integer(named, types))
+        gives_floats = any(named and expand_type(named.type_, types) == "float" for _, named, _ in loose)
         options = [widest]
-        if integers := frozenset(loose) & _numeric_positions(fixpoint):
+        if integers := numeric & _numeric_positions(fixpoint):
             options.append(replace(widest, integers=integers))
         evaluates = any(
             fact.is_arithmetic for node in fixpoint.nodes for site in node.sites for fact in site.state.facts
         )
-        if loose and evaluates and keeps_integers(fixpoint):
+        if loose and evaluates and not gives_floats and keeps_integers(fixpoint):
             options.append(replace(widest, all_integers=True))
         yield from options
         # For a rule, terms that are bound late are the very thing that a devil is there to try.
-        open_ = frozenset(position for position in loose if fixpoint.given_mode(*position) > Mode.GROUND)
+        open_ = frozenset(position for position, named, given in loose if named is None and given > Mode.GROUND)
         for option in options if not widest.any_context else ():
             if ground := open_ - option.integers:
                 yield replace(option, ground=ground)
@@ -127,6 +137,9 @@ def _numeric_positions(fixpoint: Fixpoint) -> set[ArgumentPosition]:
                 for place in places:
                     neighbours.setdefault(place, []).extend(places)
     evaluated = {position for position in reachable([None], lambda place: neighbours.get(place, ())) if position}
-    # To assume an integer where a rule looks for a structure would assume that rule away.
-    heads = [head for rule in fixpoint.rules for head in rule.heads]
-    return evaluated - {(h.key, at) for h in heads for at, arg in enumerate(args_of(h.goal)) if isinstance(arg, Struct)}
+    # To assume an integer where a rule or a clause looks for a structure would assume it away.
+    heads = [goal for rule in fixpoint.rules for goal in rule.goals]
+    heads += [node.origin.head for node in fixpoint.nodes if isinstance(node.origin, Clause)]
+    return evaluated - {
+        (key_of(head), at) for head in heads for at, arg in enumerate(args_of(head)) if isinstance(arg, Struct)
+    }

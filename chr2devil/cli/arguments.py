@@ -24,7 +24,7 @@ _EXAMPLES = {
   chr2devil run graph.pl --query "edge(a, b), edge(b, a)\"""",
     "check": """\
   chr2devil check prog.pl --verbose
-  chr2devil check prog.pl --entry main/0
+  chr2devil check prog.pl --entry main/0 --entry 'solve(+list, -)'
   chr2devil check src --format sarif -o loops.sarif --fail-on suspect
 
 exit status: 0; 1 if a verdict is at or above --fail-on, or is not the one that a file expects; 2 on bad input""",
@@ -72,7 +72,13 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             metavar="PATH",
             help="a file, or a folder to search for .pl, .chr and .pro files with CHR",
         )
-        add("--entry", action="append", default=[], metavar="NAME/ARITY", help="what queries may call; can be repeated")
+        add(
+            "--entry",
+            action="append",
+            default=[],
+            metavar="ENTRY",
+            help="what queries may call: name/arity, a goal with modes, or `constraints`; can be repeated",
+        )
         add("--fail-on", choices=("loops", "suspect", "unknown", "never"), default="loops", help="default: loops")
         add("--format", choices=("text", "json", "sarif", "html"), default="text")
         add("-v", "--verbose", action="store_true", help="show each rule's verdict and devils, and whole proofs")

@@ -5,7 +5,7 @@
 has one, from `r` to `r`, with one transition: if `v0 >= 2`, the next `v0` is `v0 - 1`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -155,17 +155,18 @@ class Transitions:
 
     def arrival(self, target: Node, head: int) -> list[Transition]:
         """The ways in which a constraint from outside can fill a head of `target`."""
-        return self._arrival(target, head, self.solver.refutes)
+        naturals = self.fixpoint.given_naturals.get(target.targets[head], ())
+        return self._arrival(target, head, self.solver.refutes, naturals)
 
     def own_guard(self, node: Node) -> list[Transition]:
         """What the guard of a node says of its norms, as far as that is plain without the solver."""
         return self._arrival(node, 0, lambda _: False)
 
-    def _arrival(self, target: Node, head: int, refutes: Refuter) -> list[Transition]:
+    def _arrival(self, target: Node, head: int, refutes: Refuter, naturals: Collection[int] = ()) -> list[Transition]:
         found, key = [], target.targets[head]
         for entry in target.entries:
             encoding = self.encoding(target, entry)
-            known: list[Formula] = []
+            known: list[Formula] = [Atom(encoding.value_or_unknown(args_of(entry.heads[head])[at])) for at in naturals]
             if isinstance(key, Key):
                 declared = self.fixpoint.program.constraints[key]
                 for arg, sign, type_ in zip(args_of(entry.heads[head]), declared.modes, declared.types, strict=True):

@@ -85,11 +85,12 @@ def declared_values(program: Program, goals: Sequence[CallableTerm], atoms: Iter
         if declared := program.constraints.get(key_of(goal)):
             for arg, mode, type_ in zip(args_of(goal), declared.modes, declared.types, strict=True):
                 if mode == "+":
-                    _give_type(arg, type_, program, values, atoms, limits.type_depth)
+                    give_type(arg, type_, program, values, atoms, limits.type_depth)
     return values
 
 
-def _give_type(term: Term, type_: Term, program: Program, values: Bindings, atoms: Iterator[str], depth: int) -> None:
+def give_type(term: Term, type_: Term, program: Program, values: Bindings, atoms: Iterator[str], depth: int) -> None:
+    """Add to `values` the simplest value of its type for each variable of the term."""
     expanded = expand_type(type_, program.types)
     if isinstance(expanded, str):
         for var in variables(term):
@@ -102,11 +103,11 @@ def _give_type(term: Term, type_: Term, program: Program, values: Bindings, atom
         shape = min(expanded, key=lambda constructor: len(args_of(constructor)))
         parts = [Var() for _ in args_of(shape)]
         for part, inner in zip(parts, args_of(shape), strict=True):
-            _give_type(part, inner, program, values, atoms, depth - 1)
+            give_type(part, inner, program, values, atoms, depth - 1)
         values[term] = (
             Struct(shape.name, tuple([values.get(part, "a") for part in parts])) if isinstance(shape, Struct) else shape
         )
     for shape in expanded if isinstance(term, Struct) else ():
         if isinstance(shape, Struct) and isinstance(term, Struct) and key_of(shape) == key_of(term):
             for arg, inner in zip(term.args, shape.args, strict=True):
-                _give_type(arg, inner, program, values, atoms, depth - 1)
+                give_type(arg, inner, program, values, atoms, depth - 1)

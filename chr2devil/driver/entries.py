@@ -3,27 +3,35 @@
 from collections.abc import Sequence
 
 from chr2devil.errors import Diagnostic, Error, InputError
-from chr2devil.frontend.annotations import Annotations, parse_entry
+from chr2devil.frontend.annotations import Annotations
+from chr2devil.frontend.entry_syntax import DEFAULT, BadEntry, NoSuchEntry, named_key, parse_entries
+from chr2devil.ir.entries import Entry
 from chr2devil.ir.program import Program
 from chr2devil.report.results import FileReport
-from chr2devil.syntax.terms import Key
+from chr2devil.report.wording.entries import entry_text
 
 
-def choose_entries(program: Program, notes: Annotations, named: Sequence[str], *, optional: bool) -> tuple[Key, ...]:
+def choose_entries(program: Program, notes: Annotations, named: Sequence[str], *, optional: bool) -> tuple[Entry, ...]:
     """With `optional`, a named entry that the program lacks is passed over."""
-    found = []
+    found: list[Entry] = []
     for text in named:
         try:
-            found.append(parse_entry(text, program))
-        except ValueError as error:
-            if not optional:
+            found += parse_entries(text, program)
+        except BadEntry as error:
+            if not (optional and isinstance(error, NoSuchEntry)):
                 raise InputError([Diagnostic.about(program.path, str(error))]) from None
-    return tuple(dict.fromkeys(found or notes.entries)) or program.default_entries
+    return tuple(dict.fromkeys(found if found or DEFAULT in named else notes.entries)) or program.default_entries
 
 
 def require_entries(named: Sequence[str], reports: Sequence[FileReport]) -> None:
     """Among several files, each named entry has to be in one of them."""
-    checked = [report.program for report in reports if report.program]
-    for entry in named if checked else ():
-        if not any(entry.replace("'", "") == name.replace("'", "") for program in checked for name in program.entries):
-            raise Error(f"the entry `{entry}` is in none of the files")
+    checked = {name for report in reports if report.program for name in report.program.indicators}
+    for text in [text for text in named if text != DEFAULT] if any(report.program for report in reports) else ():
+        try:
+            name = entry_text(named_key(text))
+        except NoSuchEntry as error:
+            raise Error(str(error)) from None
+        if name not in checked:
+            faults = [str(report.errors[0]) for report in reports if report.errors]
+            note = f" that could be checked; {faults[0]}" if faults else ""
+            raise Error(f"the entry `{text}` is in none of the files{note}")

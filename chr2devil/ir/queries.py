@@ -1,10 +1,12 @@
-"""Classes of queries: the entries, and what is assumed of their arguments.
+"""Classes of queries: the entries, their modes, and what is assumed of their arguments.
 
 With the entry `c/2` and `integers={(c/2, 0)}`, the class holds `c(3, X), c(0, a)`, and not `c(N, a)`.
 """
 
 from dataclasses import dataclass
 
+from chr2devil.ir.entries import ArgumentMode, ModedGoal
+from chr2devil.ir.types import Types
 from chr2devil.syntax.terms import Key
 
 ArgumentPosition = tuple[Key, int]
@@ -20,3 +22,13 @@ class QueryClass:
     integers: frozenset[ArgumentPosition] = frozenset()
     ground: frozenset[ArgumentPosition] = frozenset()
     all_integers: bool = False  # whatever is evaluated is an integer
+    modes: tuple[ModedGoal, ...] = ()  # each call of a key that is among these has the modes of one of them
+
+    def calls_of(self, key: Key) -> list[tuple[ArgumentMode | None, ...]]:
+        """The ways in which an entry may be called. None stands where no mode was named."""
+        return [goal.modes for goal in self.modes if goal.key == key] or [(None,) * key.arity]
+
+
+def may_assume_integer(named: ArgumentMode | None, types: Types) -> bool:
+    """Whether `integers` can apply to an argument. It leaves alone one whose mode allows a variable, or no integer."""
+    return named is None or named.builtin_type(types) in ("any", "number")

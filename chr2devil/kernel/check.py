@@ -32,9 +32,10 @@ def check(program: Program, claim: Claim, certificate: Certificate, budget: Budg
         match claim, certificate:
             case Terminates(), TerminationProof():
                 # Imported late, since writing a witness needs none of it.
+                from chr2devil.kernel.finiteness import without_needless_finiteness
                 from chr2devil.kernel.termination.proof import check_termination
 
-                return check_termination(claim, certificate, program, solver)
+                return without_needless_finiteness(check_termination(claim, certificate, program, solver))
             case Loops(), LoopingQuery():
                 return check_looping_query(claim, certificate, program, solver)
             case Diverges(), EndlessPlan():

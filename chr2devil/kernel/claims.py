@@ -6,8 +6,8 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from chr2devil.ir.entries import Entry
 from chr2devil.ir.queries import QueryClass
-from chr2devil.syntax.terms import Key
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,9 @@ class Terminates:
 
 @dataclass(frozen=True)
 class Loops:
-    """Some conjunction of `=` goals and calls to these entries runs for ever."""
+    """Some conjunction of `=` goals and calls to these entries, in their modes, runs for ever."""
 
-    entries: tuple[Key, ...]
+    entries: tuple[Entry, ...]
 
 
 @dataclass(frozen=True)

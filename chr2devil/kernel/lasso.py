@@ -11,6 +11,7 @@ non-termination").
 import re
 from collections.abc import Mapping
 
+from chr2devil.ir.entries import is_query_on
 from chr2devil.ir.goals import ConstraintCall, Goal, PredicateCall
 from chr2devil.ir.program import Program, Rule
 from chr2devil.kernel.certificates import Acceleration, Case, Lasso, LoopingQuery
@@ -26,7 +27,7 @@ from chr2devil.semantics.concrete.transition_system import Point, TransitionSyst
 from chr2devil.smt.horn import Horn, Use
 from chr2devil.smt.linear import holds, names_in, substituted, variable
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, Struct, flatten, is_callable, key_of, variables
+from chr2devil.syntax.terms import Struct, flatten, variables
 
 _SYMBOLIC_NAME = re.compile(r"x[0-9]+")
 
@@ -143,9 +144,8 @@ def check_lasso(lasso: Lasso, query: Goal, compiled: CompiledProgram, solver: So
 
 
 def check_looping_query(claim: Loops, certificate: LoopingQuery, program: Program, solver: Solver) -> Nontermination:
-    allowed = (*claim.entries, Key("=", 2))
     goals = flatten(certificate.query, ",")
-    require(all(is_callable(goal) and key_of(goal) in allowed for goal in goals), "the query calls no entry")
+    require(is_query_on(claim.entries, goals, program.types), "the query is not one on the entries, in their modes")
     require(all(map(is_unbound, variables(certificate.query))), "the query is symbolic")
     compiled = CompiledProgram(program, solver.limits)
     rules = check_lasso(certificate.lasso, program.lower(certificate.query), compiled, solver)

@@ -69,7 +69,8 @@ def _rule(rule: "RuleReport") -> Data:
 
 def _program(program: "ProgramReport") -> Data:
     return {
-        "entries": list(program.entries),
+        "entries": list(program.indicators),
+        "entry_modes": list(program.entries),
         "verdict": program.verdict,
         "query": program.query,
         "cycle": [culprit.name for culprit in program.culprits if culprit.is_rule],

@@ -84,7 +84,8 @@ class Culprit:
 class ProgramReport:
     verdict: str
     reason: str
-    entries: tuple[str, ...] = ()
+    entries: tuple[str, ...] = ()  # as they were named, with their modes
+    indicators: tuple[str, ...] = ()  # the name and arity of each, once
     query: str | None = None
     culprits: tuple[Culprit, ...] = ()
     assumes: tuple[Assumption, ...] = ()

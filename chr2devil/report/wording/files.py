@@ -8,18 +8,23 @@ from dataclasses import replace
 from chr2devil.analysis.file import Analysis
 from chr2devil.errors import Source
 from chr2devil.frontend.annotations import Annotations
+from chr2devil.ir.entries import entry_keys
 from chr2devil.limits import Limits
 from chr2devil.report.results import Detail, FileReport, Finding, ProgramReport, RuleReport
+from chr2devil.report.wording.entries import entry_text
 from chr2devil.report.wording.programs import program_report
 from chr2devil.report.wording.rules import cycle_report, devil_report, finding
-from chr2devil.syntax.writer import write_atom
 
 
 def file_report(analysis: Analysis, notes: Annotations, detail: Detail) -> FileReport:
     program, writer = analysis.program, analysis.program.writer
-    entries = tuple([f"{write_atom(key.name)}/{key.arity}" for key in analysis.entries])
-    verdict = program_report(analysis.verdict, program)
-    verdict = replace(verdict, entries=entries, accepted=notes.accepted, expected=notes.expected)
+    verdict = replace(
+        program_report(analysis.verdict, program, analysis.entries),
+        entries=tuple(map(entry_text, analysis.entries)),
+        indicators=tuple(map(entry_text, entry_keys(analysis.entries))),
+        accepted=notes.accepted,
+        expected=notes.expected,
+    )
     if detail is Detail.SUMMARY and verdict.query is not None:
         detail = Detail.VERDICT
     verdicts = {} if detail is Detail.VERDICT else analysis.rules

@@ -9,10 +9,12 @@ from typing import assert_never
 
 from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, Turn, UndecidedProgram
 from chr2devil.errors import Diagnostic
+from chr2devil.ir.entries import Entry
 from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import Program, Rule
 from chr2devil.kernel.theorems import Termination
 from chr2devil.report.results import Culprit, ProgramReport
+from chr2devil.report.wording.entries import modes_text
 from chr2devil.report.wording.hints import cause_text, declaration_text, repair_text
 from chr2devil.report.wording.loops import query_text, recurrence, recurring_state, turn_reports
 from chr2devil.report.wording.obstacles import no_proof_text, stop_text, unreplayed_text
@@ -21,11 +23,14 @@ from chr2devil.report.wording.termination import argument, assumptions
 from chr2devil.syntax.terms import Key, Term
 
 
-def program_report(verdict: ProgramVerdict, program: Program) -> ProgramReport:
+def program_report(verdict: ProgramVerdict, program: Program, entries: Sequence[Entry] = ()) -> ProgramReport:
+    modes = modes_text(entries)
     match verdict:
         case Termination():
             plain = "no rule or predicate that the entries reach can lead back to itself"
-            lines = argument(verdict) or (plain if program.rules else "the file has no CHR rule",)
+            has_code = program.rules or not program.predicates.keys().isdisjoint(verdict.queries.entries)
+            lines = argument(verdict) or (plain if has_code else "the file has no CHR rule",)
+            lines = (f"the proof is for calls in the modes {modes}", *lines) if modes else lines
             declaration = declaration_text(verdict, program)
             hints = (f"declare {declaration} and the proof need not assume that",) if declaration else ()
             return ProgramReport("terminates", "; ".join(lines), assumes=assumptions(verdict), proof=lines, hints=hints)
@@ -40,7 +45,7 @@ def program_report(verdict: ProgramVerdict, program: Program) -> ProgramReport:
                 ProgramReport("suspect", reason, hints=_remedy(proof, program)), program, query, rules, callee, turns
             )
         case UndecidedProgram():
-            return ProgramReport("unknown", _undecided(verdict, program))
+            return ProgramReport("unknown", _undecided(verdict, program, modes))
     assert_never(verdict)
 
 
@@ -80,9 +85,10 @@ def _remedy(proof: Termination | None, program: Program) -> tuple[str, ...]:
     return (f"it is proved to stop for the queries that {declaration} would allow",) if declaration else ()
 
 
-def _undecided(verdict: UndecidedProgram, program: Program) -> str:
+def _undecided(verdict: UndecidedProgram, program: Program, modes: str) -> str:
     reason = stop_text(verdict.stop) if verdict.stop else no_proof_text(verdict.no_proof, program.writer)
     for query, why in verdict.untried:
         reason += f"; {query_text(query, program)} may loop, but was not tried: {unreplayed_text(why, program.writer)}"
     was_searched = not (verdict.stop or verdict.untried or isinstance(verdict.no_proof, Diagnostic))
-    return f"{reason}, and no looping query was found" if was_searched else reason
+    within = f" in the modes {modes}" if modes else ""
+    return f"{reason}, and no looping query was found{within}" if was_searched else reason

@@ -11,10 +11,12 @@ from collections.abc import Sequence
 from chr2devil.devils.instantiation import solve_numbers
 from chr2devil.devils.narrowing import Arithmetic, Narrower
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.entries import ANYTHING, ArgumentMode
 from chr2devil.ir.goals import Conjunction, ConstraintCall, Goal
 from chr2devil.ir.traversal import as_term, calls_in
 from chr2devil.ir.types import INTEGER_TYPES, expand_type
 from chr2devil.search.nontermination.devil_queries import Query
+from chr2devil.search.nontermination.moded_queries import ModedQueries
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import (
@@ -30,8 +32,11 @@ from chr2devil.syntax.terms import (
     fresh_copies,
     is_callable,
     key_of,
+    make,
+    make_list,
     most_general,
     size_of,
+    split_list,
     substitute,
     substitute_callable,
     subterms,
@@ -41,13 +46,15 @@ from chr2devil.syntax.unify import Bindings, resolve_callable
 
 Slot = tuple[Key, int]
 _NUMBER = Var("Number")  # among the shapes of a slot: any number
+_CONSTANTS: tuple[Term, ...] = ("a", "b", NIL, 0)
+_MORE_ITEMS = 3  # the most that are added to a list
 _LEAST_DEPTH = -4  # below 0 only a type's simplest constructor is taken, and that may be recursive too
 
 
 class Fuzzer:
-    def __init__(self, calls: CallGraph, entries: Sequence[Key], solver: Solver) -> None:
+    def __init__(self, calls: CallGraph, entries: Sequence[Key], modes: ModedQueries, solver: Solver) -> None:
         self._program, self._entries, self._random = calls.program, entries, random.Random(1701)
-        self._limits = solver.limits
+        self._limits, self._modes = solver.limits, modes
         self._templates: list[tuple[Query, Bindings]] = []
         self._shapes: dict[Slot, dict[Term, None]] = {(Key(CONS, 2), 1): {NIL: None}}
         self._shared: list[Term] = [Var("X"), Var("Y"), Var("Z")]
@@ -138,7 +145,31 @@ class Fuzzer:
             for var, value in numbers.items()
         }
         self._fill(goals, values, self._limits.fuzzed_depth)
-        return [substitute_callable(goal, values) for goal in goals]
+        return [self._moded(substitute_callable(goal, values)) for goal in goals]
+
+    def _moded(self, goal: CallableTerm) -> CallableTerm:
+        """The goal in the modes of one of its entries, if it has any."""
+        entries = [entry for entry in self._modes.goals if entry.key == key_of(goal)]
+        if not entries:
+            return goal
+        entry = self._random.choice(entries)
+        args = [self._argument(mode, arg) for mode, arg in zip(entry.modes, args_of(goal), strict=True)]
+        return self._modes.call(entry, make(entry.name, *args), {})
+
+    def _argument(self, mode: ArgumentMode, term: Term) -> Term:
+        """Mostly the term itself, if it has the mode. An unbound argument is the likeliest to loop."""
+        pick, types = self._random, self._program.types
+        if mode == ANYTHING:
+            return term if pick.random() < 0.5 else pick.choice([Var(), Var(), *self._shared[:1]])
+        if mode.sign == "-" or (mode.admits(term, types) and pick.random() < 0.8):
+            return term
+        if mode.lists:
+            items = split_list(term)[0] if pick.random() < 0.5 else []
+            items += [self._value((Key(CONS, 2), 0), 1) for _ in range(pick.randrange(_MORE_ITEMS + 1))]
+            return make_list([self._argument(mode.item, item) for item in items])
+        if mode.type_ != "any":
+            return self._typed(mode.type_, self._limits.fuzzed_depth)
+        return substitute(term, {var: pick.choice(_CONSTANTS) for var in variables(term)})
 
     def _fill(self, terms: Sequence[Term], values: Bindings, depth: int) -> None:
         slots: dict[Var, list[Slot]] = {}

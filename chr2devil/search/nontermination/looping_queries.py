@@ -9,18 +9,20 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from chr2devil.devils.devils_rules import DevilsRules
+from chr2devil.ir.entries import Entry, entry_keys
 from chr2devil.kernel.certificates import Lasso, LoopingQuery
 from chr2devil.limits import Exhausted, OutOfTime
 from chr2devil.search.nontermination.devil_queries import Query, from_devils
 from chr2devil.search.nontermination.fuzzing import Fuzzer
 from chr2devil.search.nontermination.lassos import LassoSearch
+from chr2devil.search.nontermination.moded_queries import ModedQueries
 from chr2devil.search.nontermination.shrinking import shrink
 from chr2devil.search.nontermination.symbolic_execution import from_integers
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, comma_list, make
+from chr2devil.syntax.terms import comma_list, make
 
 _REFUSAL = make("=", "a", "b")  # turns endless answers into an endless search
 _FUZZING_STEPS = 15  # what making a random query costs
@@ -36,11 +38,12 @@ class _Source(NamedTuple):
 class LoopSearch:
     """Tries no query twice, however often it is asked. `suspects` are queries that ran long, with no lasso."""
 
-    def __init__(self, devils_rules: DevilsRules, entries: Sequence[Key], solver: Solver) -> None:
+    def __init__(self, devils_rules: DevilsRules, entries: Sequence[Entry], solver: Solver) -> None:
         self._program, self._limits = devils_rules.calls.program, solver.limits
         self._lassos = LassoSearch(CompiledProgram(self._program, solver.limits), solver)
         self.suspects: list[Query] = []
-        self._devils_rules, self._entries, self._solver = devils_rules, entries, solver
+        self._devils_rules, self._entries, self._solver = devils_rules, entry_keys(entries), solver
+        self._modes = ModedQueries(self._program, entries, solver.limits)
         self._fuzzer: Fuzzer | None = None
         self._tried: set[Query] = set()
         self._unproved: dict[object, int] = {}
@@ -54,7 +57,7 @@ class LoopSearch:
             with suppress(Exhausted), self._solver.allowance(share):
                 while lassos.steps < until and (query := next(source.queries, None)) is not None:
                     yield from self._examine(query, source.runs_long)
-        self._fuzzer = self._fuzzer or Fuzzer(self._devils_rules.calls, self._entries, self._solver)
+        self._fuzzer = self._fuzzer or Fuzzer(self._devils_rules.calls, self._entries, self._modes, self._solver)
         until = lassos.steps + steps * 2 / 3
         while lassos.steps < until:
             lassos.steps += _FUZZING_STEPS
@@ -63,15 +66,17 @@ class LoopSearch:
     def _sources(self) -> list[_Source]:
         """In the order in which they are asked. Fuzzing takes the steps that are left."""
         return [
+            _Source(self._modes.simplest()),
             _Source(from_devils(self._devils_rules, self._entries, self._solver)),
-            _Source(from_integers(self._lassos, self._entries), runs_long=True),
+            _Source(from_integers(self._lassos, self._entries, self._modes.goals), runs_long=True),
         ]
 
     def _trial(self, goals: Query, steps: int | None = None) -> tuple[End, Machine]:
         return self._lassos.trial(self._program.lower(comma_list(goals)), steps or self._limits.trial_steps)
 
-    def _examine(self, query: Query, runs_long: bool) -> Iterator[LoopingQuery]:
-        if query in self._tried:
+    def _examine(self, candidate: Query, runs_long: bool) -> Iterator[LoopingQuery]:
+        query = self._modes.within(candidate)
+        if query is None or query in self._tried:
             return
         self._tried.add(query)
         goals, (end, run), limits = query, self._trial(query), self._limits
@@ -88,7 +93,7 @@ class LoopSearch:
             return
         lasso = self._lasso(goals, run)
         if lasso is None and count <= 2 * limits.alike_attempts and not runs_long:
-            goals = _shrunk(
+            goals = self._shrunk(
                 goals, lambda smaller: self._trial(smaller)[0] is End.RUNNING, limits.suspect_shrinking_tries
             )
             lasso = self._lasso(goals, self._trial(goals)[1])
@@ -130,16 +135,15 @@ class LoopSearch:
             return smaller in found
 
         with suppress(OutOfTime), self._solver.budget.share(self._limits.shrinking_share):
-            _shrunk(goals, keeps, self._limits.shrinking_tries)
+            self._shrunk(goals, keeps, self._limits.shrinking_tries)
             smallest = next(reversed(found))
             found[smallest] = self._lassos.thinned(found[smallest])
         for query in dict.fromkeys([next(reversed(found)), goals]):
             yield LoopingQuery(comma_list(query), found[query])
 
-
-def _shrunk(goals: Query, keeps: Callable[[Query], bool], tries: int) -> Query:
-    """The refusal is not a call of an entry, so it may go but must not change."""
-    if goals[-1] != _REFUSAL:
-        return shrink(goals, keeps, tries)
-    smaller = shrink(goals[:-1], lambda query: keeps((*query, _REFUSAL)), tries)
-    return smaller if keeps(smaller) else (*smaller, _REFUSAL)
+    def _shrunk(self, goals: Query, keeps: Callable[[Query], bool], tries: int) -> Query:
+        """The refusal is not a call of an entry, so it may go but must not change."""
+        if goals[-1] != _REFUSAL:
+            return shrink(goals, self._modes.admits, keeps, tries)
+        smaller = shrink(goals[:-1], self._modes.admits, lambda query: keeps((*query, _REFUSAL)), tries)
+        return smaller if keeps(smaller) else (*smaller, _REFUSAL)

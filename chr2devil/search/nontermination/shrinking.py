@@ -9,11 +9,12 @@ from chr2devil.search.nontermination.devil_queries import Query
 from chr2devil.syntax.terms import CONS, NIL, Float, Struct, Term, Var, args_of, is_callable, subterms
 
 
-def shrink(query: Query, keeps: Callable[[Query], bool], tries: int) -> Query:
+def shrink(query: Query, allows: Callable[[Query], bool], keeps: Callable[[Query], bool], tries: int) -> Query:
+    """A query that is not allowed costs no try."""
     seen = {query}
     while True:
         for smaller in _smaller(query):
-            if smaller not in seen and _weight(smaller) < _weight(query):
+            if smaller not in seen and _weight(smaller) < _weight(query) and allows(smaller):
                 seen.add(smaller)
                 if len(seen) > tries:
                     return query

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from chr2devil.ir.entries import ModedGoal
 from chr2devil.ir.goals import ConstraintCall, PredicateCall
 from chr2devil.ir.program import Program
 from chr2devil.ir.types import INTEGER_TYPES, expand_type
@@ -17,10 +18,9 @@ from chr2devil.search.nontermination.recurrent_sets import follow
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.states import State, snapshot
-from chr2devil.semantics.concrete.symbolic import Symbolic
 from chr2devil.semantics.concrete.transition_system import Branch, TransitionSystem
 from chr2devil.smt.linear import Atom, Formula, Linear, names_in, substituted, variable
-from chr2devil.syntax.terms import Key, args_of, make
+from chr2devil.syntax.terms import CallableTerm, Key, Var, args_of, key_of, make
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,17 @@ class _SymbolicPath:
         )
 
 
+def _calls(program: Program, entries: Sequence[Key], moded: Sequence[ModedGoal]) -> Iterator[CallableTerm]:
+    """With 0 for each input. Under named modes, the arguments that need not be ground are left unbound."""
+    for key in entries:
+        named = [goal.modes for goal in moded if goal.key == key]
+        if not named and _allows_integers(program, key):
+            yield make(key.name, *[0] * key.arity)
+        for modes in named:
+            if all(mode.admits(0, program.types) or mode.sign == "-" for mode in modes):
+                yield make(key.name, *[0 if mode.sign == "+" else Var() for mode in modes])
+
+
 def _allows_integers(program: Program, key: Key) -> bool:
     declared = program.constraints.get(key)
     return declared is None or all(
@@ -50,16 +61,16 @@ def _allows_integers(program: Program, key: Key) -> bool:
     )
 
 
-def from_integers(prover: LassoSearch, entries: Sequence[Key]) -> Iterator[Query]:
+def from_integers(prover: LassoSearch, entries: Sequence[Key], moded: Sequence[ModedGoal]) -> Iterator[Query]:
     """Calls of one entry on integers, for which the run does not soon leave the system."""
     system = prover.integers
-    for key in entries:
-        call = system.compiled.program.lower(make(key.name, *[0] * key.arity))
+    for goal in _calls(system.compiled.program, entries, moded):
+        call = system.compiled.program.lower(goal)
         if not isinstance(call, ConstraintCall | PredicateCall):
             continue
         found = snapshot(Machine(system.compiled), Pending(call, None), 0)
         state = None if found is None else prover.abstract(found)
-        if state is None or not _allows_integers(system.compiled.program, key):
+        if state is None:
             continue
         located = [at for at, known in enumerate(system.states) if not known.store and _is_call_of(known, state)]
         system.states += [] if located else [state]
@@ -72,14 +83,20 @@ def from_integers(prover: LassoSearch, entries: Sequence[Key]) -> Iterator[Query
             if inputs is not None and inputs not in tried:
                 tried.add(inputs)
                 if follow(system, start, [dict(zip(names, inputs, strict=True))]):
-                    yield (make(key.name, *inputs),)
+                    yield (_with_inputs(goal, iter(inputs)),)
             if tried and not names:
                 break
 
 
 def _is_call_of(state: State, like: State) -> bool:
-    """Whether the state is that of a call on any integers."""
-    return state.callee == like.callee and all(isinstance(arg, Symbolic) for arg in args_of(state.goals[0]))
+    """Whether the state is that of a call on any integers, with unbound variables in the same places."""
+    return state.callee == like.callee and all(
+        type(ours) is type(theirs) for ours, theirs in zip(args_of(state.goals[0]), args_of(like.goals[0]), strict=True)
+    )
+
+
+def _with_inputs(goal: CallableTerm, inputs: Iterator[int]) -> CallableTerm:
+    return make(key_of(goal).name, *[arg if isinstance(arg, Var) else next(inputs) for arg in args_of(goal)])
 
 
 def _conditions(system: TransitionSystem, start: _SymbolicPath) -> Iterator[Sequence[Formula]]:

@@ -10,10 +10,11 @@ from functools import cached_property
 
 from chr2devil.graphs import reachable
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.entries import ArgumentMode
 from chr2devil.ir.goals import ConstraintCall, Goal, PredicateCall
 from chr2devil.ir.program import Clause, Rule
-from chr2devil.ir.queries import QueryClass
-from chr2devil.ir.types import INTEGER_TYPES, expand_type
+from chr2devil.ir.queries import QueryClass, may_assume_integer
+from chr2devil.ir.types import INTEGER_TYPES, NATURAL_TYPES, expand_type
 from chr2devil.limits import Budget
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId, Target
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
@@ -38,17 +39,10 @@ class Fixpoint:
         self._rules = set(self.rules)
         self.given: list[Target] = []
         self.hidden_entries: list[Key] = []  # whose clauses cannot all be seen
+        self.given_naturals: dict[Target, set[int]] = {}  # the arguments that no query makes negative
         for key in query_class.entries:
-            modes = tuple([self.given_mode(key, index) for index in range(key.arity)])
-            match self.program.entry(key):
-                case ConstraintCall(constraint):
-                    self._store(constraint, modes)
-                    self.given.append(constraint)
-                case PredicateCall(predicate):
-                    self.given.append(pattern := CallPattern(predicate, modes, locked=False))
-                    self.summary(pattern)
-                case _:
-                    self.hidden_entries.append(key)
+            for named in query_class.calls_of(key):
+                self._give(key, named)
         while self._pending:
             self._current = next(iter(self._pending))
             del self._pending[self._current]
@@ -109,14 +103,38 @@ class Fixpoint:
             self._readers.setdefault(pattern, {})[self._current] = None
         return self._summaries[pattern]
 
-    def given_mode(self, key: Key, index: int) -> Mode:
-        declared = self.program.constraints.get(key)
-        is_ground = declared is not None and declared.modes[index] == "+"
-        if (key, index) in self.query_class.integers:
+    def modes_on_success(self, pattern: CallPattern) -> tuple[Mode, ...] | None:
+        """Of the arguments of a call that the analysis has reached; None if it never succeeds."""
+        return self._summaries[pattern].modes
+
+    def given_mode(self, key: Key, index: int, named: ArgumentMode | None = None) -> Mode:
+        """Of an argument from outside, by its declaration, its named mode and the assumptions."""
+        declared, types = self.program.constraints.get(key), self.program.types
+        if (key, index) in self.query_class.integers and may_assume_integer(named, types):
             return Mode.INT
-        if declared and is_ground and expand_type(declared.types[index], self.program.types) in INTEGER_TYPES:
-            return Mode.INT
-        return Mode.GROUND if is_ground or (key, index) in self.query_class.ground else Mode.OLD
+        if (named and named.sign == "+") or (declared and declared.modes[index] == "+"):
+            known = [named and named.builtin_type(types), declared and expand_type(declared.types[index], types)]
+            return Mode.INT if any(type_ in INTEGER_TYPES for type_ in known) else Mode.GROUND
+        if named is None:
+            return Mode.GROUND if (key, index) in self.query_class.ground else Mode.OLD
+        return Mode.FREE if named.sign == "-" else Mode.OLD
+
+    def _give(self, key: Key, named: tuple[ArgumentMode | None, ...]) -> None:
+        modes = tuple([self.given_mode(key, index, mode) for index, mode in enumerate(named)])
+        target: Target
+        match self.program.entry(key):
+            case ConstraintCall(target):
+                self._store(target, modes)
+            case PredicateCall(predicate):
+                self.summary(target := CallPattern(predicate, modes, locked=False))
+            case _:
+                self.hidden_entries.append(key)
+                return
+        types = self.program.types
+        naturals = {index for index, mode in enumerate(named) if mode and mode.builtin_type(types) in NATURAL_TYPES}
+        self.given_naturals[target] = naturals & self.given_naturals.get(target, naturals)
+        if target not in self.given:
+            self.given.append(target)
 
     def _store(self, key: Key, modes: tuple[Mode, ...]) -> None:
         before = self.store.get(key)
