@@ -159,7 +159,5 @@ def test_only_the_needed_arguments_are_assumed_and_the_declaration_is_named(tmp_
 
 
 def test_a_program_cannot_name_the_control_constructs_of_the_analysis(tmp_path):
-    assert (
-        checked(write(tmp_path, ":- chr_constraint c/0.\nc <=> '$copy'([1], [2]).\n"))["program"]["verdict"]
-        == "terminates"
-    )
+    path = write(tmp_path, ":- chr_constraint c/0.\nc <=> '$approximation'(true).\n")
+    assert checked(path)["program"]["verdict"] == "unknown"

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 from chr2devil.builtins.arithmetic import COMPARISONS, Undefined, compare
 from chr2devil.errors import Span
+from chr2devil.frontend.catalogue import is_protected
 from chr2devil.frontend.declarations import indicator
-from chr2devil.frontend.namespace import is_protected
 from chr2devil.frontend.rules import Malformed
 from chr2devil.limits import Exhausted, Limits
-from chr2devil.syntax.terms import NIL, Key, Struct, Term, is_a, make
+from chr2devil.syntax.terms import NIL, Key, Struct, Term, is_a, make, variables
 from chr2devil.syntax.unify import Bindings, resolve, unify
 
 _FLAGS: dict[Term, Term] = {
@@ -34,10 +34,8 @@ class _Block:
 class Conditionals:
     """The open `:- if` blocks of a file. Where a condition cannot be decided, its branch is read, as a guess."""
 
-    def __init__(
-        self, is_defined: Callable[[Key], bool], source_exists: Callable[[Term], bool], limits: Limits
-    ) -> None:
-        self._is_defined, self._source_exists, self._limits = is_defined, source_exists, limits
+    def __init__(self, decide: Callable[[Term, Span], bool | None]) -> None:
+        self._decide = decide
         self._blocks: list[_Block] = []
 
     @property
@@ -73,10 +71,20 @@ class Conditionals:
 
     def _branch(self, condition: Term) -> None:
         block = self._blocks[-1]
-        holds = False if block.taken else self.decide(condition)
-        block.reading = holds is not False
+        is_live = all(outer.reading or outer.guessed for outer in self._blocks[:-1])
+        holds = self._decide(condition, block.span) if is_live and (block.guessed or not block.taken) else False
+        block.reading = holds is not False and not block.taken
         block.taken |= block.reading
         block.guessed |= holds is None
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Decides the tests that depend only on the text. `is_defined` may say False of a predicate that exists."""
+
+    is_defined: Callable[[Key], bool]
+    source_exists: Callable[[Term], bool | None]
+    limits: Limits
 
     def decide(self, goal: Term) -> bool | None:
         """None if that takes running it."""
@@ -86,9 +94,15 @@ class Conditionals:
         goal = resolve(goal, bindings)
         if goal in ("true", "fail", "false"):
             return goal == "true"
-        if is_a(goal, ",", 2) or is_a(goal, ";", 2):
+        if is_a(goal, ",", 2):
             first = self._decide(goal.args[0], bindings)
-            return self._decide(goal.args[1], bindings) if first == (goal.name == ",") else first
+            return self._decide(goal.args[1], bindings) if first else first
+        if is_a(goal, ";", 2):
+            tried = dict(bindings)
+            first = self._decide(goal.args[0], tried)
+            if first is False:
+                return self._decide(goal.args[1], bindings)
+            return first if tried == bindings and not variables(goal.args[1]) else None  # no other answer can differ
         if is_a(goal, "\\+", 1):
             inner = self._decide(goal.args[0], dict(bindings))
             return None if inner is None else not inner
@@ -97,14 +111,14 @@ class Conditionals:
         if is_a(goal, "current_prolog_flag", 2) and goal.args[0] in _FLAGS:
             return unify(goal.args[1], _FLAGS[goal.args[0]], bindings)
         if is_a(goal, "exists_source", 1):
-            return self._source_exists(goal.args[0]) or None
+            return self.source_exists(goal.args[0])
         if is_a(goal, "current_predicate", 1) and (key := indicator(goal.args[0])):
-            return self._is_defined(key) or is_protected(key) or None
+            return self.is_defined(key) or is_protected(key) or None
         if is_a(goal, "==", 2):
             return goal.args[0] == goal.args[1]
         if isinstance(goal, Struct) and len(goal.args) == 2 and goal.name in COMPARISONS:
             try:
-                return compare(goal.name, goal.args[0], goal.args[1], self._limits)
+                return compare(goal.name, goal.args[0], goal.args[1], self.limits)
             except (Undefined, Exhausted):
                 return None
         return None

@@ -1,19 +1,16 @@
-"""Caveats: what can make the whole of the program that runs differ from the one that was read.
+"""Caveats that show only once all is read: what makes the whole of the program that runs differ from its text.
 
-`:- initialization(setup).` is one if `setup` sets a flag or loads a file, and none if it only computes and prints.
+Compiled rules call `member/2`, so a program's own `member/2` that is not the usual one changes what they do.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from chr2devil.builtins.record import Effect
-from chr2devil.builtins.table import BUILTINS
-from chr2devil.errors import Diagnostic
-from chr2devil.frontend.contents import EXPANSIONS, DirectiveGoal
-from chr2devil.frontend.files import File
-from chr2devil.frontend.flags import changes_nothing
-from chr2devil.frontend.locate import LOADERS, library_name
-from chr2devil.frontend.rules import ClauseText
+from chr2devil.errors import Diagnostic, Span
+from chr2devil.frontend.clauses import refused_part
+from chr2devil.frontend.files import File, Load
+from chr2devil.frontend.modules import Definition
+from chr2devil.frontend.startup import NameGraph
 from chr2devil.syntax.terms import (
     CONS,
     NIL,
@@ -23,7 +20,6 @@ from chr2devil.syntax.terms import (
     args_of,
     flatten,
     is_a,
-    is_callable,
     key_of,
     make,
     make_list,
@@ -33,10 +29,6 @@ from chr2devil.syntax.terms import (
 )
 from chr2devil.syntax.unify import Bindings, is_variant, resolve, unify
 
-_REDEFINING = {record.name for record in BUILTINS.values() if Effect.REDEFINES in record.effects}
-_HOOKS = {key.name for key in EXPANSIONS}
-# These count only while text is still to be read.
-_DECLARING = {("op", 3), ("dynamic", 1), ("table", 1), ("multifile", 1), ("meta_predicate", 1), ("export", 1)}
 # The code that the CHR compiler writes calls these without naming their module.
 _CALLED_BY_RULES = {
     *[
@@ -52,74 +44,64 @@ _CALLED_BY_RULES = {
     Key("attr_unify_hook", 2),
 }
 _MEMBER = Key("member", 2)  # called to find partners
-# After any other library, lambdas may be compiled: library(clpfd), for one, loads library(yall).
-_WITHOUT_LAMBDAS = """aggregate apply assoc basics chr clpq clpr debug dif error gensym high_order lists main option
-    ordsets pairs random rbtrees readutil solution_sequences statistics strings time ugraphs when"""
 _SHARING = (
     "a lambda uses a variable from outside, which it loses when it is compiled; declare it, as in `Var/[X]>>Goal`"
 )
 
 
-def caveats(files: Sequence[File], libraries: Sequence[Term]) -> Iterator[Diagnostic]:
-    for file in files:
-        yield from file.contents.caveats
-    yield from _goals_that_redefine(files)
-    yield from _captured_names(files)
-    if any(library_name(args_of(directive)[0]) not in _WITHOUT_LAMBDAS.split() for directive in libraries):
-        yield from (
-            Diagnostic(span, _SHARING) for file in files for term, span in file.sentences if _lambda_shares(term)
-        )
+def caveats(load: Load) -> Iterator[Diagnostic]:
+    yield from _captured_names(load)
+    yield from _refused_rules(load)
+    yield from _shared_modules(load)
+    graph = NameGraph(load)
+    early = [term for goal in load.goals if not goal.is_late for term in graph.unread(goal.term)]
+    # Lambdas are compiled once library(yall) is there, which another library or a directive can bring in.
+    if "yall" in load.library_modules or any(key_of(term).name == ">>" for term in early):
+        yield from (Diagnostic(text.span, _SHARING) for text in load.sentences if _lambda_shares(text.term))
 
 
-def _goals_that_redefine(files: Sequence[File]) -> Iterator[Diagnostic]:
-    """A directive is taken to reach every clause whose name it holds, and so on from there."""
-    bodies: dict[str, list[Term]] = {}
-    for own in [file.contents for file in files if any(file.contents.goals for file in files)]:
-        for key, clauses in own.clauses.items():
-            bodies.setdefault(key.name, []).extend(clause.written for clause in clauses)
-        for rule in own.rules:
-            for head in rule.heads:
-                bodies.setdefault(head.key.name, []).append(rule.written)
-    goals = [goal for file in files for goal in file.contents.goals]
-    for is_late in (False, True):
-        unread = dict(bodies)
-        for goal in [goal for goal in goals if goal.is_late == is_late]:
-            pending = [goal.term]
-            while pending:
-                for term in filter(is_callable, subterms(pending.pop())):
-                    name = key_of(term).name
-                    pending += unread.pop(name, ())
-                    if _redefines(term, goal) and not any(key_of(term) in file.contents.defined for file in files):
-                        yield Diagnostic(goal.span, f"this directive may change the program through `{name}`")
-                        pending = []
-                        break
-
-
-def _redefines(term: Term, goal: DirectiveGoal) -> bool:
-    assert is_callable(term)
-    key, args = key_of(term), args_of(term)
-    if (key == ("set_prolog_flag", 2) and changes_nothing(*args)) or (key, args) == (("expects_dialect", 1), ("swi",)):
-        return False
-    if key.name in LOADERS and args and library_name(args[0]):
-        return False
-    return key.name in _REDEFINING or key.name in _HOOKS or (key in _DECLARING and not goal.is_late)
-
-
-def _captured_names(files: Sequence[File]) -> Iterator[Diagnostic]:
-    for file in [file for file in files if file.contents.rules]:
+def _captured_names(load: Load) -> Iterator[Diagnostic]:
+    for file in [file for file in load.files.values() if file.contents.rules]:
         has_partners = any(len(rule.heads) > 1 for rule in file.contents.rules)
-        for own in [other.contents for other in files if other.contents.module in (None, file.contents.module)]:
-            for key in sorted(own.defined & {*_CALLED_BY_RULES, *[_MEMBER][:has_partners]}):
-                clauses = own.clauses.get(key, [])
-                if not (key == _MEMBER and key not in own.dynamic and _is_plain_member(clauses)):
-                    span = clauses[0].span if clauses else file.contents.rules[0].span
-                    yield Diagnostic(span, f"compiled rules call `{key}`, and would get this program's own; rename it")
+        for key in sorted([*_CALLED_BY_RULES, _MEMBER] if has_partners else _CALLED_BY_RULES):
+            found = load.modules.resolve(file.home, key)
+            if isinstance(found, Definition) and not (key == _MEMBER and _is_plain_member(found)):
+                yield Diagnostic(
+                    found.span, f"compiled rules call `{key}`, and would get this program's own; rename it"
+                )
+            elif key in load.modules.doubts and not isinstance(found, Definition):
+                yield load.modules.doubts[key]
 
 
-def _is_plain_member(clauses: Sequence[ClauseText]) -> bool:
+def _refused_rules(load: Load) -> Iterator[Diagnostic]:
+    for own in [file.contents for file in load.files.values()]:
+        for rule in own.rules:
+            heads, body = make_list([head.goal for head in rule.heads]), make(",", rule.guard.term, rule.body.term)
+            if (part := refused_part(heads, body, checks_functions=True, is_optimising=load.is_optimising)) is not None:
+                goal = own.writer.write(part)[:40]
+                yield Diagnostic(
+                    rule.span, f"SWI-Prolog may drop the code of this rule, since it cannot compile `{goal}`"
+                )
+
+
+def _shared_modules(load: Load) -> Iterator[Diagnostic]:
+    compiled: dict[str, File] = {}
+    for file in load.files.values():
+        if file.is_module and file.home in load.library_modules:
+            yield Diagnostic(Span.at(file.source, 0), f"a library that is loaded has the module `{file.home}` too")
+        other = compiled.setdefault(file.home, file) if file.contents.constraints else file
+        modes = [mode for part in (file, other) for found in part.contents.constraints.values() for mode in found.modes]
+        if other is not file and set(modes) - {"+"}:
+            message = (
+                f"{other.name} has rules in this module too, and SWI-Prolog keeps the code that wakes only one set"
+            )
+            yield Diagnostic(file.imported_at, message)
+
+
+def _is_plain_member(definition: Definition) -> bool:
     """Whether these are the two usual clauses, once disjunctions are split and leading unifications are done."""
     found = []
-    for clause in clauses:
+    for clause, _ in definition.clauses:
         for branch in flatten(clause.body.term, ";"):
             goals, bindings = [goal for goal in flatten(branch, ",") if goal != "true"], Bindings()
             while goals and is_a(goals[0], "=", 2) and unify(args_of(goals[0])[0], args_of(goals[0])[1], bindings):
@@ -130,7 +112,10 @@ def _is_plain_member(clauses: Sequence[ClauseText]) -> bool:
         make_list([make("member", item, make(CONS, item, Var()))]),
         make_list([make("member", item, make(CONS, Var(), rest)), make("member", item, rest)]),
     ]
-    return len(found) == len(usual) and all(map(is_variant, found, usual))
+    is_static = not (
+        definition.is_dynamic or definition.is_multifile or definition.is_special or definition.is_single_sided
+    )
+    return is_static and len(found) == len(usual) and all(map(is_variant, found, usual))
 
 
 def _lambda_shares(sentence: Term) -> bool:

@@ -1,72 +1,102 @@
-"""A file that has been read, and how it stands to the files that it loads.
+"""The state of a load: the files that were read, and what they have done so far.
 
-After `:- use_module(help, [p/1]).`, `help.pl` is among the `imports`, and its other exports are `withheld`.
+After `:- use_module(help), main.`, `help.pl` is among the `files`, and `main` among the `goals`.
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from typing import NamedTuple
 
 from chr2devil.errors import Diagnostic, Source, Span
+from chr2devil.frontend.catalogue import Library
 from chr2devil.frontend.contents import Contents
-from chr2devil.ir.goals import Predicate
-from chr2devil.ir.program import Unit
-from chr2devil.syntax.terms import Key, Term, is_callable, key_of, subterms
+from chr2devil.frontend.locate import SearchPaths
+from chr2devil.frontend.modules import Modules
+from chr2devil.limits import Budget
+from chr2devil.syntax.operators import SYSTEM, Operator, Operators
+from chr2devil.syntax.reader import Syntax
+from chr2devil.syntax.terms import Key, Term
 
 
 @dataclass(eq=False)
 class File:
-    """One file with its includes. `withheld` are the exports that some import of it leaves out."""
+    """One file with its includes. Its text goes into the module `home`, which with `is_module` is its own."""
 
     source: Source
     contents: Contents
     imported_at: Span
-    loaded_into: str  # a module
+    home: str
+    is_module: bool
     errors: list[Diagnostic] = field(default_factory=list)
     imports: list["File"] = field(default_factory=list)
-    withheld: set[Key] = field(default_factory=set)
-    named_imports: dict[Key, Span] = field(default_factory=dict)
-    imports_whole_library: bool = False
 
     @property
     def name(self) -> str:
         return os.path.basename(self.source.path)
 
     @property
-    def home(self) -> str:
-        return self.contents.module or self.loaded_into
+    def path(self) -> str:
+        return os.path.realpath(self.source.path)
+
+
+class Text(NamedTuple):
+    """A clause, a rule or the goal of a directive, and the moment of the load at which it is compiled or run."""
+
+    term: Term
+    body: Term  # with the guard, for a rule
+    module: str
+    span: Span
+    moment: int
+    is_late: bool = False  # it runs once all has been read
+
+
+@dataclass
+class Load:
+    budget: Budget
+    files: dict[str, File] = field(default_factory=dict)  # by real path, with the one that was asked for first
+    sources: list[Source] = field(default_factory=list)
+    included: dict[str, None] = field(default_factory=dict)
+    open_paths: list[str] = field(default_factory=list)
+    modules: Modules = field(default_factory=Modules)
+    exports: dict[str, dict[Key, None]] = field(default_factory=dict)
+    exported_operators: dict[str, list[Operator]] = field(default_factory=dict)
+    syntaxes: dict[str, Syntax] = field(default_factory=dict)
+    search_paths: SearchPaths = field(default_factory=SearchPaths)
+    library_directives: dict[Term, None] = field(default_factory=dict)
+    library_modules: set[str] = field(default_factory=set)  # that are loaded
+    flags: dict[str, Term] = field(default_factory=dict)
+    sentences: list[Text] = field(default_factory=list)
+    goals: list[Text] = field(default_factory=list)
+    missed: dict[Key, Span] = field(default_factory=dict)  # defined in text that SWI-Prolog would not load
+    with_chr_operators: set[str] = field(default_factory=set)  # modules that really have them
+    implies_chr: bool = False  # some text is CHR, and does not import the library
+    lacks_a_file: bool = False
+    is_optimising: bool = False
+    has_print_hooks: bool = False
 
     @property
-    def sentences(self) -> list[tuple[Term, Span]]:
-        clauses = [clause for row in self.contents.clauses.values() for clause in row]
-        return [(rule.written, rule.span) for rule in self.contents.rules] + [(c.written, c.span) for c in clauses]
+    def has_chr(self) -> bool:
+        return self.implies_chr or "chr" in self.library_modules
 
-    def mentioned(self, keys: set[Key]) -> set[Key]:
-        """Those that the file may call, directly or through a closure with arguments to come."""
-        return {key for key in keys if self._least_arities.get(key.name, key.arity + 1) <= key.arity}
+    def syntax(self, module: str) -> Syntax:
+        """A new module starts with the operators of `user`, and with the reader's flags at their defaults."""
+        if module not in self.syntaxes:
+            inherited = SYSTEM if module == "user" else self.syntax("user").operators.all()
+            self.syntaxes[module] = Syntax(Operators(inherited), limits=self.budget.limits)
+        return self.syntaxes[module]
 
-    @cached_property
-    def _least_arities(self) -> dict[str, int]:
-        keys = {key_of(term) for term in subterms(*[term for term, _ in self.sentences]) if is_callable(term)}
-        return dict(sorted(keys, reverse=True))
+    def add_operators(self, module: str, operators: Iterable[Operator]) -> None:
+        is_global = module in ("user", "system")
+        self.syntax("user" if is_global else module)
+        for operator in operators:
+            for syntax in self.syntaxes.values() if is_global else [self.syntaxes[module]]:
+                syntax.operators.add(operator)
+            if operator.name in ("<=>", "==>"):
+                self.with_chr_operators.add("user" if is_global else module)
 
-    @property
-    def private(self) -> set[Key]:
-        own = self.contents
-        return set() if own.module is None else (own.defined - set(own.exports)) | self.withheld
+    def add_library(self, library: Library) -> None:
+        self.library_modules.update(library.loads)
 
-    def unit(self, joined: Sequence["File"], above: frozenset["File"], names: Mapping[Key, Predicate]) -> Unit:
-        imports = [
-            file.unit(joined, above | {file}, names) for file in self.imports if file in joined and file not in above
-        ]
-        own = self.contents
-        return Unit(
-            self.source.path,
-            own.module,
-            tuple(own.exports),
-            tuple(own.chr_terms),
-            tuple(own.setup),
-            tuple(names[key] for key in dict.fromkeys([*own.clauses, *sorted(own.dynamic)])),
-            tuple(imports),
-        )
+    def add_goal(self, term: Term, module: str, span: Span, *, is_late: bool = False) -> None:
+        self.goals.append(Text(term, term, module, span, self.modules.now(), is_late))

@@ -1,94 +1,106 @@
-"""Joins the files of a program under one set of names.
+"""Joins the files of a load into one program, in which every call is resolved.
 
-A module whose names would be confused with another file's stays out, and its predicates are then unseen.
-
-If `main.pl` imports `help.pl`, which defines `p/1`, then a call of `p/1` in either is lowered to `help:p/1`.
+If `main.pl` imports `help.pl`, which defines `p/1`, then a call of `p/1` in either is lowered to `help:p/1`. A file
+that cannot be analysed with the others stays out, and its predicates are then unseen.
 """
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from chr2devil.errors import Diagnostic, Source
-from chr2devil.frontend.ambiguity import ambiguous_names
+from chr2devil.errors import Diagnostic
+from chr2devil.frontend.ambiguity import doubt_names
 from chr2devil.frontend.chr_checks import checked
 from chr2devil.frontend.chr_options import compilation
 from chr2devil.frontend.doubts import caveats
-from chr2devil.frontend.files import File
+from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.lowering import Lowering
 from chr2devil.frontend.meta_calls import has_dots
-from chr2devil.frontend.namespace import Namespace
-from chr2devil.ir.goals import Predicate
-from chr2devil.ir.program import Program
-from chr2devil.limits import Limits
-from chr2devil.syntax.operators import SYSTEM, Operators
-from chr2devil.syntax.terms import Key, Term
+from chr2devil.frontend.namespace import Namespace, ir_keys
+from chr2devil.frontend.startup import changing_goals
+from chr2devil.ir.program import Origin, Program, TypeDefinition, Unit
+from chr2devil.syntax.operators import Operators
+from chr2devil.syntax.terms import NIL, Term, make, make_list
+from chr2devil.syntax.unify import is_variant
 
 _UPDATES = re.compile(r"\b(?:assert[az]?|retract(?:all)?|abolish|erase)\b")
 _DOT_INSIDE = re.compile(r"\.[^\s%]|\\")  # a dot that ends no sentence, or an escape that may spell one
 
 
-def link(files: Sequence[File], sources: Sequence[Source], libraries: Sequence[Term], limits: Limits) -> Program:
+def link(load: Load) -> Program:
+    files, modules = list(load.files.values()), load.modules
+    main, own, joined = files[0], files[0].contents, _joined(files)
+    parts, paths = [file.contents for file in joined], {file.path for file in joined}
+    doubt_names(load)
+    keys = ir_keys(modules, main.home)
+    left_out = {definition for definition in keys if not paths.issuperset(definition.files)}
+    may_update = load.goals or load.lacks_a_file or any(_UPDATES.search(source.text) for source in load.sources)
+    may_have_dots = any(_DOT_INSIDE.search(source.text) for source in load.sources)
+    names = Namespace(
+        modules,
+        keys,
+        left_out | {found for found in keys if found.is_multifile or (found.is_dynamic and may_update)},
+        load.library_modules,
+        has_dicts=may_have_dots and has_dots(*[sentence.term for sentence in load.sentences]),
+        has_print_hooks=load.has_print_hooks,
+        is_optimising=load.is_optimising,
+    )
+    lowering = Lowering(names, load.budget.limits)
+    texts = [(text, file.home) for file in joined for text in file.contents.rules]
+    predicates = {found: names.predicate(found) for found in keys if found not in left_out and not found.is_constraint}
+    predicates = dict(sorted(predicates.items(), key=lambda item: item[0].module != main.home))
+    exported = load.exported_operators.get(main.home, [])
+    program = Program(
+        source=main.source,
+        unit=_unit(main, load, joined, frozenset([main]), names),
+        rules=tuple([lowering.rule(text, number, module) for number, (text, module) in enumerate(texts, 1)]),
+        own_rules=len(own.rules),
+        constraints={
+            keys[found] if (found := modules.definitions.get((file.home, key))) else key: declaration
+            for file in joined
+            for key, declaration in file.contents.constraints.items()
+        },
+        clauses={predicate: lowering.clauses(predicate) for found, predicate in predicates.items() if found.clauses},
+        linker=lowering,
+        operators=own.syntax.operators,
+        top_level=Operators([*load.syntax("user").operators.all(), *exported]),
+        reads_strings=load.syntax("user").flags["double_quotes"] == "string",
+        types={key: value for part in parts for key, value in part.types.items()},
+        own_constraints=tuple(own.constraints),
+        libraries=tuple(load.library_directives),
+        modules=frozenset(modules.names),
+        origins={key: Origin(found.module, found.key) for found, key in keys.items()},
+        hidden=frozenset(key for found, key in keys.items() if modules.resolve(main.home, found.key) is not found),
+        flags=load.flags,
+        compilation=compilation(parts),
+        dynamic=frozenset(predicate for found, predicate in predicates.items() if found.is_dynamic),
+        special=frozenset(
+            predicate for found, predicate in predicates.items() if found.is_special or found.is_single_sided
+        ),
+        files=tuple([source.path for source in load.sources]),
+        included=tuple(load.included),
+        doubts=modules.doubts,
+    )
+    doubts = [
+        *[caveat for file in files for caveat in file.contents.caveats],
+        *caveats(load),
+        *changing_goals(load, program),
+    ]
+    notes = [*[note for part in parts for note in part.notes], *modules.notes, *modules.doubts.values()]
+    return checked(replace(program, caveats=tuple(dict.fromkeys(doubts)), notes=tuple(dict.fromkeys(notes))), parts)
+
+
+def _joined(files: Sequence[File]) -> list[File]:
     """The first file is the one that was asked for."""
-    main, own = files[0], files[0].contents
-    joined, unseen = [main], set[Key]()
+    joined, own = [files[0]], files[0].contents
     for file in files[1:]:
         if reason := _clash(file, joined):
-            unseen |= file.contents.defined - file.private - own.defined
             # A file that is no module can replace the program's own predicates.
-            complaints = own.notes if file.contents.module else own.caveats
+            complaints = own.notes if file.is_module else own.caveats
             complaints.append(Diagnostic(file.imported_at, f"this file is not analysed: {reason}"))
         else:
             joined.append(file)
-    parts = [file.contents for file in joined]
-    dynamic = frozenset(key for part in parts for key in part.dynamic)
-    if any(_UPDATES.search(source.text) for source in sources) or any(file.contents.runs_goals for file in files):
-        unseen |= dynamic
-    sentences = [sentence for file in joined for sentence in file.sentences]
-    may_have_dots = any(_DOT_INSIDE.search(source.text) for source in sources)
-    doubts, ambiguous = list(caveats(joined, libraries)), ambiguous_names(joined)
-    unseen = unseen.union(*[part.unseen for part in parts], *[file.contents.foreign - own.defined for file in files])
-    modules = [part.module or own.module or "user" for part in parts]
-    homes = list(zip(parts, modules, strict=True))
-    predicates = {key: Predicate(module, *key) for part, module in homes for key in (*part.clauses, *part.dynamic)}
-    constraints = {key: value for part in parts for key, value in part.constraints.items()}
-    names = Namespace(
-        constraints,
-        predicates,
-        {predicates[key]: texts for part in parts for key, texts in part.clauses.items()},
-        unseen,
-        ambiguous,
-        modules,
-        has_dicts=may_have_dots and has_dots(*[term for term, _ in sentences]),
-        has_print_hooks=any(file.contents.has_print_hooks for file in files),
-        is_optimising=any(file.contents.is_optimising for file in files),
-    )
-    lowering = Lowering(names, limits)
-    texts = [(text, module) for part, module in homes for text in part.rules]
-    rules = [lowering.rule(text, number, module) for number, (text, module) in enumerate(texts, 1)]
-    program = Program(
-        source=main.source,
-        unit=main.unit(joined, frozenset([main]), predicates),
-        rules=tuple(rules),
-        own_rules=len(own.rules),
-        constraints=constraints,
-        clauses={predicate: lowering.clauses(predicate) for predicate in names.clauses},
-        linker=lowering,
-        operators=own.syntax.operators,
-        top_level=own.syntax.operators if own.module is None else Operators([*SYSTEM, *own.exported_operators]),
-        reads_strings=own.module is not None or own.syntax.flags["double_quotes"] == "string",
-        types={key: value for part in parts for key, value in part.types.items()},
-        own_constraints=tuple(own.constraints),
-        libraries=tuple(libraries),
-        modules=frozenset(modules),
-        flags={key: value for part in parts for key, value in part.flags.items()},
-        compilation=compilation(parts),
-        dynamic=frozenset(predicates[key] for key in dynamic),
-        special=frozenset(predicates[key] for part in parts for key in part.special if key in predicates),
-        files=tuple([source.path for source in sources]),
-        caveats=tuple(doubts),
-        notes=tuple(dict.fromkeys([*own.notes, *ambiguous.values()])),
-    )
-    return checked(program, parts)
+    return joined
 
 
 def _clash(file: File, joined: Sequence[File]) -> str | None:
@@ -98,8 +110,30 @@ def _clash(file: File, joined: Sequence[File]) -> str | None:
     if theirs.rules and compilation([theirs]).guards_lock != compilation([joined[0].contents]).guards_lock:
         return "its guards are compiled with other options"
     for other in joined:
-        if shared := theirs.defined & other.contents.defined:
-            return f"{min(shared)} is defined in both files"
-        if other.mentioned(file.private) or (theirs.module is not None and file.mentioned(other.private)):
-            return "one file uses a name that the other keeps to itself"
+        for key in theirs.types.keys() & other.contents.types.keys():
+            if not is_variant(_as_term(theirs.types[key]), _as_term(other.contents.types[key])):
+                return f"the type `{key}` means something else in {other.name}"
     return None
+
+
+def _as_term(definition: TypeDefinition) -> Term:
+    alias = NIL if definition.alias is None else definition.alias
+    return make("type", definition.head, alias, make_list(definition.constructors))
+
+
+def _unit(file: File, load: Load, joined: Sequence[File], above: frozenset[File], names: Namespace) -> Unit:
+    inner = [other for other in file.imports if other in joined and other not in above]
+    own = [
+        found
+        for found in names.keys
+        if not found.is_constraint and found.module == file.home and (found.files[-1:] or [file.path]) == [file.path]
+    ]
+    return Unit(
+        file.source.path,
+        file.home if file.is_module else None,
+        tuple(load.exports.get(file.home, ())),
+        tuple(file.contents.chr_terms),
+        tuple(file.contents.setup),
+        tuple([names.predicate(found) for found in own if found.clauses or found.is_dynamic]),
+        tuple([_unit(other, load, joined, above | {other}, names) for other in inner]),
+    )

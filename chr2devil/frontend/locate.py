@@ -1,23 +1,55 @@
 """Finding the file that an `include`, `use_module` or `consult` means.
 
-In `src/main.pl`, `lib/help` means `src/lib/help.pl`. `library(lists)` means no local file.
+In `src/main.pl`, `lib/help` means `src/lib/help.pl`, or else `lib/help.pl` in the working folder. `library(lists)`
+means SWI-Prolog's own, unless the program has put a folder before it.
 """
 
+import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from chr2devil.syntax.terms import String, Struct, Term, flatten
+from chr2devil.errors import Span
+from chr2devil.frontend.catalogue import Library, library
+from chr2devil.syntax.terms import String, Struct, Term, flatten, make
 
-EXTENSIONS = (".pl", ".chr", ".pro")  # of the files that are checked in a folder
+EXTENSIONS = (".pl", ".chr", ".pro", ".prolog")  # of the files that are checked in a folder
 LOADERS = ("use_module", "ensure_loaded", "consult", "reexport", "autoload", "load_files")
 _TRIED, _NOT_TRIED = (".pl", ".prolog", ""), (".chr", ".pro")  # by SWI-Prolog
+_DEEPEST_ALIAS = 16  # as in SWI-Prolog
+
+
+class Found(NamedTuple):
+    path: str
+    warning: str | None = None
+    is_missed: bool = False  # SWI-Prolog would not find it, from any folder
+
+
+class _Place(NamedTuple):
+    path: str
+    is_library: bool = False  # the path is within SWI-Prolog's own library
+    warning: str | None = None
+
+
+class _Alias(NamedTuple):
+    name: str
+    target: Term
+    folder: str  # of the file that defines it
 
 
 def segments(spec: Term) -> str | None:
     """The path that an atom, a string or `dir/file` spells."""
-    parts = [part.text if isinstance(part, String) else part for part in flatten(spec, "/")]
+    parts = [
+        part.text if isinstance(part, String) else str(part) if isinstance(part, int) else part
+        for part in flatten(spec, "/")
+    ]
     texts = [part for part in parts if isinstance(part, str) and "\0" not in part]
     return "/".join(texts) if len(texts) == len(parts) else None
+
+
+def is_aliased(spec: Term) -> bool:
+    return isinstance(spec, Struct) and len(spec.args) == 1
 
 
 def library_name(spec: Term) -> str | None:
@@ -28,22 +60,60 @@ def library_name(spec: Term) -> str | None:
     return None
 
 
-def needs_extension(spec: Term, path: str) -> bool:
-    """Whether SWI-Prolog would miss the file that `locate` found, since it does not try that extension."""
-    name = segments(spec.args[0] if isinstance(spec, Struct) and len(spec.args) == 1 else spec) or ""
-    return path.endswith(_NOT_TRIED) and not name.endswith(_NOT_TRIED)
+def matches(pattern: str, folder: str) -> list[str]:
+    """What a wildcard means to `consult`. It looks in the working folder, which may be meant to be the file's own."""
+    return sorted(glob.glob(pattern)) or sorted(glob.glob(os.path.join(glob.escape(folder), pattern)))
 
 
-def locate(spec: Term, folder: str, search_paths: Iterable[tuple[str, str]]) -> str | None:
-    """The local file that `spec` names, seen from `folder`. `search_paths` are the aliases that the program sets."""
-    folders = [folder]
-    if isinstance(spec, Struct) and len(spec.args) == 1:
-        folders = [path for alias, path in search_paths if alias == spec.name] + (
-            [] if spec.name == "library" else folders
-        )
-        spec = spec.args[0]
-    name = segments(spec)
-    if name is None:
+@dataclass
+class SearchPaths:
+    """The aliases that the program has defined so far. `unfollowed` is where it defines one by running code."""
+
+    before: list[_Alias] = field(default_factory=list)  # those of SWI-Prolog
+    after: list[_Alias] = field(default_factory=lambda: [_Alias("chr", make("library", "chr"), "")])
+    unfollowed: Span | None = None
+
+    def add(self, fact: Struct, span: Span, *, at_front: bool) -> None:
+        """A ground `file_search_path/2` or `library_directory/1`."""
+        name = fact.args[0] if len(fact.args) == 2 else "library"
+        if isinstance(name, str):
+            row = self.before if at_front or len(fact.args) == 1 else self.after
+            row.insert(0 if at_front else len(row), _Alias(name, fact.args[-1], os.path.dirname(span.path)))
+
+    def locate(self, spec: Term, folder: str) -> Found | Library | None:
+        """What `spec` names in a file that is in `folder`."""
+        if is_aliased(spec):
+            places = list(self._expand(spec, folder, _DEEPEST_ALIAS))
+        elif (name := segments(spec)) is not None:
+            places = [_Place(os.path.join(folder, name)), _Place(name, warning="is found only in the working folder")]
+        else:
+            return None
+        for ends in (_TRIED, _NOT_TRIED):
+            for place in places:
+                if place.is_library:
+                    if found := library(place.path):
+                        return found
+                elif path := next((place.path + end for end in ends if os.path.isfile(place.path + end)), None):
+                    if ends is _NOT_TRIED:
+                        return Found(os.path.normpath(path), "is found by SWI-Prolog only if it is named in full", True)
+                    return Found(os.path.normpath(path), place.warning)
         return None
-    paths = (os.path.join(base, name + end) for ends in (_TRIED, _NOT_TRIED) for base in folders for end in ends)
-    return next((os.path.normpath(path) for path in paths if os.path.isfile(path)), None)
+
+    def _expand(self, spec: Term, folder: str, depth: int) -> Iterator[_Place]:
+        """A relative folder is taken from the working folder, and else from that of the file which names it."""
+        if not (isinstance(spec, Struct) and len(spec.args) == 1):
+            if (path := segments(spec)) is not None:
+                yield _Place(path)
+                yield _Place(
+                    os.path.join(folder, path),
+                    warning="is found only if SWI-Prolog starts in the folder that defines the alias",
+                )
+            return
+        if depth == 0 or (rest := segments(spec.args[0])) is None:
+            return
+        for alias in (*self.before, None, *self.after):
+            if alias is None and spec.name == "library":
+                yield _Place(rest, is_library=True)
+            elif alias is not None and alias.name == spec.name:
+                for place in self._expand(alias.target, alias.folder, depth - 1):
+                    yield place._replace(path=os.path.join(place.path, rest))

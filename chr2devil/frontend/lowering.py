@@ -7,6 +7,7 @@ a variable stays an `UnresolvedCall`, and the interpreters bring it back here on
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
 
 from chr2devil.builtins.control import ERROR, UNMODELLED
@@ -25,7 +26,7 @@ from chr2devil.frontend.meta_calls import (
     unrolled,
     with_plain_calls,
 )
-from chr2devil.frontend.namespace import Namespace, is_protected
+from chr2devil.frontend.namespace import Meaning, Namespace, Unknown
 from chr2devil.frontend.rules import ClauseText, RuleText
 from chr2devil.ir.goals import (
     AllSolutions,
@@ -60,6 +61,7 @@ from chr2devil.syntax.terms import (
     Var,
     args_of,
     fresh_copies,
+    is_a,
     is_callable,
     key_of,
     make,
@@ -85,22 +87,29 @@ class Lowering:
 
     def rule(self, text: RuleText, number: int, module: str) -> Rule:
         guard, body = self.lower(text.guard, module), self.lower(text.body, module)
-        return Rule(text.name, number, text.span, text.heads, guard, body, text.keeps_history, text.written, module)
+        heads = tuple([replace(head, goal=self._renamed(head.goal, module)) for head in text.heads])
+        return Rule(text.name, number, text.span, heads, guard, body, text.keeps_history, text.written, module)
 
     def clauses(self, predicate: Predicate) -> tuple[Clause, ...]:
         if predicate not in self._clauses:
-            texts = library_clauses(self._records[predicate.module]) if predicate.is_library else self._names.clauses
-            self._clauses[predicate] = tuple(
-                [self._clause(text, predicate.module) for text in texts.get(predicate, ())]
-            )
+            if predicate.is_library:
+                texts = [
+                    (text, predicate.module) for text in library_clauses(self._records[predicate.module])[predicate]
+                ]
+            else:
+                texts = self._names.definitions[predicate.key].clauses
+            self._clauses[predicate] = tuple([self._clause(text, predicate.name, module) for text, module in texts])
         return self._clauses[predicate]
 
-    def _clause(self, text: ClauseText, module: str) -> Clause:
+    def _clause(self, text: ClauseText, name: str, module: str) -> Clause:
         head, body = text.source, text.body
         if self._names.has_dicts and (goals := dict_lookups(head)):
             head, body = goals[-1], reduce(lambda rest, lookup: body.make(",", lookup, rest), goals[-2::-1], body)
-        assert is_callable(head.term)
-        return Clause(head.term, self.lower(body, module), text.span, text.written, text.source)
+        return Clause(make(name, *args_of(head.term)), self.lower(body, module), text.span, text.written, text.source)
+
+    def _renamed(self, head: CallableTerm, module: str) -> CallableTerm:
+        found = self._names.modules.definitions.get((module, key_of(head)))
+        return head if found is None else make(self._names.keys[found].name, *args_of(head))
 
     def resolve(self, call: UnseenCall | UnresolvedCall, term: Term) -> Goal:
         written, source = call.source, call.source.instance(term)
@@ -126,9 +135,9 @@ class Lowering:
         key = key_of(term)
         if not key.arity and term != key.name:  # `p()` calls `p`
             return self.lower(source.here(key.name), module)
-        if key in self._names.ambiguous and module not in self._records and not is_protected(key):
-            return UnresolvedCall(module, term, source)
         found = self._lookup(key, module)
+        if found is Unknown.IN_DOUBT:
+            return UnresolvedCall(module, term, source)
         goal = self._meaning(found, term, source, module)
         if not isinstance(found, Builtin) and key in BUILTINS and BUILTINS[key].compiled_inline:
             # Whether the program's own definition is called depends on how this call was compiled.
@@ -138,9 +147,7 @@ class Lowering:
             return Approximation(Disjunction(goal, Conjunction((), source), source), source)
         return goal
 
-    def _meaning(
-        self, found: Key | Predicate | Builtin | None, term: CallableTerm, source: Located, module: str
-    ) -> Goal:
+    def _meaning(self, found: Meaning, term: CallableTerm, source: Located, module: str) -> Goal:
         key = key_of(term)
         if self._names.has_dicts:
             modes = found.modes if isinstance(found, Builtin) else (ANY,) * key.arity
@@ -150,7 +157,9 @@ class Lowering:
                 return Inlined(
                     term, conjoin([self.lower(goal, module) for goal in goals], source), barrier=False, source=source
                 )
-        if key.name == "call" and key.arity and found is None:  # the compiler takes it with any number of arguments
+        if (
+            key.name == "call" and key.arity and found is Unknown.UNSEEN
+        ):  # the compiler takes it with any number of arguments
             return self._control(source, key, module)
         if isinstance(found, Builtin) and isinstance(found.run, Control):
             return self._control(source, key, module)
@@ -158,32 +167,52 @@ class Lowering:
             if self._names.may_run_hooks(found):
                 return UnresolvedCall(module, term, source)
             return Inlined(term, self.lower(expand_macro(found, source), module), barrier=True, source=source)
-        if found is None and key in (_APPROXIMATION, _HAVOC, _DELAYED):
+        if found is Unknown.UNSEEN and key in (_APPROXIMATION, _HAVOC, _DELAYED):
             if key == _HAVOC:
                 return Havoc(args_of(term)[0], source)
             return (Delayed if key == _DELAYED else Approximation)(self.lower(source.args[0], module), source)
         return self._call(found, term, source, module)
 
-    def _lookup(self, key: Key, module: str) -> Key | Predicate | Builtin | None:
+    def _lookup(self, key: Key, module: str) -> Meaning:
         if module not in self._records:
-            return _HIDDEN_BUILTINS.get(key) or self._names.lookup(key)
+            is_internal = key in (_APPROXIMATION, _HAVOC, _DELAYED)
+            return Unknown.UNSEEN if is_internal else _HIDDEN_BUILTINS.get(key) or self._names.lookup(key, module)
         local = Predicate(module, *key, is_library=True)
         return local if local in library_clauses(self._records[module]) else _HIDDEN_BUILTINS.get(key) or BUILTINS[key]
 
-    def _call(self, found: Key | Predicate | Builtin | None, term: CallableTerm, source: Located, module: str) -> Goal:
+    def _call(self, found: Meaning, term: CallableTerm, source: Located, module: str) -> Goal:
         match found:
-            case Key():
-                return ConstraintCall(found, term, source)
-            case Predicate():
+            case Key() if (passed := self._passed(found, term, module)) is not None:
+                return ConstraintCall(found, passed, source)
+            case Predicate(is_library=True):
                 return PredicateCall(found, term, source)
+            case Predicate() if (passed := self._passed(found.key, term, module)) is not None:
+                return PredicateCall(found, passed, source)
             case Builtin(run=Clauses()):
                 self._records[str(found.key)] = found
                 return PredicateCall(Predicate(str(found.key), *found.key, is_library=True), term, source)
             case Builtin() if not self._names.may_run_hidden_code(found, args_of(term)):
                 return BuiltinCall(found, args_of(term), source)
-            case None if not self._names.may_call_back(term):
+            case Unknown.UNSEEN if not self._names.may_call_back(term, module):
                 return UnseenCall(module, term, source)
         return UnresolvedCall(module, term, source)
+
+    def _passed(self, key: Key, term: CallableTerm, module: str) -> CallableTerm | None:
+        """The call as a definition gets it, with a meta-predicate's arguments qualified. None if that is not known."""
+        definition = self._names.definitions[key]
+        if definition.is_transparent and module != definition.module:
+            return None
+        if not definition.qualified:
+            return term if key_of(term) == key else make(key.name, *args_of(term))
+        args, is_exact = list(args_of(term)), self._names.inspects(definition)
+        for at in definition.qualified if is_exact or module != definition.module else ():
+            home, inner = module, args[at]
+            while is_a(inner, ":", 2) and isinstance(inner.args[0], str):
+                home, inner = inner.args[0], inner.args[1]
+            if is_exact and (isinstance(inner, Var) or is_a(inner, ":", 2)):
+                return None
+            args[at] = make(":", home, inner)
+        return make(key.name, *args)
 
     def _control(self, source: Located, key: Key, module: str) -> Goal:
         args = source.args
@@ -207,8 +236,8 @@ class Lowering:
                 return Negation(self.lower(args[0], module), source)
             case ("findall", 3):
                 return AllSolutions(args[0].term, self._called(args[1], module), args[2].term, NIL, NIL, source)
-            case (":", 2) if self._names.is_transparent(args[0].term, args[1].term):
-                return Inlined(source.term, self.lower(args[1], module), barrier=False, source=source)
+            case (":", 2) if isinstance(qualifier := args[0].term, str) and self._names.is_module(qualifier):
+                return Inlined(source.term, self.lower(args[1], qualifier), barrier=False, source=source)
         body = self._meta_call(source, key, module)
         return (
             UnresolvedCall(module, source.term, source)

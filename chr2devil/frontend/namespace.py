@@ -1,63 +1,142 @@
-"""Which definition a name stands for.
+"""Which definition a name stands for in a module, once all is loaded.
 
-A program's own constraints and predicates come first, except where SWI-Prolog protects a built-in; then the built-ins.
-The files of a program share one name space, since `linking` leaves out a module whose names would be confused.
+A module sees its own definitions and imports, then those of `user`, then `system` and the autoloader. In the IR each
+definition has a key of its own: if the main file has a `p/1`, that of the module `help` is `'help:p'/1`.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
+from typing import TypeAlias
 
-from chr2devil.builtins.record import CLOSURE, GOAL, Answers, Args, Builtin, Effect
+from chr2devil.builtins.record import Answers, Args, Builtin, Effect
 from chr2devil.builtins.table import BUILTINS
+from chr2devil.frontend.catalogue import autoloaded, is_protected, is_provided, is_system, library, library_of_module
+from chr2devil.frontend.effects import changes_runs
+from chr2devil.frontend.goal_positions import written_goals
+from chr2devil.frontend.modules import Definition, Modules
 from chr2devil.frontend.rules import ClauseText
 from chr2devil.ir.goals import Predicate
-from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of, is_callable, key_of, make, subterms
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Struct,
+    Term,
+    Var,
+    args_of,
+    is_callable,
+    key_of,
+    occurrences,
+    subterms,
+)
 
-_LIBRARY_MODULES = ("user", "system", "lists", "apply", "aggregate", "yall", "chr", "chr_runtime", "clpfd", "ordsets")
+_LIKE_CLPR = "nf_q"  # library(clpq) shares the records of library(clpr)
 
 
-def is_protected(key: Key) -> bool:
-    """Whether SWI-Prolog refuses a program's clauses for this predicate, and keeps its own meaning."""
-    return key in BUILTINS and BUILTINS[key].protected
+class Unknown(Enum):
+    UNSEEN = auto()  # a predicate whose clauses cannot be seen
+    IN_DOUBT = auto()  # it may mean anything
+
+
+# A key is that of a constraint.
+Meaning: TypeAlias = Key | Predicate | Builtin | Unknown
+
+
+def ir_keys(modules: Modules, main: str) -> dict[Definition, Key]:
+    """A definition keeps its name if the main module sees it, or if the name means nothing else."""
+    uses = Counter(key for _, key in modules.definitions)
+    taken, keys = {key.name for key in uses}, {}
+    for definition in modules.definitions.values():
+        key, seen = definition.key, modules.resolve(main, definition.key)
+        if seen is not definition and (seen or uses[key] > 1 or key in BUILTINS or is_provided(key)):
+            name = f"{definition.module}:{key.name}"
+            while name in taken:
+                name += "'"
+            key = Key(name, key.arity)
+        keys[definition] = key
+    return keys
 
 
 @dataclass(frozen=True, eq=False)
 class Namespace:
-    constraints: Collection[Key]
-    predicates: Mapping[Key, Predicate]
-    clauses: Mapping[Predicate, Sequence[ClauseText]]
-    unseen: Collection[Key]  # may have other clauses when the program runs
-    ambiguous: Collection[Key]  # may mean something else than what was read
-    modules: Collection[str]  # qualifiers that lead to this program
+    modules: Modules
+    keys: Mapping[Definition, Key]
+    unseen: Collection[Definition]  # may have other clauses when the program runs
+    library_modules: Collection[str]  # that are loaded
     has_dicts: bool
     has_print_hooks: bool  # printing can call the program's own code
     is_optimising: bool  # the flag `optimise` is on for some of the text
 
-    def lookup(self, key: Key) -> Key | Predicate | Builtin | None:
-        """A key is that of a constraint. None is for a predicate whose clauses cannot be seen."""
+    @cached_property
+    def definitions(self) -> Mapping[Key, Definition]:
+        return {key: definition for definition, key in self.keys.items()}
+
+    def predicate(self, definition: Definition) -> Predicate:
+        return Predicate(definition.module, *self.keys[definition])
+
+    def is_module(self, name: Term) -> bool:
+        """Whether anything is known of what a qualifier leads to."""
+        return isinstance(name, str) and (
+            name in self.modules.names or name == "system" or library_of_module(name) is not None
+        )
+
+    def lookup(self, key: Key, module: str) -> Meaning:
         if is_protected(key):
-            return BUILTINS[key]
-        if key in self.constraints:
-            return key
-        return None if key in self.unseen else self.predicates.get(key) or BUILTINS.get(key)
+            return BUILTINS.get(key) or (Unknown.IN_DOUBT if changes_runs(key) else Unknown.UNSEEN)
+        renamed = self.definitions.get(key)
+        if renamed and renamed.key != key:
+            return self._own(renamed)
+        if key in self.modules.doubts:
+            return Unknown.IN_DOUBT
+        if module not in self.modules.names:
+            return self._in_library(key, module)
+        found = self.modules.resolve(module, key)
+        if isinstance(found, Definition):
+            return self._own(found)
+        return _provided(key, found.module if found else None)
 
-    def is_transparent(self, module: Term, goal: Term) -> bool:
-        """Whether `module:goal` means what the goal alone does."""
-        if module in self.modules:
-            return True
-        found = self.lookup(key_of(goal)) if is_callable(goal) and module in _LIBRARY_MODULES else None
-        if not (isinstance(found, Builtin) and is_callable(goal)):
-            return False
-        # What a meta-predicate calls is looked up in that module too, which does not see the program's names.
-        called = [arg for arg, mode in zip(args_of(goal), found.modes, strict=True) if mode in (GOAL, CLOSURE)]
-        return all(map(is_callable, called)) and not self.may_call_back(make("call", *called))
+    def _own(self, definition: Definition) -> Meaning:
+        if definition.key in self.modules.doubts or (not definition.exists and is_provided(definition.key)):
+            return Unknown.IN_DOUBT
+        if definition in self.unseen or not definition.exists:
+            return Unknown.UNSEEN
+        return self.keys[definition] if definition.is_constraint else self.predicate(definition)
 
-    def may_call_back(self, goal: CallableTerm) -> bool:
+    def _in_library(self, key: Key, module: str) -> Meaning:
+        """The module of a library that is not loaded is a new one, and inherits from `user`."""
+        found = library_of_module(module)
+        if found and module not in self.library_modules and self.modules.resolve("user", key):
+            return Unknown.IN_DOUBT
+        if found and key in found.exports:
+            return _provided(key, found.exports[key])
+        is_plain = is_system(key) and (found is None or found.is_modelled)
+        return _provided(key, None) if is_plain or (module == "system" and is_provided(key)) else Unknown.IN_DOUBT
+
+    def inspects(self, definition: Definition) -> bool:
+        """Whether a meta-predicate does more with a qualified argument than call it, so that the qualifier shows."""
+        return definition.is_constraint or not all(
+            _only_calls(clause, at, self._called(context))
+            for clause, context in definition.clauses
+            for at in definition.qualified
+        )
+
+    def _called(self, module: str) -> Mapping[Key, tuple[int, ...]]:
+        """The arguments that are passed on as goals. A definition can take the name of a built-in that has some."""
+        keys = {definition.key for definition in self.keys if definition.qualified or definition.key in BUILTINS}
+        found = {key: self.modules.resolve(module, key) for key in keys}
+        return {key: meaning.qualified for key, meaning in found.items() if isinstance(meaning, Definition)}
+
+    def may_call_back(self, goal: CallableTerm, module: str) -> bool:
         """Whether an unseen predicate is handed something that it could call, or has visible clauses that call."""
-        predicate = self.predicates.get(key_of(goal))
-        bodies = [clause.body.term for clause in self.clauses.get(predicate, ())] if predicate else []
-        return any(is_callable(term) and key_of(term).name in self._names for term in subterms(*args_of(goal), *bodies))
+        found = self.modules.resolve(module, key_of(goal)) or self.definitions.get(key_of(goal))
+        bodies = [clause.body.term for clause, _ in found.clauses] if isinstance(found, Definition) else []
+        return any(
+            key_of(term).name in self._names or (isinstance(term, Struct) and changes_runs(key_of(term)))
+            for term in subterms(*args_of(goal), *bodies)
+            if is_callable(term)
+        )
 
     def may_run_hidden_code(self, builtin: Builtin, args: Args) -> bool:
         """Whether a call can do more than its record says, or fail to end."""
@@ -73,4 +152,23 @@ class Namespace:
 
     @cached_property
     def _names(self) -> frozenset[str]:
-        return frozenset([*[key.name for key in self.constraints], *[predicate.name for predicate in self.clauses]])
+        return frozenset(
+            definition.key.name for definition in self.keys if definition.is_constraint or definition.clauses
+        )
+
+
+def _provided(key: Key, module: str | None) -> Meaning:
+    """What a library's module, or with None the system and its autoloader, has under a name."""
+    if record := BUILTINS.get(key):
+        home = autoloaded(key) or library(record.library or "")
+        if module in (None, "system", _LIKE_CLPR) or (home and home.exports.get(key) == module):
+            return record
+    if changes_runs(key):
+        return Unknown.IN_DOUBT
+    return Unknown.UNSEEN
+
+
+def _only_calls(clause: ClauseText, position: int, own: Mapping[Key, tuple[int, ...]]) -> bool:
+    argument = args_of(clause.head)[position]
+    calls = sum(goal is argument for goal in written_goals(clause.body.term, own))
+    return isinstance(argument, Var) and list(occurrences(clause.head, clause.body.term)).count(argument) == 1 + calls

@@ -7,11 +7,11 @@ its body.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.ir.compilation import Compilation
-from chr2devil.ir.goals import Goal, Inlined, Predicate, UnresolvedCall, UnseenCall
+from chr2devil.ir.goals import Goal, Inlined, Predicate, UnresolvedCall, UnseenCall, conjoin
 from chr2devil.ir.traversal import instantiate, terms_in
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import Operators
@@ -21,6 +21,7 @@ from chr2devil.syntax.terms import (
     Term,
     Var,
     fresh_copies,
+    is_callable,
     key_of,
     most_general,
     substitute_callable,
@@ -98,6 +99,13 @@ class Clause:
         return substitute_callable(self.head, renaming), instantiate(self.body, renaming)
 
 
+class Origin(NamedTuple):
+    """The module that defines a constraint or a predicate, and its name there."""
+
+    module: str
+    key: Key
+
+
 class Linker(Protocol):
     """The frontend's side of a program: what can be lowered only when it is needed. The answers never change."""
 
@@ -170,11 +178,15 @@ class Program:
     own_constraints: tuple[Key, ...] = ()
     libraries: tuple[Term, ...] = ()  # the directives that import them
     modules: frozenset[str] = frozenset({"user"})  # qualifiers that lead to this program
+    origins: Mapping[Key, Origin] = field(default_factory=dict)  # a name that two modules use is changed in one
+    hidden: frozenset[Key] = frozenset()  # defined, but not seen from the file's own module
     flags: Mapping[str, Term] = field(default_factory=dict)  # Prolog flags that change how goals run
     compilation: Compilation = field(default_factory=Compilation)
     dynamic: frozenset[Predicate] = frozenset()
     special: frozenset[Predicate] = frozenset()  # tabled or single-sided: not run as plain clauses
     files: tuple[str, ...] = ()  # every file that was read
+    included: tuple[str, ...] = ()  # the real paths of those that were read by `include`
+    doubts: Mapping[Key, Diagnostic] = field(default_factory=dict)  # why the calls of a name are left unresolved
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
     rejections: tuple[Diagnostic, ...] = ()  # why SWI-Prolog does not compile the rules as they stand
     notes: tuple[Diagnostic, ...] = ()
@@ -198,8 +210,14 @@ class Program:
         return self.rules[number - 1]
 
     def lower(self, query: Term) -> Goal:
-        """A goal that is not in the source, as the program's own module sees it."""
-        return self.linker.lower(Located.at(query, Span(self.source, 0, 0)), self.module)
+        """A goal that is not in the source, as the program's own module sees it. It may also call what is hidden."""
+        source = Located.at(query, Span(self.source, 0, 0))
+        if not self.hidden:
+            return self.linker.lower(source, self.module)
+        return conjoin([self.linker.lower(part, self._home(part.term)) for part in source.flatten(",")], source)
+
+    def _home(self, goal: Term) -> str:
+        return self.origins[key_of(goal)].module if is_callable(goal) and key_of(goal) in self.hidden else self.module
 
     def entry(self, key: Key) -> Goal:
         """The most general call of an entry."""

@@ -1,4 +1,4 @@
-"""Operator tables: SWI-Prolog's own, and those that its libraries export.
+"""Operator tables: SWI-Prolog's own, and those of library(chr).
 
 `500 yfx -` makes `a - b - c` read as `(a - b) - c`.
 """
@@ -61,41 +61,6 @@ CHR = _table(r"""
     1100 xfx \
     500 yfx #
 """)
-
-_FINITE_DOMAINS = r"""
-    740 yfx #\/
-    730 yfx #\
-    720 yfx #/\
-    710 fy #\
-    700 xfx #> #< #>= #=< #= #\= in
-"""
-
-# Keyed by the last part of the library's name, as of SWI-Prolog 9.
-_LIBRARIES = {
-    "clpfd": _FINITE_DOMAINS + "760 yfx #<==>\n750 xfy #==>\n750 yfx #<==\n700 xfx ins in_set\n450 xfx ..",
-    "bounds": _FINITE_DOMAINS + "760 yfx #<=>\n750 xfy #=>\n750 yfx #<=\n550 xfx ..",
-    "clpb": "300 fy ~\n500 yfx #",
-    "coinduction": "1150 fx coinductive",
-    "persistency": "1150 fx persistent",
-    "record": "1150 fx record",
-    "rewrite_term": "1200 xfx ::=",
-    "tables": "900 fy tnot",
-    "wfs": "900 fy tnot",
-    "xpath": "400 fx // /\n200 fy @",
-    "html_write": "1150 fx html_meta",
-    "http_server": "1150 fx html_meta",
-    "json_convert": "1150 fx json_object",
-    "rdf11": "110 xfx @\n650 xfx ^^\n1150 fx rdf_meta",
-    "rdf_db": "1150 fx rdf_meta",
-    "rdf_prefixes": "1150 fx rdf_meta",
-    "sicstus": "1150 fx block mode\n900 fy spy nospy",
-    "sicstus4": "1100 xfy do",
-}
-
-
-def library_operators(name: str) -> tuple[Operator, ...]:
-    """The operators that a library of SWI-Prolog exports."""
-    return CHR if name == "chr" else _table(_LIBRARIES.get(name, ""))
 
 
 class Operators:

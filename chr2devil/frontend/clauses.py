@@ -1,0 +1,113 @@
+"""From a term to a clause, and the clauses that SWI-Prolog refuses to compile.
+
+`m:a --> [x]` is a clause for `a/2` of the module `m`. `p :- X is foo + 1` is dropped once CHR is loaded.
+"""
+
+from typing import NamedTuple
+
+from chr2devil.builtins.arithmetic import COMPARISONS
+from chr2devil.errors import Span
+from chr2devil.frontend.catalogue import is_evaluable
+from chr2devil.frontend.goal_positions import compiled_goals, written_goals
+from chr2devil.frontend.grammar import translate_rule
+from chr2devil.frontend.rules import ClauseText, Malformed
+from chr2devil.syntax.located import Located
+from chr2devil.syntax.terms import (
+    CONS,
+    NIL,
+    Key,
+    String,
+    Struct,
+    Term,
+    Var,
+    is_a,
+    is_callable,
+    is_number,
+    key_of,
+    make,
+    occurrences,
+    variables,
+)
+from chr2devil.syntax.writer import Writer
+
+_NO_HEADS = {(",", 2), ("\\", 2), (":-", 1), (":-", 2), ("?-", 1), ("-->", 2)}
+
+
+class PlacedClause(NamedTuple):
+    text: ClauseText
+    module: Term  # of the head
+    context: Term  # in which the body runs
+    is_single_sided: bool
+
+
+def parse_clause(whole: Located, span: Span, module: Term, writer: Writer) -> PlacedClause:
+    while whole.is_a(":", 2):
+        module, whole = whole.args[0].term, whole.args[1]
+    context, source, body, written = module, whole, whole.here("true"), whole.term
+    if whole.is_a("-->", 2):
+        source, body = translate_rule(*whole.args)
+    elif whole.is_a(":-", 2) or whole.is_a("=>", 2):
+        source, body = whole.args
+        if whole.is_a("=>", 2) and source.is_a(",", 2):
+            source, guard = source.args
+            body = whole.make(",", guard, body)
+    while source.is_a(":", 2):
+        module, source = source.args[0].term, source.args[1]
+        written = make(":-", source.term, body.term)
+    if isinstance(source.term, Struct) and not source.term.args:  # `p()` defines `p`
+        source = source.here(source.term.name)
+    head = source.term
+    if not is_callable(head) or key_of(head) in _NO_HEADS:
+        hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
+        raise Malformed(f"`{writer.write(head)[:40]}` cannot be the head of a clause{hint}")
+    return PlacedClause(ClauseText(head, source, body, span, written), module, context, whole.is_a("=>", 2))
+
+
+def refused_part(head: Term, body: Term, *, checks_functions: bool, is_optimising: bool) -> Term | None:
+    """A goal for which SWI-Prolog may raise an error while it compiles the clause, and so drop the whole of it.
+
+    library(arithmetic) `checks_functions`. The flag `optimise` does too, and refuses a new variable in an expression.
+    """
+    if body == "true":
+        return None
+    seen = set(variables(head))
+    for module, goal in compiled_goals(body):
+        if not isinstance(module, str | Var) or not (is_callable(goal) or isinstance(goal, Var)):
+            return goal
+        lone = [var for var in (module, goal) if isinstance(var, Var) and var not in seen]
+        if is_optimising:
+            lone += [var for var in variables(*_evaluated(goal)) if var not in seen]
+        # Only where it is optimised is a first occurrence enough, since a goal can get its value in another branch.
+        if any(is_optimising or list(occurrences(body)).count(var) == 1 for var in lone):
+            return goal
+        seen.update(variables(goal))
+    for goal in written_goals(body) if checks_functions or is_optimising else ():
+        if not all(map(_is_expression, _evaluated(goal))):
+            return goal
+    return None
+
+
+def _evaluated(goal: Term) -> tuple[Term, ...]:
+    if not isinstance(goal, Struct) or len(goal.args) != 2:
+        return ()
+    return goal.args[1:] if goal.name == "is" else goal.args if goal.name in COMPARISONS else ()
+
+
+def _is_expression(term: Term) -> bool:
+    pending = [term]
+    while pending:
+        term = pending.pop()
+        if isinstance(term, String) and len(term.text) == 1:
+            continue
+        if (
+            isinstance(term, Var)
+            or is_number(term)
+            or is_a(term, ".", 2)
+            or (is_a(term, CONS, 2) and term.args[1] == NIL)
+        ):
+            continue
+        if not is_callable(term) or not is_evaluable(key_of(term)):
+            return False
+        if isinstance(term, Struct):
+            pending += term.args[:1] if key_of(term) == Key("roundtoward", 2) else term.args
+    return True

@@ -1,0 +1,51 @@
+"""The predicates that SWI-Prolog and its libraries call by themselves, and what a clause for one can change.
+
+A clause for `portray/1` changes what printing runs. One for `error:has_type/2` is not modelled.
+"""
+
+from enum import Enum, auto
+
+from chr2devil.frontend.catalogue import library_of_module
+from chr2devil.syntax.terms import Key
+
+EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
+SEARCH_PATHS = {Key("file_search_path", 2), Key("library_directory", 1)}
+# In `user`, these take part in loading, in finding a predicate, or in running a query.
+_OF_THE_SYSTEM = {
+    Key("exception", 3),
+    Key("expand_query", 4),
+    Key("prolog_exception_hook", 4),
+    Key("prolog_file_type", 2),
+    Key("prolog_load_file", 2),
+    Key("prolog_trace_interception", 4),
+}
+_PRINTING = {
+    "user": ("portray", "message_hook", "thread_message_hook", "message_property"),
+    "prolog": ("message", "error_message", "message_context", "message_location", "message_prefix_hook"),
+}
+# Only tools call the hooks in these modules, and these hooks in `prolog`.
+_TOOL_MODULES = ("license", "sandbox", "prolog_colour", "prolog_edit", "pldoc", "check", "prolog_clause")
+_TOOL_HOOKS = ("called_by", "hook", "meta_goal", "xref_source_identifier", "xref_source_time", "version_msg")
+
+
+class Hook(Enum):
+    NONE = auto()  # an ordinary predicate
+    TOOL = auto()
+    PRINTING = auto()
+    EXPANSION = auto()
+    UNMODELLED = auto()
+
+
+def hook(module: str, key: Key, *, is_own_module: bool) -> Hook:
+    if key in EXPANSIONS:
+        return Hook.EXPANSION
+    if key.name in _PRINTING.get(module, ()) or key == ("attr_portray_hook", 2):
+        return Hook.PRINTING
+    if module == "user" and key in _OF_THE_SYSTEM:
+        return Hook.UNMODELLED
+    if is_own_module:
+        return Hook.NONE
+    if module in _TOOL_MODULES or (module == "prolog" and key.name in _TOOL_HOOKS):
+        return Hook.TOOL
+    is_reserved = module in ("system", "prolog") or module.startswith("$") or library_of_module(module) is not None
+    return Hook.UNMODELLED if is_reserved else Hook.NONE
