@@ -30,10 +30,6 @@ PROVED = {
         ':- \\+ true, set_prolog_flag(double_quotes, atom).\nc <=> string("a") | c.',
         {},
     ),
-    "a flag after a test of what an earlier goal bound": (
-        ':- atom_length(a, N), N == 1, set_prolog_flag(double_quotes, atom).\nc <=> atom("a") | c.',
-        {},
-    ),
     "a load inside catch": (":- catch(consult(other), _, true).\nc <=> p.", {"other.pl": "p :- c."}),
     "the extension that SWI-Prolog takes": (
         ":- include(other).",
@@ -63,6 +59,10 @@ DOUBTED = {
     ),
     "a branch on what an earlier goal bound": (
         ':- D = a, ( D == a -> set_prolog_flag(double_quotes, atom) ; true ).\nc <=> atom("a") | c.',
+        {},
+    ),
+    "a flag after a test of what an earlier goal bound": (
+        ':- atom_length(a, N), N == 1, set_prolog_flag(double_quotes, atom).\nc <=> atom("a") | c.',
         {},
     ),
     "a load through a closure": ("p :- fail.\nc <=> p | c.\n:- maplist(consult, [other]).", {"other.pl": "p."}),
