@@ -128,3 +128,22 @@ def test_a_head_does_not_bind_a_variable_that_the_game_leaves_open(tmp_path):
     rule = "t(s(T)), t(T), t(T) <=> each(T), t(a).\neach([]).\neach([X|T]) :- t(X), each(T)."
     [run] = chr2devil.run(write(tmp_path, f":- chr_constraint t/1.\n{rule}"), steps=50)["runs"]
     assert (run["outcome"], run["steps"]) == ("bound", 50)
+
+
+def test_each_module_keeps_its_own_meaning_of_a_name(tmp_path):
+    helper = "p(X) :- last([X], 1).\ng --> [a], p.\np --> [].\nok(X) :- maplist(p, [X]), ( p(X) -> phrase(g, [a]) )."
+    (tmp_path / "help.pl").write_text(f":- module(help, [ok/1]).\n{helper}\n")
+    own = "p(_) :- fail.\np(_, _) :- fail.\nlast(_, _) :- fail.\n"
+    rule = "r @ c <=> ok(1), \\+ p(1), \\+ last([1], _), \\+ p([], _), c."
+    assert (
+        outcome(
+            tmp_path,
+            f":- module(main, []).\n:- use_module([library(chr), help]).\n:- chr_constraint c/0.\n{rule}\n{own}",
+        )
+        == "bound(50)"
+    )
+
+
+def test_a_closure_follows_a_name_that_the_witness_needs_for_itself(tmp_path):
+    text = ":- chr_constraint c/0.\nr @ c <=> q, c.\nq :- maplist(flag(a, b), [c]).\nflag(a, b, c)."
+    assert outcome(tmp_path, text) == "bound(50)"

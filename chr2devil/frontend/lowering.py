@@ -26,6 +26,7 @@ from chr2devil.frontend.meta_calls import (
     unrolled,
     with_plain_calls,
 )
+from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.namespace import Meaning, Namespace, Unknown
 from chr2devil.frontend.rules import ClauseText, RuleText
 from chr2devil.ir.goals import (
@@ -89,6 +90,10 @@ class Lowering:
         guard, body = self.lower(text.guard, module), self.lower(text.body, module)
         heads = tuple([replace(head, goal=self._renamed(head.goal, module)) for head in text.heads])
         return Rule(text.name, number, text.span, heads, guard, body, text.keeps_history, text.written, module)
+
+    def definition(self, key: Key, module: str) -> Key | None:
+        found = self._names.modules.resolve(module, key)
+        return self._names.keys[found] if isinstance(found, Definition) else None
 
     def clauses(self, predicate: Predicate) -> tuple[Clause, ...]:
         if predicate not in self._clauses:

@@ -118,6 +118,9 @@ class Linker(Protocol):
     def specialise(self, goal: Inlined, resolve: Callable[[Term], Term]) -> Goal:
         """The goal's body, or one that means the same and makes use of what its variables are known to be."""
 
+    def definition(self, key: Key, module: str) -> Key | None:
+        """The key of the program's own constraint or predicate that a name means in a module, if there is one."""
+
     def clauses(self, predicate: Predicate) -> tuple[Clause, ...]:
         """Of the program, of a built-in, or of a predicate that was made for a closure."""
 

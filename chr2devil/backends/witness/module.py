@@ -9,7 +9,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from chr2devil.backends.witness.carried import carry, operators_of, relocated, renamed_key
+from chr2devil.backends.witness.carried import carry, operators_of
+from chr2devil.backends.witness.renaming import Renaming
 from chr2devil.builtins.record import Evaluation, Output, Test
 from chr2devil.devils.vicious_computation import Game, Games, Move, Referee, devil_turn
 from chr2devil.ir.callgraph import CallGraph
@@ -84,6 +85,7 @@ class _Assembler:
     def __init__(self, calls: CallGraph, chosen: Games) -> None:
         self.calls, self.program, self.chosen, self.games = calls, calls.program, chosen, chosen.games
         self.referee = Referee(self.program, _free_prefix(self.program))
+        self.renaming = Renaming(self.program)
         self.sections: dict[Rule, _Section] = {}
         for game in self.games:
             for move in (*game.choices, *game.plan):
@@ -114,7 +116,7 @@ class _Assembler:
     def witness(self) -> Witness:
         program, carried, write = self.program, self.carried, self.writer.write
         stem = re.sub(r"\W", "_", os.path.splitext(os.path.basename(program.path))[0], flags=re.ASCII)
-        keys = [renamed_key(key, program) for key in carried.constraints]
+        keys = [self.renaming.key(key) for key in carried.constraints]
         counts = any(
             move.devil.last for section in self.sections.values() for move in (*section.moves, *section.planned)
         )
@@ -146,7 +148,7 @@ class _Assembler:
             ],
             dynamic=[write(make("/", *key)) for key in carried.dynamic],
             tabled=[write(make("/", *key)) for key in carried.tabled],
-            helpers=[[clause_text(self.writer, relocated(term, program)) for term in row] for row in carried.helpers],
+            helpers=[[clause_text(self.writer, term) for term in row] for row in carried.helpers],
         )
         offers = [
             Offer(g.rule, self._game_name(g), g.whole_cycle, self.calls.recursion(g.rule) == "mutual")
@@ -181,7 +183,7 @@ class _Assembler:
 
     def _clause(self, name: str, *args: Term, body: Term = "true") -> str:
         head = self.referee.term(name, *args)
-        return clause_text(self.writer, relocated(head if body == "true" else make(":-", head, body), self.program))
+        return clause_text(self.writer, self.renaming.term(head if body == "true" else make(":-", head, body)))
 
     def _game(self, game: Game) -> dict[str, object]:
         name, step = self._game_name(game), Var("Step")
@@ -227,13 +229,14 @@ class _Assembler:
         return self._rule(self.referee.advocate(move, self.tokens[move], [noted], [onwards]), self.tokens[move])
 
     def _rule(self, rule: Rule, name: str) -> str:
-        def moved(terms: Sequence[Term]) -> list[Term]:
-            return [relocated(term, self.program) for term in terms]
-
         rule = compilable(rule)
         marked = [(head.kept, make("#", head.goal, "passive") if head.passive else head.goal) for head in rule.heads]
-        kept, removed = [moved([goal for is_kept, goal in marked if is_kept == side]) for side in (True, False)]
-        guard, body = moved(as_terms(conjuncts(rule.guard))), moved(as_terms(conjuncts(rule.body)))
+        kept, removed = [
+            [self.renaming.term(goal) for is_kept, goal in marked if is_kept == side] for side in (True, False)
+        ]
+        guard, body = [
+            [self.renaming.goal(goal, rule.module) for goal in conjuncts(part)] for part in (rule.guard, rule.body)
+        ]
         label = f"{self.writer.write(name)} @ " if name else ""
         return rule_text(
             self.writer.about(*kept, *removed, *guard, *body), kept, removed, guard, body, label, wraps=True

@@ -11,10 +11,11 @@ from chr2devil.backends.swipl.replay import NeedsTrust, Unreplayed
 from chr2devil.backends.swipl.runs import NotLoaded
 from chr2devil.errors import Diagnostic
 from chr2devil.ir.goals import UnresolvedCall
+from chr2devil.ir.program import Program
 from chr2devil.kernel.termination.side_conditions import Cause, Obstacle
 from chr2devil.report.wording.phrases import goal_text, listed
 from chr2devil.semantics.abstract.modes import CallPattern
-from chr2devil.syntax.terms import Key
+from chr2devil.syntax.terms import Key, is_callable, key_of
 from chr2devil.syntax.writer import Writer
 
 _LIMITS = {
@@ -33,6 +34,14 @@ def stop_text(stop: Stop) -> str:
         return "a term is nested too deeply to analyse"
     return _LIMITS.get(stop.limit, f"the limit of {{:,}} on {stop.limit.replace('_', ' ')} was reached").format(
         stop.value
+    )
+
+
+def doubt_behind(reason: NoProof, program: Program) -> Diagnostic | None:
+    """Why the name of an unresolved goal is in doubt, if it is."""
+    goal = reason.subject if isinstance(reason, Obstacle) else None
+    return (
+        program.doubts.get(key_of(goal.term)) if isinstance(goal, UnresolvedCall) and is_callable(goal.term) else None
     )
 
 

@@ -17,7 +17,7 @@ from chr2devil.report.results import Culprit, ProgramReport
 from chr2devil.report.wording.entries import modes_text
 from chr2devil.report.wording.hints import cause_text, declaration_text, repair_text
 from chr2devil.report.wording.loops import query_text, recurrence, recurring_state, turn_reports
-from chr2devil.report.wording.obstacles import no_proof_text, stop_text, unreplayed_text
+from chr2devil.report.wording.obstacles import doubt_behind, no_proof_text, stop_text, unreplayed_text
 from chr2devil.report.wording.phrases import goal_text, listed
 from chr2devil.report.wording.termination import argument, assumptions
 from chr2devil.syntax.terms import Key, Term
@@ -86,7 +86,8 @@ def _remedy(proof: Termination | None, program: Program) -> tuple[str, ...]:
 
 
 def _undecided(verdict: UndecidedProgram, program: Program, modes: str) -> str:
-    reason = stop_text(verdict.stop) if verdict.stop else no_proof_text(verdict.no_proof, program.writer)
+    no_proof = doubt_behind(verdict.no_proof, program) or verdict.no_proof
+    reason = stop_text(verdict.stop) if verdict.stop else no_proof_text(no_proof, program.writer)
     for query, why in verdict.untried:
         reason += f"; {query_text(query, program)} may loop, but was not tried: {unreplayed_text(why, program.writer)}"
     was_searched = not (verdict.stop or verdict.untried or isinstance(verdict.no_proof, Diagnostic))
