@@ -90,12 +90,13 @@ def _taken_early(load: Load) -> _Found:
     if not last:
         return
     graph = NameGraph(load)
-    uses = [(goal, graph.unread(goal.term)) for goal in load.goals if not goal.is_late]
+    uses = [(goal, graph.unread(goal.term), set(last)) for goal in load.goals if not goal.is_late]
     if load.has_chr or "apply_macros" in load.library_modules:  # it looks up the closure of each `maplist`
-        uses += [(text, list(_mapped(text.term))) for text in load.sentences]
-    for text, terms in uses:
+        inherited = {key for key in last if is_provided(key) or load.modules.resolve("user", key)}
+        uses += [(text, list(_mapped(text.term)), inherited) for text in load.sentences]
+    for text, terms, keys in uses:
         least = dict(sorted({key_of(term) for term in terms}, reverse=True))
-        for key in [key for key in last if least.get(key.name, key.arity + 1) <= key.arity] if least else ():
+        for key in [key for key in sorted(keys) if least.get(key.name, key.arity + 1) <= key.arity] if least else ():
             if text.moment < last[key] and not _is_settled(load, text, key):
                 yield key, text.span, f"`{key}` is looked up here, before the program's own definition is there"
 
