@@ -1,34 +1,90 @@
-"""The long form: `python -m differential FIRST_SEED COUNT`, from the folder `tests`."""
+"""The long form: `python -m differential FIRST_SEED COUNT`, from the folder `tests`.
 
+Faults are printed as they are found, each with its seed. `python -m differential SEED 1 --show` prints that program.
+"""
+
+import argparse
+import gc
 import os
 import sys
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
+import time
+import traceback
+from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor, as_completed
 
-from differential.compare import compare
+from chr2devil.smt.solver import preload
+from differential.compare import DECIDED, Result, compare
+from differential.mixture import mixed
 from differential.oracle import Oracle
-from differential.programs import generate
 
-BATCH = 25
+BATCH = 100
+PROGRESS = 500
+YOUNG_OBJECTS = 100_000  # as on the command line: terms hold no cycles, so frequent collections free nothing
+
+
+def prepare():
+    preload()
+    gc.freeze()
+    gc.set_threshold(YOUNG_OBJECTS)
 
 
 def batch(seeds):
+    results = []
     with Oracle() as oracle:
-        return [(seed, compare(generate(seed), oracle)) for seed in seeds]
+        for sample in map(mixed, seeds):
+            try:
+                result = compare(sample, oracle)
+            except Exception:
+                result = Result("crashed", [traceback.format_exc(limit=-8)])
+            if result.faults:
+                print("".join(f"seed {sample.seed}: {fault}\n" for fault in result.faults) + sample.listing, flush=True)
+            results.append((sample.features, result))
+    return results
 
 
-def main(first, count):
-    seeds, verdicts, faults = range(first, first + count), Counter(), 0
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
-        for results in pool.map(batch, [seeds[at : at + BATCH] for at in range(0, count, BATCH)]):
-            for seed, result in results:
-                verdicts[result.verdict] += 1
-                faults += len(result.faults)
-                for fault in result.faults:
-                    print(f"seed {seed}: {fault}\n{generate(seed).text}", flush=True)
-    print(f"{count} programs: {', '.join(f'{n} {verdict}' for verdict, n in verdicts.most_common())}; {faults} faults")
-    return 1 if faults else 0
+class Tally:
+    def __init__(self):
+        self.verdicts, self.faults, self._features = Counter(), 0, defaultdict(Counter)
+
+    def add(self, features, result):
+        self.verdicts[result.verdict] += 1
+        self.faults += len(result.faults)
+        for feature in features:
+            self._features[feature][result.verdict] += 1
+
+    def summary(self):
+        verdicts = ", ".join(f"{count} {verdict}" for verdict, count in self.verdicts.most_common())
+        return f"{self.verdicts.total()} programs: {verdicts}; {self.faults} faults"
+
+    def table(self):
+        lines = [f"{'feature':48}{'programs':>10}{'terminates':>12}{'loops':>8}{'decided':>9}"]
+        for feature, verdicts in sorted(self._features.items()):
+            stop, loop = [verdicts[verdict] for verdict in DECIDED]
+            lines.append(f"{feature:48}{verdicts.total():10}{stop:12}{loop:8}{(stop + loop) / verdicts.total():9.0%}")
+        return "\n".join(lines)
+
+
+def main(first, count, jobs):
+    seeds, tally, start = range(first, first + count), Tally(), time.monotonic()
+    size = max(1, min(BATCH, count // jobs))
+    with ProcessPoolExecutor(jobs, initializer=prepare) as pool:
+        for done in as_completed([pool.submit(batch, seeds[at : at + size]) for at in range(0, count, size)]):
+            for features, result in done.result():
+                tally.add(features, result)
+                if tally.verdicts.total() % PROGRESS == 0:
+                    print(f"after {time.monotonic() - start:.0f} s, {tally.summary()}", flush=True)
+    print(f"{tally.table()}\n{tally.summary()}")
+    return 1 if tally.faults else 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]), int(sys.argv[2])))
+    parser = argparse.ArgumentParser("python -m differential", description="Hold the provers against SWI-Prolog.")
+    parser.add_argument("first", type=int, help="the first seed")
+    parser.add_argument("count", type=int, help="how many programs")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="how many processes")
+    parser.add_argument("--show", action="store_true", help="print the programs, and check nothing")
+    options = parser.parse_args()
+    if options.show:
+        print(*[mixed(options.first + at).listing for at in range(options.count)], sep="\n")
+    else:
+        sys.exit(main(options.first, options.count, options.jobs))

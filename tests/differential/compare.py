@@ -2,13 +2,13 @@
 
 import random
 import re
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
 from chr2devil.analysis.termination import TerminationClaims
 from chr2devil.devils.devils_rules import DevilsRules
-from chr2devil.errors import Source
-from chr2devil.frontend.loader import load_source
+from chr2devil.errors import InputError
+from chr2devil.frontend.loader import load
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Loops
@@ -19,13 +19,15 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.memory import OccursCheck
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Float, Var, args_of, flatten, key_of, subterms
+from chr2devil.syntax.terms import Float, Var, args_of, comma_list, flatten, key_of, subterms
 from differential.programs import random_query
 
 QUERIES = 40
 # A query that passes the first bound gets the second, since a program that stops can still take long.
 BOUNDS = (100_000, 30_000_000)
-LIMITS = Limits(timeout=120, solver_total=3_000_000, max_devils=8)
+# SWI-Prolog, not the machine, runs the suspects on; and a looping query need not be short to be checked.
+LIMITS = Limits(timeout=120, solver_total=3_000_000, max_devils=8, suspect_steps=1, shrinking_tries=0)
+DECIDED = ("terminates", "loops")
 
 
 @dataclass
@@ -35,31 +37,63 @@ class Result:
 
 
 def compare(sample, oracle):
-    program = load_source(Source(f"seed {sample.seed}", sample.text), Budget(LIMITS))
-    calls, solver = CallGraph(program), Solver(Budget(LIMITS))
-    search = LoopSearch(DevilsRules(calls, LIMITS), program.default_entries, solver)
-    try:
-        prover = TerminationClaims(calls, program.rules, program.default_entries, solver, any_context=False)
-        proof = prover.prove(thorough=False)
-        loop = first_loop(program, search, solver.budget)
-        proof = proof or (None if loop else prover.prove(thorough=True))
-    except OutOfTime:
-        return Result("unknown")
+    path = oracle.write(sample.files)
+    oracle.consult(path)
     name, sorts = next(iter(sample.constraints.items()))
-    if not oracle.load(sample.text, name, len(sorts)):
+    if not oracle.exists(name, len(sorts)):
         return Result("refused by SWI-Prolog")
+    try:
+        program = load(str(path), Budget(LIMITS))
+    except InputError:
+        return Result("refused by the loader")
+    return judge(sample, program, oracle)
+
+
+def judge(sample, program, oracle):
+    """The oracle holds the sample."""
+    proof, loop, suspects = (None, None, []) if program.caveats else theorems(program)
     result = Result("loops" if loop else "terminates" if proof else "unknown")
+    if loop and program.rejections:  # it is only a suspect then
+        result.verdict, loop = "unknown", None
     if loop:
-        query = program.writer.sentence(loop.query).rstrip(".")
-        if (outcome := oracle.run(query, BOUNDS[0])) != "running":
+        query = text_of(loop.query, program)
+        if (outcome := oracle.run(query, BOUNDS[0], apart=sample.has_side_effects)) != "running":
             result.faults.append(f"proved to loop, but {outcome}: {query}")
-        if proof and meets(loop.query, proof, program):
+        if proof and not proof.unseen and meets(loop.query, proof, program):
             result.faults.append(f"proved to stop, and to loop on a query that meets the assumptions: {query}")
     if proof:
-        if proof.finite_terms:
-            oracle.load(with_occurs_check(sample.text), name, len(sorts))
-        result.faults += endless_queries(sample, proof, oracle)[:1]
+        grant_assumptions(sample, proof, oracle)
+        covered = [text_of(query, program) for query in map(comma_list, suspects) if meets(query, proof, program)]
+        result.faults += endless([*covered, *random_queries(sample, proof)], sample, oracle)
+        if proof.unseen and not loop:
+            result.verdict = "terminates if helpers do"
     return result
+
+
+def theorems(program):
+    """A proof of termination and a proved loop, where they are found, and the queries that ran long."""
+    calls, entries = CallGraph(program), program.default_entries
+    with closing(Solver(Budget(LIMITS))) as solver, suppress(OutOfTime):
+        search = LoopSearch(DevilsRules(calls, LIMITS), entries, solver)
+        prover = TerminationClaims(calls, program.rules, entries, solver, any_context=False)
+        proof = prover.prove(thorough=False)
+        loop = first_loop(program, search, solver.budget)
+        return proof or (None if loop else prover.prove(thorough=True)), loop, search.suspects
+    return None, None, []
+
+
+def text_of(query, program):
+    return program.writer.sentence(query).rstrip(".")
+
+
+def grant_assumptions(sample, proof, oracle):
+    """Change the oracle's program so that it makes no cyclic term, and its helpers end, if the proof assumes so."""
+    if proof.finite_terms:
+        files = {name: with_occurs_check(text) for name, text in sample.files.items()}
+        if files != sample.files:
+            oracle.consult(oracle.write(files))
+    for key in proof.unseen:
+        oracle.assume_to_end(*key)
 
 
 def first_loop(program, search, budget):
@@ -75,12 +109,17 @@ def with_occurs_check(text):
     return re.sub(r"(\w+|\[\]) \\= (\w+|\[\])", r"\\+ unify_with_occurs_check(\1, \2)", text)
 
 
-def endless_queries(sample, proof, oracle):
+def random_queries(sample, proof):
     query_class, pick = proof.queries, random.Random(sample.seed)
     integers, ground = [{(key.name, at) for key, at in found} for found in (query_class.integers, query_class.ground)]
-    for _ in range(QUERIES):
-        query = random_query(pick, sample, integers, ground, query_class.all_integers)
-        if all(oracle.run(query, bound, all_answers=True) == "running" for bound in BOUNDS):
+    return [random_query(pick, sample, integers, ground, query_class.all_integers) for _ in range(QUERIES)]
+
+
+def endless(queries, sample, oracle):
+    """The fault of the first query that runs on, if one does."""
+    for query in dict.fromkeys(queries):
+        outcomes = (oracle.run(query, bound, all_answers=True, apart=sample.has_side_effects) for bound in BOUNDS)
+        if all(outcome == "running" for outcome in outcomes):
             return [f"proved to stop, but this runs on: {query}"]
     return []
 

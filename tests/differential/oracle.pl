@@ -1,27 +1,116 @@
-% Reads requests from standard input and answers each on one line: load(File), then query(Text, Inferences, Mode).
+% Reads requests from standard input and answers each with one line of JSON.
+%
+% The first process only loads library(chr). For each program it forks, and the child consults the file into `user`, as
+% the top level would, and answers until `done`. So nothing that one program does is left for the next.
+
+:- module(oracle, []).
+:- set_module(base(system)).
+
+:- use_module(library(chr), []).
+:- use_module(library(lists), [member/2]).
+:- use_module(library(prolog_wrap), [wrap_predicate/4]).
+:- use_module(library(time), [call_with_time_limit/2]).
+:- use_module(library(unix), [fork/1, kill/2, wait/2]).
 
 main :-
+    set_prolog_gc_thread(false),
     set_prolog_flag(stack_limit, 200_000_000),
+    set_stream(user_input, alias(requests)),
+    set_stream(user_output, alias(answers)),
+    prompt(_, ''),
+    open_string("", Nothing),
+    set_stream(Nothing, alias(user_input)),
+    set_input(Nothing),
+    open_null_stream(Nowhere),
+    set_stream(Nowhere, alias(user_output)),
+    set_output(Nowhere),
+    warm_up,
     repeat,
-    read(Request),
+    request(Request),
     (   Request == end_of_file
     ->  !
-    ;   once(answer(Request, Answer)),
-        format("~w~n", [Answer]),
-        flush_output,
+    ;   in_child(serve(Request)),
+        reply(gone),
         fail
     ).
 
-answer(load(File, Name/Arity), Answer) :-
-    gensym(program, Module),
-    nb_setval(module, Module),
-    load_files(Module:File, [silent(true)]),
-    ( current_predicate(Module:Name/Arity) -> Answer = loaded ; Answer = refused ).
-answer(query(Text, Inferences, Mode), Answer) :-
-    nb_getval(module, Module),
-    term_string(Query, Text),
+% The compiler links and indexes its own code on first use, which each child would otherwise do again.
+warm_up :-
+    open_string(":- module(warm_up, []). :- use_module(library(chr)). :- chr_constraint a/1, b(+int).
+                 a(X) \\ a(X) <=> true. a(s(X)), b(N) ==> N > 0 | a(X). b(N) <=> N > 0 | M is N - 1, b(M).", Text),
+    load_files(warm_up, [stream(Text), silent(true)]),
+    \+ \+ warm_up:(a(s(_)), b(1)).
+
+in_child(Goal) :-
+    fork(Child),
+    (   Child == child
+    ->  ignore(catch(Goal, _, true)),
+        current_prolog_flag(pid, Self),
+        kill(Self, kill)
+    ;   wait(Child, _)
+    ).
+
+request(Request) :-
+    read_term(requests, Request, [module(oracle)]).
+
+reply(Answer) :-
+    json(Answer),
+    nl(answers),
+    flush_output(answers).
+
+json(Items) :-
+    is_list(Items),
+    !,
+    write(answers, '['),
+    (   Items = [First|Rest]
+    ->  json(First),
+        forall(member(Item, Rest), ( write(answers, ','), json(Item) ))
+    ;   true
+    ),
+    write(answers, ']').
+json(Number) :-
+    integer(Number),
+    !,
+    write(answers, Number).
+json(Name) :-
+    atom_codes(Name, Codes),
+    write(answers, '"'),
+    forall(member(Code, Codes), json_code(Code)),
+    write(answers, '"').
+
+json_code(Code) :-
+    (   ( Code < 32 ; Code == 0'" ; Code == 0'\\ )
+    ->  format(answers, "\\u~|~`0t~16r~4+", [Code])
+    ;   put_code(answers, Code)
+    ).
+
+serve(First) :-
+    answer(First),
+    repeat,
+    request(Request),
+    (   ( Request == done ; Request == end_of_file )
+    ->  !
+    ;   once(answer(Request)),
+        fail
+    ).
+
+answer(consult(File)) :-
+    file_directory_name(File, Folder),
+    working_directory(_, Folder),
+    catch(load_files(user:File, []), _, true),
+    reply(consulted).
+answer(exists(Name/Arity)) :-
+    ( current_predicate(user:Name/Arity) -> reply(yes) ; reply(no) ).
+answer(assume(Name/Arity)) :-
+    functor(Head, Name, Arity),
+    forall(own(Module:Head), wrap_predicate(Module:Head, assumed, _, true)),
+    reply(assumed).
+answer(apart(Request)) :-
+    in_child(answer(Request)).
+answer(query(Text, Inferences, Mode)) :-
+    term_string(Query, Text, [module(user)]),
     ( Mode == all -> Goal = (Query, fail) ; Goal = Query ),
-    (   catch(call_with_time_limit(20, call_with_inference_limit(Module:Goal, Inferences, Result)), Ball, true)
+    (   catch(call_with_time_limit(20, call_with_inference_limit(user:Goal, Inferences, Result)), Ball, true)
     ->  (   var(Ball)
         ->  ( Result == inference_limit_exceeded -> Answer = running ; Answer = succeeded )
         ;   ( Ball = error(resource_error(_), _) ; Ball == time_limit_exceeded )
@@ -29,4 +118,16 @@ answer(query(Text, Inferences, Mode), Answer) :-
         ;   Answer = error
         )
     ;   Answer = failed
-    ).
+    ),
+    reply(Answer).
+
+% A predicate that is defined in one of the program's modules.
+own(Module:Head) :-
+    own_module(Module),
+    current_predicate(_, Module:Head),
+    \+ predicate_property(Module:Head, imported_from(_)).
+
+own_module(Module) :-
+    module_property(Module, class(user)),
+    Module \== oracle,
+    Module \== warm_up.

@@ -1,9 +1,11 @@
 """Random CHR programs, most of them near the line between stopping and looping, and random queries for them."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hypothesis import strategies as st
+
+from differential.oracle import MAIN
 
 HELPERS = {
     "down": "down(N, M) :- N > 0, M is N - 1.",
@@ -24,10 +26,23 @@ NUMBERS = ["0", "1", "2", "3", "5", "-1", "-2"]
 
 @dataclass(frozen=True)
 class Sample:
+    """`text` is the main file, and `others` are the files beside it, by name."""
+
     seed: int
     text: str
     constraints: dict
     modes: dict
+    others: dict = field(default_factory=dict)
+    features: frozenset = frozenset({"rules: plain"})
+    has_side_effects: bool = False  # a query can change what the next one does
+
+    @property
+    def files(self):
+        return {MAIN: self.text, **self.others}
+
+    @property
+    def listing(self):
+        return "".join(f"% {name}\n{text}" for name, text in self.files.items())
 
 
 class Rule:
