@@ -28,6 +28,7 @@ STOPS = {
     "a list that is known only at the call": ("c(N) <=> N > 0 | M is N - 1, both([M, M]).\nboth(L) :- maplist(c, L)."),
     "a closure that is known only at the call": "c(N) <=> G = integer, numlist(1, N, L), maplist(call(G), L).",
     "a maplist of the program's own": "c(N) <=> maplist(integer, [N]).\nmaplist(_, _).",
+    "the same on any list": "c(N) <=> numlist(1, N, L), maplist(integer, L).\nmaplist(_, _).",
     "a qualified meta-predicate": "c(N) <=> apply:maplist(integer, [N]).",
 }
 

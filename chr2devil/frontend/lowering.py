@@ -131,7 +131,10 @@ class Lowering:
         body = goal.body
         if not (isinstance(body, PredicateCall) and body.predicate in self._traversals.values()):
             return body
-        return meaning(self.lower(goal.source.instance(resolve(goal.term)), body.predicate.module))
+        # The name is not looked up again: this is the library's traversal, even where the program has its own.
+        source = goal.source.instance(resolve(goal.term))
+        assert is_callable(source.term)
+        return meaning(self._control(source, key_of(source.term), body.predicate.module))
 
     def lower(self, source: Located, module: str) -> Goal:
         term = source.term
