@@ -3,12 +3,13 @@
 `m:a --> [x]` is a clause for `a/2` of the module `m`. `p :- X is foo + 1` is dropped once CHR is loaded.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from chr2devil.builtins.arithmetic import COMPARISONS
 from chr2devil.errors import Span
 from chr2devil.frontend.catalogue import is_evaluable
-from chr2devil.frontend.goal_positions import compiled_goals, written_goals
+from chr2devil.frontend.goal_positions import written_goals
 from chr2devil.frontend.grammar import translate_rule
 from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.syntax.located import Located
@@ -20,6 +21,7 @@ from chr2devil.syntax.terms import (
     Struct,
     Term,
     Var,
+    flatten,
     is_a,
     is_callable,
     is_number,
@@ -70,8 +72,7 @@ def refused_part(head: Term, body: Term, *, checks_functions: bool, is_optimisin
     """
     if body == "true":
         return None
-    seen = set(variables(head))
-    for module, goal in compiled_goals(body):
+    for module, goal, seen in _in_order(body, frozenset(variables(head))):
         if not isinstance(module, str | Var) or not (is_callable(goal) or isinstance(goal, Var)):
             return goal
         lone = [var for var in (module, goal) if isinstance(var, Var) and var not in seen]
@@ -80,11 +81,23 @@ def refused_part(head: Term, body: Term, *, checks_functions: bool, is_optimisin
         # Only where it is optimised is a first occurrence enough, since a goal can get its value in another branch.
         if any(is_optimising or list(occurrences(body)).count(var) == 1 for var in lone):
             return goal
-        seen.update(variables(goal))
     for goal in written_goals(body) if checks_functions or is_optimising else ():
-        if not all(map(_is_expression, _evaluated(goal))):
+        if not all(_is_expression(term, is_optimising) for term in _evaluated(goal)):
             return goal
     return None
+
+
+def _in_order(body: Term, seen: frozenset[Var], module: Term = "user") -> Iterator[tuple[Term, Term, frozenset[Var]]]:
+    """Each compiled goal with its qualifier, and the variables that occur before it and not just in another branch."""
+    for goal in flatten(body, ",", "->", "*->"):
+        if is_a(goal, ":", 2):
+            yield from _in_order(goal.args[1], seen, goal.args[0])
+        elif is_a(goal, ";", 2) or is_a(goal, "|", 2) or is_a(goal, "\\+", 1):
+            for branch in goal.args if goal.name == "\\+" else flatten(goal, ";", "|"):
+                yield from _in_order(branch, seen, module)
+        else:
+            yield module, goal, seen
+        seen = seen.union(variables(goal))
 
 
 def _evaluated(goal: Term) -> tuple[Term, ...]:
@@ -93,18 +106,15 @@ def _evaluated(goal: Term) -> tuple[Term, ...]:
     return goal.args[1:] if goal.name == "is" else goal.args if goal.name in COMPARISONS else ()
 
 
-def _is_expression(term: Term) -> bool:
+def _is_expression(term: Term, is_optimising: bool) -> bool:
     pending = [term]
     while pending:
         term = pending.pop()
         if isinstance(term, String) and len(term.text) == 1:
             continue
-        if (
-            isinstance(term, Var)
-            or is_number(term)
-            or is_a(term, ".", 2)
-            or (is_a(term, CONS, 2) and term.args[1] == NIL)
-        ):
+        if isinstance(term, Var) or is_number(term) or is_a(term, ".", 2):
+            continue
+        if is_a(term, CONS, 2) and term.args[1] == NIL and (isinstance(term.args[0], str | int) or not is_optimising):
             continue
         if not is_callable(term) or not is_evaluable(key_of(term)):
             return False

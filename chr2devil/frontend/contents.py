@@ -22,7 +22,6 @@ from chr2devil.syntax.terms import (
     key_of,
     make,
     split_list,
-    subterms,
 )
 from chr2devil.syntax.writer import Writer
 
@@ -136,8 +135,6 @@ class Contents:
                 if item.args[1] != "stored":
                     self.caveats.append(Diagnostic(span, "a `default` annotation calls a goal that no rule shows"))
                 item = item.args[0]
-            if any(is_a(term, "chr_enum", 2) for term in subterms(item)):
-                self.caveats.append(Diagnostic(span, "the handler of a `chr_enum` type is a goal that no rule shows"))
             key, declaration = parse_constraint(item, self.writer)
             if key in self.constraints:
                 self.rejections.append(Diagnostic(span, f"`{key}` is declared twice, so SWI-Prolog refuses the rules"))

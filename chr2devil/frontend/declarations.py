@@ -54,5 +54,5 @@ def parse_type(term: Term) -> TypeDefinition:
             return TypeDefinition(head, term.args[1], ())
         return TypeDefinition(head, None, tuple(flatten(term.args[1], ";")))
     if is_callable(term):
-        return TypeDefinition(term, "any", ())
+        return TypeDefinition(term, None, ())
     raise Malformed("a type is defined by `name == other` or `name ---> one ; two`")

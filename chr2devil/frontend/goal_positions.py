@@ -7,20 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from chr2devil.builtins.record import CLOSURE, GOAL
 from chr2devil.builtins.table import BUILTINS
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, flatten, is_a, key_of
-
-_CONTROL = (",", ";", "|", "->", "*->")
-
-
-def compiled_goals(body: Term, module: Term = "user") -> Iterator[tuple[Term, Term]]:
-    """The leaves of the control constructs, which the compiler sees, each with the qualifier that it stands under."""
-    for goal in flatten(body, *_CONTROL):
-        if is_a(goal, "\\+", 1):
-            yield from compiled_goals(goal.args[0], module)
-        elif is_a(goal, ":", 2):
-            yield from compiled_goals(goal.args[1], goal.args[0])
-        else:
-            yield module, goal
+from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, key_of
 
 
 def called_positions(key: Key) -> list[int]:

@@ -6,15 +6,35 @@ becomes a rule named `r` with the passive kept head `a(X)`, the removed head `b(
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from chr2devil.errors import Diagnostic, Span
 from chr2devil.ir.program import Head
 from chr2devil.syntax.located import Located
-from chr2devil.syntax.terms import CallableTerm, Struct, Term, Var, flatten, is_a, is_callable, split_list
+from chr2devil.syntax.terms import (
+    NIL,
+    CallableTerm,
+    Key,
+    Struct,
+    Term,
+    Var,
+    flatten,
+    is_a,
+    is_callable,
+    key_of,
+    split_list,
+    substitute,
+)
 from chr2devil.syntax.writer import Writer
 
-_IGNORED_PRAGMAS = ("already_in_heads", "already_in_head", "source_location", "line_number")
+# These name no head. The compiler accepts the first three and does nothing about them.
+_PLAIN_PRAGMAS = (
+    Key("already_in_heads", 0),
+    Key("already_in_head", 1),
+    Key("source_location", 1),
+    Key("no_history", 0),
+)
 
 
 class Malformed(Exception):
@@ -32,6 +52,7 @@ class RuleText:
     body: Located
     keeps_history: bool
     written: Term
+    pragmas: tuple[Term, ...] = ()  # in which a head is named by its position
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,32 +93,56 @@ def parse_rule(source: Located, number: int, span: Span, writer: Writer) -> tupl
         if not (is_callable(goal) or isinstance(goal, Var)):
             raise Malformed(f"`{writer.write(goal)[:40]}` stands where a goal belongs")
 
-    passive: list[Term] = []
-    keeps_history, rejections = True, []
+    written = [(head, kept) for side, kept in sides for head in side.flatten(",")]
+    labels = [head.args[1].term if head.is_a("#", 2) else None for head, _ in written]
+    # The compiler numbers the heads from 0, and binds a variable that marks one to its number.
+    numbers = {label: at for at, label in reversed(list(enumerate(labels))) if isinstance(label, Var)}
+    pragmas = [substitute(pragma, numbers) for pragma in pragmas]
+    passive: list[Term] = [at for at, label in enumerate(labels) if label == "passive"]
     for pragma in pragmas:
-        kind = pragma.name if isinstance(pragma, Struct) else pragma
         if is_a(pragma, "passive", 1):
             passive.append(pragma.args[0])
         elif is_a(pragma, "mpassive", 1):
             passive.extend(split_list(pragma.args[0])[0])
-        elif kind in ("no_history", "history"):
-            keeps_history = False
-        elif kind not in _IGNORED_PRAGMAS:
-            rejections.append(Diagnostic(span, f"SWI-Prolog knows no pragma `{writer.write(pragma)}`"))
-    written = [(head, kept) for side, kept in sides for head in side.flatten(",")]
-    labels = [head.args[1].term for head, _ in written if head.is_a("#", 2)]
-    for label in passive:
-        if label not in labels:
-            rejections.append(Diagnostic(span, f"no head is marked `# {writer.write(label)}`, as the pragma needs"))
-    heads = tuple([_head(head, kept, passive, writer) for head, kept in written])
-    return RuleText(name, span, heads, guard, body, keeps_history, whole), rejections
+    heads = tuple([_head(head, kept, at in passive, numbers, writer) for at, (head, kept) in enumerate(written)])
+    guard, body = [part.instance(substitute(part.term, numbers)) if numbers else part for part in (guard, body)]
+    keeps_history = not any(pragma == "no_history" or is_a(pragma, "history", 2) for pragma in pragmas)
+    faults = [
+        *[f"`{writer.write(label)}` cannot mark a head" for label in labels if isinstance(label, Struct)],
+        *[fault for pragma in pragmas if (fault := _fault(pragma, heads, writer))],
+    ]
+    if sum(is_a(pragma, "history", 2) for pragma in pragmas) > 1:
+        faults.append("a rule can have only one pragma `history`")
+    rejections = [Diagnostic(span, fault) for fault in faults]
+    return RuleText(name, span, heads, guard, body, keeps_history, whole, tuple(pragmas)), rejections
 
 
-def _head(source: Located, kept: bool, passive_labels: list[Term], writer: Writer) -> Head:
-    passive = False
-    if source.is_a("#", 2):
-        source, label = source.args[0], source.args[1].term
-        passive = label in passive_labels or (isinstance(label, str) and "passive".startswith(label))
+def _fault(pragma: Term, heads: tuple[Head, ...], writer: Writer) -> str | None:
+    """Why the compiler refuses a pragma, whose marks are numbers by now."""
+    if is_a(pragma, "passive", 1):
+        marks = [pragma.args[0]]
+    elif is_a(pragma, "mpassive", 1):
+        marks = [mark for mark in split_list(pragma.args[0])[0] if isinstance(mark, Var)]
+    elif is_a(pragma, "history", 2):
+        marks, tail = split_list(pragma.args[1])
+        if not all(head.kept for head in heads):
+            return "the pragma `history` is for propagation rules only"
+        if not isinstance(pragma.args[0], str) or tail != NIL or len(set(marks)) < len(marks):
+            return "the pragma `history` needs a name and a list of distinct marks"
+    elif is_callable(pragma) and key_of(pragma) in _PLAIN_PRAGMAS:
+        return None
+    else:
+        return f"SWI-Prolog knows no pragma `{writer.write(pragma)}`"
+    for mark in [mark for mark in marks if mark not in range(len(heads))]:
+        if isinstance(mark, Var):
+            return f"no head is marked `# {writer.write(mark)}`, as the pragma needs"
+        return f"a pragma names a head by a variable, as in `c # Id`, and not by `{writer.write(mark)}`"
+    return None
+
+
+def _head(source: Located, kept: bool, passive: bool, numbers: Mapping[Var, Term], writer: Writer) -> Head:
+    source = source.args[0] if source.is_a("#", 2) else source
+    source = source.instance(substitute(source.term, numbers)) if numbers else source
     term = source.term
     if not is_callable(term) or (isinstance(term, Struct) and not term.args):
         raise Malformed(f"`{writer.write(term)[:40]}` cannot be a head: a head is a constraint")

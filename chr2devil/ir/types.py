@@ -13,30 +13,55 @@ from chr2devil.syntax.terms import (
     Term,
     Var,
     args_of,
+    is_a,
     is_callable,
     is_number,
     key_of,
+    split_list,
     substitute,
     subterms,
 )
 
 NATURAL_TYPES = ("natural", "dense_int")
 INTEGER_TYPES = ("int", *NATURAL_TYPES)
+PLAIN_TYPES = ("any", "float", "number", *INTEGER_TYPES)
+# Built in too, for stores that are indexed in a special way.
+SPECIAL_TYPES = (
+    *[Key("chr_identifier", arity) for arity in (0, 1)],
+    *[Key(name, arity) for name in ("chr_constants", "chr_enum") for arity in (1, 2)],
+)
 Types = Mapping[Key, TypeDefinition]
+
+
+def is_built_in(type_: Term) -> bool:
+    return type_ in PLAIN_TYPES or (is_callable(type_) and key_of(type_) in SPECIAL_TYPES)
+
+
+def unaliased(type_: Term, types: Types) -> Term | None:
+    """The type at the end of a chain of aliases; None if there is no end."""
+    for _ in range(len(types) + 1):
+        definition = types.get(key_of(type_)) if is_callable(type_) else None
+        if definition is None or definition.alias is None:
+            return type_
+        type_ = substitute(definition.alias, _parameters(definition, type_))
+    return None
+
+
+def _parameters(definition: TypeDefinition, type_: Term) -> dict[Var, Term]:
+    pairs = zip(args_of(definition.head), args_of(type_), strict=True)
+    return {name: value for name, value in pairs if isinstance(name, Var)}
 
 
 def expand_type(type_: Term, types: Types) -> str | tuple[Term, ...]:
     """The name of the built-in type that a type stands for, or its constructors."""
-    for _ in range(len(types) + 1):
-        definition = types.get(key_of(type_)) if is_callable(type_) else None
-        if definition is None:
-            break
-        pairs = zip(args_of(definition.head), args_of(type_), strict=True)
-        values = {name: value for name, value in pairs if isinstance(name, Var)}
-        if definition.alias is None:
-            return tuple([substitute(constructor, values) for constructor in definition.constructors])
-        type_ = substitute(definition.alias, values)
-    return type_ if isinstance(type_, str) and type_ in (*INTEGER_TYPES, "float", "number") else "any"
+    meant = unaliased(type_, types) or "any"
+    if is_callable(meant) and (definition := types.get(key_of(meant))):
+        values = _parameters(definition, meant)
+        return tuple([substitute(constructor, values) for constructor in definition.constructors])
+    if is_a(meant, "chr_enum", 1):
+        constants = split_list(meant.args[0])[0]
+        return "any" if any(isinstance(constant, Struct | Var) for constant in constants) else tuple(constants)
+    return meant if isinstance(meant, str) and meant in PLAIN_TYPES else "any"
 
 
 def is_recursive(type_: Term, types: Types, above: frozenset[Key] = frozenset()) -> bool:

@@ -18,27 +18,30 @@ from chr2devil.syntax.terms import Float, Key, Term, Var, args_of, is_number, va
 
 def broken_declaration(fixpoint: Fixpoint, solver: Solver) -> tuple[Node, Key] | None:
     program = fixpoint.program
+    binds = any(node.tried.binds or node.fired.binds for node in fixpoint.nodes)
     for node in fixpoint.nodes if program.compilation.is_optimised and not fixpoint.query_class.any_context else ():
         for site in node.sites:
             key = site.target
             if (
                 isinstance(key, Key)
                 and program.constraints[key].restricts
-                and not _keeps(fixpoint, node, site, key, solver)
+                and not _keeps(fixpoint, node, site, key, binds, solver)
             ):
                 return node, key
     return None
 
 
-def _keeps(fixpoint: Fixpoint, node: Node, site: CallSite, key: Key, solver: Solver) -> bool:
+def _keeps(fixpoint: Fixpoint, node: Node, site: CallSite, key: Key, binds: bool, solver: Solver) -> bool:
+    """If the program `binds` variables of the store, their types say nothing; `misjudged_guards` deals with those."""
     program, state = fixpoint.program, site.state
     known: list[tuple[Term, Term]] = []
     outputs: list[Term] = []
     for target, head in zip(node.targets, state.heads, strict=True):
         if isinstance(target, Key):
             declared = program.constraints[target]
-            for arg, mode, type_ in zip(args_of(head), declared.modes, declared.types, strict=True):
-                known += typed_parts(arg, type_, program.types) or []
+            for at, (arg, mode, type_) in enumerate(zip(args_of(head), declared.modes, declared.types, strict=True)):
+                if not binds or fixpoint.store[target][at] <= Mode.GROUND:
+                    known += typed_parts(arg, type_, program.types) or []
                 if mode == "-":
                     outputs.append(arg)
     encoding = Encoding(solver.limits)
@@ -49,15 +52,14 @@ def _keeps(fixpoint: Fixpoint, node: Node, site: CallSite, key: Key, solver: Sol
         if expand_type(type_, program.types) in NATURAL_TYPES
     ]
     declared = program.constraints[key]
-    for arg, mode, type_ in zip(
-        args_of(state.substitution.resolve(site.goal)), declared.modes, declared.types, strict=True
-    ):
+    args = args_of(state.substitution.resolve(site.goal))
+    for arg, mode, type_, stored in zip(args, declared.modes, declared.types, fixpoint.store[key], strict=True):
         is_new = isinstance(arg, Var) and (arg in outputs or arg not in variables(*state.heads))
         if (mode == "+" and encoding.mode(arg) > Mode.GROUND) or (
             mode == "-" and not (is_new and encoding.mode(arg) > Mode.GROUND)
         ):
             return False
-        parts = typed_parts(arg, type_, program.types)
+        parts = [] if binds and stored > Mode.GROUND else typed_parts(arg, type_, program.types)
         if parts is None or not all(
             _fits(term, wanted, known, encoding, given, program.types, solver) for term, wanted in parts
         ):

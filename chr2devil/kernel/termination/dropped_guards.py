@@ -1,47 +1,71 @@
-"""Whether guard simplification may drop a test that does not hold.
+"""Whether guard simplification may drop a test, trusting an earlier rule that was not tried.
 
-The optimised compiler takes it that the partners of a rule have tried, and failed, each earlier rule that would have
-removed them. After `c(N) <=> N =< 0 | true`, the rule `d, c(N) <=> N > 0 | ...` loses its guard. But if `c(_) ==> d`
-comes first, then `d` finds a `c(0)` that has not got that far.
+The optimised compiler takes it that the heads of a rule have tried, and failed, each earlier rule that would have
+removed one of them. After `c(N) <=> N =< 0 | true`, the rule `d, c(N) <=> N > 0 | ...` loses its guard. But if
+`c(_) ==> d` comes first, then `d` finds a `c(0)` that has not got that far.
 """
 
 from collections import Counter
 
-from chr2devil.ir.goals import conjuncts
-from chr2devil.ir.program import Rule
+from chr2devil.ir.program import Program, Rule
+from chr2devil.ir.types import expand_type
+from chr2devil.kernel.termination.entailment import (
+    Theory,
+    has_patterns,
+    repeats_a_variable,
+    tests_of,
+    theory_of,
+    trusted_rules,
+)
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
-from chr2devil.syntax.terms import Var, args_of
 
 
 def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
-    if not fixpoint.program.compilation.is_optimised or fixpoint.query_class.any_context:
+    if not fixpoint.program.compilation.simplifies_guards or fixpoint.query_class.any_context:
         return None
-    removing = [rule for rule in fixpoint.rules if rule.kind != "propagation" and _has_tests(rule)]
-    skipped = [rule for rule in removing if _may_be_skipped(rule, fixpoint)]
-    for rule in filter(_has_tests, fixpoint.rules):
-        for earlier in [other for other in skipped if other.number < rule.number and _keys(other) <= _keys(rule)]:
-            if len(rule.heads) > 1 or any(head.passive for head in earlier.heads):
-                return rule
+    acting = [node.rule for node in fixpoint.nodes if node.rule and node.acts]
+    for rule in [node.rule for node in fixpoint.nodes if node.rule]:
+        earlier = trusted_rules(rule, fixpoint.program)
+        if len(rule.heads) == 1 and any(map(_has_passive_head, earlier)):
+            return rule
+        is_stale = any(_may_be_skipped(other, rule, acting, fixpoint) for other in earlier)
+        if is_stale and _may_decide_a_test(earlier, rule, fixpoint.program):
+            return rule
     return None
 
 
-def _keys(rule: Rule) -> Counter[object]:
-    return Counter(head.key for head in rule.heads)
+def may_be_left_out(rule: Rule, program: Program) -> bool:
+    """Whether the compiler may wrongly take it that earlier rules leave nothing for this rule of two heads to do."""
+    earlier = trusted_rules(rule, program) if program.compilation.simplifies_guards else []
+    return any(len(other.heads) > 1 or _has_passive_head(other) for other in earlier)
 
 
-def _has_tests(rule: Rule) -> bool:
-    args = [arg for goal in rule.goals for arg in args_of(goal)]
-    return bool(conjuncts(rule.guard)) or len({arg for arg in args if isinstance(arg, Var)}) < len(args)
+def _has_passive_head(rule: Rule) -> bool:
+    return any(head.passive for head in rule.heads)
 
 
-def _may_be_skipped(rule: Rule, fixpoint: Fixpoint) -> bool:
-    """Whether its heads can be in the store, with a body running, before they have tried it as they now are."""
-    keys = _keys(rule)
-    may_wake = any(mode > Mode.GROUND for head in rule.heads for mode in fixpoint.store.get(head.key, ()))
-    interrupting = [other for other in fixpoint.rules if other.number <= rule.number and conjuncts(other.body)]
-    return (
-        may_wake
-        or any(head.passive for head in rule.heads)
-        or any(head.kept and head.key in keys for other in interrupting for head in other.heads)
-    )
+def _may_be_skipped(earlier: Rule, rule: Rule, acting: list[Rule], fixpoint: Fixpoint) -> bool:
+    """Whether the heads of the rule can get to it before they have tried the earlier one as they now are."""
+    keys = Counter(head.key for head in earlier.heads)
+    may_be_bound = any(mode > Mode.GROUND for key in keys for mode in fixpoint.store[key])
+    interruptions = [other.number for other in acting if any(head.kept and head.key in keys for head in other.heads)]
+    if len(rule.heads) == 1:
+        # A constraint that no partner needs is stored late, so what its own rules bind does not wake it.
+        return may_be_bound and any(earlier.number < number < rule.number for number in interruptions)
+    return may_be_bound or _has_passive_head(earlier) or any(number <= earlier.number for number in interruptions)
+
+
+def _may_decide_a_test(earlier: list[Rule], rule: Rule, program: Program) -> bool:
+    """Whether the failure of the earlier rules can imply some test of the guard, or the matching of some head."""
+    wanted = set(map(theory_of, tests_of(rule)))
+    known = {theory_of(test) for other in earlier for test in tests_of(other)}
+    types = [type_ for head in rule.heads for type_ in program.constraints[head.key].types]
+    has_cases = any(isinstance(expand_type(type_, program.types), tuple) for type_ in types)
+    if Theory.TERMS in known or has_cases or program.compilation.keeps_impossible_rules:
+        return bool(wanted) or has_patterns(rule)  # an equation may follow, and from that anything
+    if any(map(has_patterns, earlier)):
+        known.add(Theory.TERMS)
+    if any(map(repeats_a_variable, earlier)):
+        known |= {Theory.TERMS, Theory.NUMBERS}
+    return not known.isdisjoint(wanted)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from chr2devil.builtins.record import Comparison, Identity, Ordering, Unification
 from chr2devil.ir.goals import BuiltinCall, conjuncts
 from chr2devil.kernel.rejection import Rejected, require
+from chr2devil.kernel.termination.dropped_guards import may_be_left_out
 from chr2devil.kernel.termination.finite_values import far, finite_slots, keeps
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import Duplicates
@@ -68,6 +69,8 @@ def add_duplicate_removal(step: Duplicates, problem: Problem) -> Problem:
     )
     require(terms.key not in problem.deduplicated, "the constraint is dealt with already")
     require(not any(site.state.posted != () for site in absorber.sites), "the rule posts constraints")
+    assert absorber.rule is not None
+    require(not may_be_left_out(absorber.rule, fixpoint.program), "the optimised compiler may leave the rule out")
     heads = fixpoint.consumers[terms.key]
     turn = heads.index((absorber, 1))
     for position, (node, index) in enumerate(heads):

@@ -11,8 +11,10 @@ from chr2devil.builtins.integers import gives_integer
 from chr2devil.errors import Diagnostic
 from chr2devil.ir.goals import Goal, Havoc, UnresolvedCall
 from chr2devil.ir.traversal import subgoals, terms_in
+from chr2devil.kernel.termination.caught_copies import catches_a_copy
 from chr2devil.kernel.termination.declared_types import broken_declaration
 from chr2devil.kernel.termination.dropped_guards import dropped_guard
+from chr2devil.kernel.termination.misjudged_guards import Misjudgement, misjudged_guard
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.smt.solver import Solver
@@ -33,7 +35,7 @@ class Cause(Enum):
 class Obstacle:
     """A cause, the name of the node that has it, and the goal or the predicate in question."""
 
-    cause: Cause
+    cause: Cause | Misjudgement
     node: str = ""
     subject: UnresolvedCall | Key | None = None
 
@@ -58,10 +60,12 @@ def hazard(fixpoint: Fixpoint, solver: Solver) -> Obstacle | None:
     is_held = any(mode > Mode.GROUND for modes in fixpoint.store.values() for mode in modes)
     delays = any(node.tried.delays or node.fired.delays for node in fixpoint.nodes)
     for node in fixpoint.nodes if not fixpoint.query_class.any_context and (is_held or delays) else ():
-        if node.tried.copies or node.fired.copies:
+        if node.tried.copies or node.fired.copies or catches_a_copy(node, fixpoint):
             return Obstacle(Cause.COPIED_VARIABLE, node.name)
     if rule := dropped_guard(fixpoint):
         return Obstacle(Cause.DROPPED_GUARD, rule.name)
+    if misjudged := misjudged_guard(fixpoint):
+        return Obstacle(misjudged[1], misjudged[0].name)
     broken = broken_declaration(fixpoint, solver)
     return broken and Obstacle(Cause.BROKEN_DECLARATION, broken[0].name, broken[1])
 

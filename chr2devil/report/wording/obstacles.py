@@ -12,6 +12,7 @@ from chr2devil.backends.swipl.runs import NotLoaded
 from chr2devil.errors import Diagnostic
 from chr2devil.ir.goals import UnresolvedCall
 from chr2devil.ir.program import Program
+from chr2devil.kernel.termination.misjudged_guards import Misjudgement
 from chr2devil.kernel.termination.side_conditions import Cause, Obstacle
 from chr2devil.report.wording.phrases import goal_text, listed
 from chr2devil.semantics.abstract.modes import CallPattern
@@ -26,6 +27,12 @@ _LIMITS = {
     "expression_size": "an expression grew past the limit of {:,} nodes",
     "term_size": "a term grew past the limit of {:,} nodes",
     "narrowing_steps": "there are too many ways through a guard",
+}
+_MISJUDGEMENTS = {
+    Misjudgement.CONDITIONAL: "since it reads an if-then-else in a guard as a disjunction",
+    Misjudgement.NOT_INTEGERS: "since its reasoning on arithmetic holds only for integers",
+    Misjudgement.BOUND_LATER: "since it overlooks that a variable can be bound in the meantime",
+    Misjudgement.MISREAD_TYPE: "since it takes a constructor of a declared type for a built-in type",
 }
 
 
@@ -79,6 +86,8 @@ def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
             return f"{node} may break the declaration of {subject}, which the optimised compiler trusts"
         case Cause.DROPPED_GUARD:
             return f"the optimised compiler may drop a test of {node}, trusting an earlier rule that was not yet tried"
+        case Misjudgement():
+            return f"the optimised compiler may misjudge a test of {node}, {_MISJUDGEMENTS[obstacle.cause]}"
     assert_never(obstacle.cause)
 
 

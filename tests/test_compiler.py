@@ -1,0 +1,287 @@
+"""The CHR compiler: what it refuses, and where the code that it writes differs from the rules, by real runs."""
+
+import json
+from pathlib import Path
+
+import pytest
+from support import checked, program_of, swipl, write
+
+OFF = ":- chr_option(debug, off).\n"
+LIST = ":- chr_type list(T) ---> [] ; [T|list(T)].\n"
+PLAIN = ":- chr_constraint c/0.\nc <=> true.\n"
+
+# Each program, and a part of the warning that says why SWI-Prolog refuses it.
+REFUSED = {
+    "a misspelt option": (":- chr_option(optimise, full).\n" + PLAIN, "spelt `optimize`"),
+    "a wrong value": (":- chr_option(optimize, on).\n" + PLAIN, "and not `on`"),
+    "an option that is a variable": (":- chr_option(debug, _).\n" + PLAIN, "cannot be a variable"),
+    "a malformed type option": (":- chr_option(type_definition, t).\n" + PLAIN, "needs `type("),
+    "an undefined type": (":- chr_constraint c(+integer).", "is `int`"),
+    "a list type that is not defined": (":- chr_constraint c(+list(int)).", "`list(int)` is neither"),
+    "an alias of an undefined type": (":- chr_type a == b.\n:- chr_constraint c(+a).", "`b` is neither"),
+    "an undefined type of an option": (
+        ":- chr_constraint c/1.\n:- chr_option(type_declaration, c(foo)).",
+        "`foo` is neither",
+    ),
+    "an undefined type that a head reaches": (LIST + ":- chr_constraint c(+list(foo)).\nc([a]) <=> true.", "`foo` is"),
+    "a variable in a declared type": (LIST + ":- chr_constraint c(+list(_)).", "variable in a type"),
+    "a type defined twice": (":- chr_type t ---> a.\n:- chr_type t ---> b.\n" + PLAIN, "defined twice"),
+    "a type that is an alias too": (":- chr_type t ---> a.\n:- chr_type t == int.\n" + PLAIN, "defined twice"),
+    "two aliases": (":- chr_type t == int.\n:- chr_type t == float.\n" + PLAIN, "defined twice"),
+    "a cycle of aliases": (":- chr_type a == b.\n:- chr_type b == a.\n" + PLAIN, "alias of itself"),
+    "an alias of a variable": (":- chr_type t(T) == T.\n" + PLAIN, "alias of a variable"),
+    "a head outside a built-in type": (":- chr_constraint c(+natural).\nc(-1) <=> true.", "`-1` is not of"),
+    "a head outside a defined type": (LIST + ":- chr_constraint c(?list(int)).\nc([a|_]) <=> true.", "`a` is not"),
+    "a head outside an enumeration": (":- chr_constraint c(+chr_enum([a])).\nc(b) <=> true.", "`b` is not of"),
+    "a head of a type with no values": (":- chr_type t.\n:- chr_constraint c(+t).\nc(a) <=> true.", "`a` is not of"),
+    "an expression for an integer": (":- chr_constraint c(+int).\nc(N) <=> N > 0 | c(N - 1).", "is not of"),
+    "an integer for a float": (":- chr_constraint c(+float).\nc(_) <=> c(1).", "`1` is not of"),
+    "a variable of two built-in types": (":- chr_constraint c(+int), d(+float).\nc(X) <=> d(X).", "both the types"),
+    "a variable of two defined types": (
+        LIST + ":- chr_constraint c(+list(int)), d(+list(any)).\nc(X) <=> d(X).",
+        "both the types",
+    ),
+    "a constraint named as a built-in": (":- chr_constraint numbervars/3.", "built in"),
+    "a constraint named as a built-in with no record": (":- chr_constraint op/3.", "built in"),
+    "a mark that is an atom": (":- chr_constraint c/0.\nc # a <=> true pragma passive(a).", "by a variable"),
+    "a mark that is a compound": (":- chr_constraint c/0.\nc # f(a) <=> true.", "cannot mark"),
+    "a mark of no head": (":- chr_constraint c/0.\nc <=> true pragma mpassive([_]).", "no head is marked"),
+    "an unknown pragma": (":- chr_constraint c/0.\nc <=> true pragma line_number(3).", "no pragma"),
+    "a history of a simplification": (":- chr_constraint c/0.\nc <=> true pragma history(h, []).", "propagation"),
+    "a history with no name": (":- chr_constraint c/0.\nc ==> nl pragma history(1, []).", "needs a name"),
+    "two histories": (":- chr_constraint c/0.\nc ==> nl pragma history(g, []), history(h, []).", "only one"),
+    "a history of two lengths": (
+        ":- chr_constraint c/0.\nc ==> nl pragma history(h, []).\nc # I ==> nl pragma history(h, [I]).",
+        "share a history",
+    ),
+    "a shared history of a head": (
+        ":- chr_constraint c/0.\nc # I ==> nl pragma history(h, [I]).\nc # I ==> nl, nl pragma history(h, [I]).",
+        "share a history",
+    ),
+}
+ACCEPTED = {
+    "nested built-in types": ":- chr_constraint c(+natural), d(+number), e(?dense_int).\nc(X) <=> d(X), e(X).",
+    "a built-in and a defined type": LIST + ":- chr_constraint c(+int), d(+list(int)).\nc(X) <=> d(X).",
+    "an alias and its meaning": LIST
+    + ":- chr_type l == list(int).\n:- chr_constraint c(+l), d(+list(int)).\nc(X) <=> d(X).",
+    "an undefined type that nothing reaches": LIST + ":- chr_constraint c(+list(foo)).\nc([X|_]) <=> c([X]).",
+    "an unused alias of nothing": ":- chr_type a == b.\n" + PLAIN,
+    "a recursive alias": LIST + ":- chr_type a == list(a).\n:- chr_constraint c(+a).\nc([[]]) <=> true.",
+    "a wrong type in a branch": ":- chr_constraint c(+int).\nc(_) <=> ( true ; c(a) ).",
+    "a wrong type after a variable goal": ":- chr_constraint c(+int), d/1.\nd(G) <=> G, c(a).",
+    "a type that is defined later": ":- chr_constraint c(+t).\nc(f(1)) <=> true.\n:- chr_type t ---> f(int) ; 0.",
+    "the old style": (
+        ":- chr_constraint c/1.\n:- chr_option(mode, c(+)).\n:- chr_option(type_declaration, c(t))."
+        "\n:- chr_option(type_definition, type(t, [a, b])).\nc(a) <=> c(b)."
+    ),
+    "a constraint named as a library predicate": ":- chr_constraint succ/2, numbervars/1.",
+    "a head named by its number": ":- chr_constraint c/0.\nc, c <=> true pragma passive(1), already_in_heads.",
+    "a shared history": (
+        ":- chr_constraint c/0.\nc ==> nl pragma history(h, []).\nc ==> nl, nl pragma history(h, [])."
+    ),
+    **{
+        f"the option {option}": f":- chr_option({option}).\n{PLAIN}"
+        for option in (
+            "check_guard_bindings, error",
+            "check_unnecessary_active, simplification",
+            "declare_stored_constraints, on",
+            "line_numbers, on",
+            "observation, off",
+            "optimize, off",
+            "stored, c/0",
+            "toplevel_show_store, off",
+            "verbosity, off",
+        )
+    },
+}
+
+# As written, each ends on the query; as compiled under `debug off`, it runs for ever.
+MISCOMPILED = {
+    "not identical, so not equal": (
+        ":- chr_constraint c/1.\ngo <=> c(0.0).\nc(X) <=> X == 0 | true.\nc(X) <=> X =\\= 0 | c(a).",
+        "only for integers",
+    ),
+    "a float that is taken for an integer": (
+        ":- chr_constraint c/1.\ngo <=> c(1).\nc(X) <=> X == 0 | true.\nc(0.0) <=> true.\nc(_) <=> c(0.0).",
+        "only for integers",
+    ),
+    "a comparison with itself": (":- chr_constraint c/1.\ngo <=> c(1).\nc(X) <=> X =:= X | c(a).", "only for integers"),
+    "a disjunction that covers the numbers": (
+        ":- chr_constraint c/1.\ngo <=> c(1).\nc(X) <=> ( X > 0 ; X =< 0 ) | c(a).",
+        "only for integers",
+    ),
+    "an if-then-else in the guard": (
+        ":- chr_constraint c(+int).\ngo <=> c(1).\nc(X) <=> ( X =< 0 -> fail ; true ) | Y is X - 1, c(Y).",
+        "if-then-else",
+    ),
+    "an if-then-else in an earlier guard": (
+        ":- chr_constraint c(+int).\ngo <=> c(-1).\nc(X) <=> ( X < 0 -> fail ; X < 1 ) | true."
+        "\nc(X) <=> X >= 1 | Y is X - 1, c(Y).",
+        "if-then-else",
+    ),
+    "an output that was bound": (
+        ":- chr_constraint c(-), d/0.\ngo <=> c(_), d.\nd, c(X) <=> var(X) | c(Y), Y = 1, d.",
+        "in the meantime",
+    ),
+    "a variable that is bound outside its type": (
+        ":- chr_constraint c(?natural), d(+int).\ngo <=> d(1).\nd(N) <=> c(X), X = N."
+        "\nc(X) <=> ground(X), integer(X), X >= 0 | Y is X - 1, d(Y).",
+        "in the meantime",
+    ),
+    "a binding between two tests": ("go <=> var(X), X = 1, var(X) | go.", "in the meantime"),
+    "a constructor named as a type": (
+        ":- chr_type t ---> int ; bool.\n:- chr_constraint c(+t).\ngo <=> c(int).\nc(bool) <=> true."
+        "\nc(X) <=> integer(X) | c(int).",
+        "constructor",
+    ),
+    "a constraint that is stored too late to wake": (
+        ":- chr_constraint c/1.\ngo <=> c(_).\nc(X) <=> nonvar(X) | true.\nc(X) ==> X = 1.\nc(X) <=> var(X) | c(_).",
+        "not yet tried",
+    ),
+    "a rule that a passive one hides": (
+        ":- chr_constraint c(+).\ngo <=> c(b).\nc(a) # passive <=> true.\nc(a) <=> true.\nc(_) <=> c(a).",
+        "not yet tried",
+    ),
+    "duplicate removal that a passive rule hides": (
+        "go # passive, go # passive <=> true.\ngo \\ go <=> true.\ngo ==> go.",
+        "no measure",
+    ),
+}
+# Each runs for ever on `go`, for a reason that the text does not show.
+SURPRISING = {
+    "no cut after a removal": ":- chr_option(late_allocation, on).\n:- chr_constraint c/0.\ngo <=> c, fail."
+    "\nc <=> true.\nc <=> c.",
+    "the first of two modes": ":- chr_constraint c(+).\n:- chr_option(mode, c(?)).\ngo <=> c(a).\nc(a) <=> c(_).",
+    "an abbreviation of passive": "go # pass <=> go.",
+    "a head made passive by its number": "go <=> true pragma passive(0).\ngo <=> go.",
+    "a mark that is used as a value": "go # I <=> integer(I) | go.",
+    "a clause with an unknown function": "go <=> p(1).\np(0) :- !, _ is foo + 1.\np(_) :- p(0).",
+    "a clause that optimise refuses": (
+        ":- set_prolog_flag(optimise, true).\ngo <=> p(1).\np(0) :- !, ( X = 1 ; _ is X ).\np(_) :- p(0)."
+    ),
+    "a copy in an error": (
+        ":- chr_constraint d/1, t/0.\ngo <=> freeze(X, t), d(X), t."
+        "\nd(X), t <=> catch(atom_length(f(X), _), error(type_error(_, f(Y)), _), true), d(X), Y = 1."
+    ),
+}
+# These keep their proofs under `debug off`.
+UNHARMED = {
+    "complementary guards": ":- chr_constraint c(+int).\nc(N) <=> N =< 0 | true.\nc(N) <=> N > 0 | M is N - 1, c(M).",
+    "identity on integers": ":- chr_constraint c(+int).\nc(N) <=> N == 0 | true.\nc(N) <=> N > 0 | M is N - 1, c(M).",
+    "a list of numbers": (
+        LIST + ":- chr_constraint s(+list(number), -number).\ns([], S) <=> S = 0."
+        "\ns([X|Xs], S) <=> X > 0 | s(Xs, T), S is T + X."
+    ),
+    "a greatest common divisor": (
+        ":- chr_constraint g(+natural).\ng(0) <=> true.\ng(N) \\ g(M) <=> N > 0, N =< M | K is M - N, g(K)."
+    ),
+    "heads that share variables": ":- chr_constraint l/2.\nl(X, X) <=> true.\nl(X, Y), l(Y, X) <=> X = Y.",
+    "an if-then-else with the analysis off": (
+        ":- chr_option(guard_simplification, off).\n:- chr_constraint c(+int)."
+        "\nc(X) <=> ( X =< 0 -> fail ; true ) | Y is X - 1, c(Y)."
+    ),
+    "an error that is only printed": ":- chr_constraint c/1.\nc(X) <=> catch(atom_length(X, _), E, writeln(E)).",
+    "a type with no values": ":- chr_type t.\n:- chr_constraint c(?t).\nc(_) <=> true.",
+}
+
+
+def with_entry(text):
+    return f":- chr_constraint go/0.\n{text}"
+
+
+def outcomes(folder, texts):
+    """For each program, whether SWI-Prolog loads it without an error, and whether `go` then runs on and on."""
+    paths = [
+        write(folder, f":- module(m{at}, []).\n:- use_module(library(chr)).\n{text}\n", f"m{at}.pl")
+        for at, text in enumerate(texts)
+    ]
+    result = swipl(f"outcomes({json.dumps(list(map(str, paths)))})", Path(__file__).with_name("compiler_oracle.pl"))
+    rows = [tuple(word == "true" for word in line.split()) for line in result.stdout.splitlines()]
+    assert len(rows) == len(texts), result.stderr
+    return rows
+
+
+def test_swipl_refuses_exactly_these(tmp_path):
+    texts = {**{name: text for name, (text, _) in REFUSED.items()}, **ACCEPTED}
+    loaded = {name: loads for name, (loads, _) in zip(texts, outcomes(tmp_path, [*texts.values()]), strict=True)}
+    assert loaded == {name: name in ACCEPTED for name in texts}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_refusal_is_explained(name):
+    text, reason = REFUSED[name]
+    assert any(reason in rejection.message for rejection in program_of(text).rejections)
+
+
+@pytest.mark.parametrize("name", ACCEPTED)
+def test_what_is_accepted_gets_no_warning(name):
+    assert program_of(ACCEPTED[name]).warnings == ()
+
+
+def test_these_loop_only_as_compiled(tmp_path):
+    texts = [with_entry(text) for text, _ in MISCOMPILED.values()]
+    runs = [runs_on for _, runs_on in outcomes(tmp_path, [*texts, *[OFF + text for text in texts]])]
+    assert dict(zip(MISCOMPILED, zip(runs, runs[len(texts) :], strict=False), strict=True)) == dict.fromkeys(
+        MISCOMPILED, (False, True)
+    )
+
+
+def test_the_surprising_ones_loop(tmp_path):
+    rows = outcomes(tmp_path, [with_entry(text) for text in SURPRISING.values()])
+    assert [name for name, (_, runs_on) in zip(SURPRISING, rows, strict=True) if not runs_on] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MISCOMPILED)
+def test_what_is_miscompiled_gets_no_proof(name, tmp_path):
+    text, reason = MISCOMPILED[name]
+    program = checked(write(tmp_path, OFF + with_entry(text)), entries=["go/0"])["program"]
+    assert program["verdict"] != "terminates"
+    assert program["verdict"] != "unknown" or reason in program["reason"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SURPRISING)
+def test_what_is_surprising_gets_no_proof(name, tmp_path):
+    path = write(tmp_path, with_entry(SURPRISING[name]))
+    assert checked(path, entries=["go/0"])["program"]["verdict"] != "terminates"
+
+
+@pytest.mark.parametrize("name", UNHARMED)
+def test_optimising_costs_no_proof(name, tmp_path):
+    assert checked(write(tmp_path, OFF + UNHARMED[name]))["program"]["verdict"] == "terminates"
+
+
+@pytest.mark.parametrize(
+    ("options", "is_optimised", "simplifies_guards"),
+    [
+        (["debug, on", "optimize, off"], False, False),
+        (["debug, off"], True, True),
+        (["debug, on", "optimize, full"], True, True),
+        (["debug, off", "optimize, off"], True, False),
+        (["optimize, off", "debug, off"], True, True),
+        (["optimize, full", "guard_simplification, off"], True, False),
+        (["guard_simplification, off", "optimize, full"], True, True),
+        (["guard_simplification, on"], True, True),
+    ],
+)
+def test_a_later_option_overrides_an_earlier_one(options, is_optimised, simplifies_guards, tmp_path):
+    text = "".join([f":- chr_option({option}).\n" for option in options]) + with_entry(
+        "go <=> (true -> fail ; true) | go."
+    )
+    program = program_of(text)
+    assert (program.compilation.is_optimised, program.compilation.simplifies_guards) == (
+        is_optimised,
+        simplifies_guards,
+    )
+    assert program.caveats == ()
+    assert outcomes(tmp_path, [text]) == [(True, simplifies_guards)]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [["optimize, full", "debug, on"], ["optimize, experimental"], ["dynattr, on"], ["store, c/0 - global_singleton"]],
+)
+def test_an_option_that_is_not_modelled_is_a_caveat_at_its_place(options):
+    [caveat] = program_of("".join([f":- chr_option({option}).\n" for option in options]) + PLAIN).caveats
+    assert caveat.span.line == 2
