@@ -5,17 +5,52 @@ A `Diagnostic` prints as `prog.pl:2:5: syntax error`, and its `Span` holds the t
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple
+
+
+class Loss(Enum):
+    """What becomes of a file's clauses where SWI-Prolog reads its bytes otherwise."""
+
+    NONE = auto()
+    SOME = auto()  # it loads another program
+    ALL = auto()  # it loads no program
+
+
+class Misreading(NamedTuple):
+    offset: int
+    message: str
+    loss: Loss
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """The decoded text of a file, with Unix line ends."""
+    """The decoded text of a file, with Unix line ends.
+
+    `returns` holds the line ends that were written otherwise, by offset. `encoding` is the one in which SWI-Prolog
+    starts to read, by its name there.
+    """
 
     path: str
     text: str = field(repr=False)
+    returns: Mapping[int, str] = field(default_factory=dict, repr=False)
+    encoding: str = "utf8"
+    misreadings: tuple[Misreading, ...] = ()
+
+    @property
+    def notes(self) -> "tuple[Diagnostic, ...]":
+        """A warning for each way in which SWI-Prolog reads the bytes otherwise."""
+        return self._warnings(*Loss)
+
+    def caveats(self, *, is_main: bool) -> "tuple[Diagnostic, ...]":
+        """The notes that leave SWI-Prolog running another program. If it refuses the main file whole, it runs none."""
+        return self._warnings(Loss.SOME) if is_main else self._warnings(Loss.SOME, Loss.ALL)
+
+    def _warnings(self, *losses: Loss) -> "tuple[Diagnostic, ...]":
+        return tuple(Diagnostic(Span.at(self, at), message) for at, message, loss in self.misreadings if loss in losses)
 
     def line_of(self, offset: int) -> int:
         return bisect_left(self._line_ends, offset) + 1

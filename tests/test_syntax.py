@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import EXAMPLES, far_budget, term
+from support import EXAMPLES, far_budget, swipl, term
 
 from chr2devil.errors import Diagnostic, InputError, Source
 from chr2devil.frontend.loader import load_source
@@ -81,6 +81,24 @@ f()
 X(a)
 f(,)
 é(É, _É, É)
++{a:1}
+\+{a}
+-{}
+a{[]:1}
+a{(a:1)}
+(- | a)
+1_/* c */000
+16'f_f
+02'11
+0b1 1
+0x1 2
+1.0NaN
+ǅa
+१२
+हिन्दी
+a‿b
+a²
+[², Ⓐ]
 r @ a # I \ b <=> c | d pragma passive(I)
 """.strip().split("\n")
 OWN = [Operator(700, "xfx", "→"), Operator(200, "xf", "++"), Operator(650, "fy", "not"), Operator(650, "yfx", "and")]
@@ -152,6 +170,40 @@ def test_texts_are_read_as_swipl_reads_them(read_by_swipl):
                 term(text)
         else:
             assert is_variant(term(text), expected), text
+
+
+FLAGGED = {
+    "character_escapes, false": [r"'a\nb'", r"'C:\dir\'", r'"\"', r"0'\ ", r"`\z`", "'it''s'"],
+    "character_escapes, off": [r"'\d'"],
+    "var_prefix, true": ["f(Foo, _a, _a, _, É)", "Foo(a)"],
+    "allow_variable_name_as_functor, true": ["Foo(Foo, Foo)", "_f(a)"],
+    "rational_syntax, natural": ["[1/3, 4/2, -1/3, 1 / 3, 1.0/3, 1r3]", "2**1/3", "1/3/4"],
+    "allow_dot_in_atom, true": ["a.b.C(x.1)", "é.é"],
+    "multiline_quoted, true": ["'a\nb'"],
+    "back_quotes, symbol_char": ["f(`, `+`)"],
+    "back_quotes, string": ["`a`"],
+    "double_quotes, chars": ['"ab"'],
+    "double_quotes, symbol_char": ['"no such value"'],
+}
+
+
+@pytest.mark.parametrize("setting", FLAGGED)
+def test_a_flag_is_followed_from_the_next_sentence_on(setting, tmp_path):
+    facts = "".join(f"p({text}).\n" for text in FLAGGED[setting])
+    before = "p(['\\n', X, X, 1/3, `a`]).\n:- set_prolog_flag(double_quotes, codes).\n"
+    path = tmp_path / "flags.pl"
+    path.write_text(f":- module(m, []).\n{before}:- set_prolog_flag({setting}).\n{facts}", encoding="utf-8")
+    theirs = swipl("findall(p(X), m:p(X), Facts), write_canonical(Facts)", path).stdout
+    program = load_source(Source("flags.pl", path.read_text(encoding="utf-8")), far_budget())
+    [clauses] = program.clauses.values()
+    assert is_variant(make_list([clause.head for clause in clauses]), term(theirs))
+    assert not program.caveats
+
+
+def test_comments_do_not_nest_under_iso():
+    syntax = Syntax()
+    syntax.flags["iso"] = "true"
+    assert read_term("/* a /* b */ c", syntax, "test") == "c"
 
 
 def few_or_many(few, many):

@@ -24,7 +24,8 @@ from chr2devil.search.repair import Repair, find_repair
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import CallableTerm, Float, String, Term, Var, args_of, comma_list, key_of, subterms
+from chr2devil.syntax.round_trip import reads_back
+from chr2devil.syntax.terms import CallableTerm, Float, Term, Var, args_of, comma_list, key_of, subterms
 
 
 class ProgramJudge:
@@ -61,7 +62,7 @@ class ProgramJudge:
                 theorem := self.phases.run(share, lambda: self._next(offered))
             ):
                 self._replays += 1
-                if not self.program.reads_strings and any(isinstance(term, String) for term in subterms(theorem.query)):
+                if not reads_back(theorem.query, self.program.top_level, self.program.top_level_flags):
                     continue  # it could not be pasted
                 # The engine is still loading the program while these are worked out.
                 repair, turns = self._repair(theorem), self._turns(theorem.query)

@@ -15,6 +15,7 @@ from chr2devil.frontend.flags import ARITHMETIC_DEFAULTS, RUN_FLAGS, changes_not
 from chr2devil.frontend.hooks import SEARCH_PATHS
 from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.rules import Malformed
+from chr2devil.syntax.flags import READER_FLAGS, flag_value
 from chr2devil.syntax.operators import SHAPES, Operator
 from chr2devil.syntax.terms import (
     NIL,
@@ -51,7 +52,7 @@ class Declarations:
 
     def obey(self, goal: CallableTerm, site: Site) -> Outcome | None:
         key, args = key_of(goal), args_of(goal)
-        if key in _HARMLESS or (key == ("set_prolog_flag", 2) and self._is_idle(args[0], args[1], site)):
+        if key in _HARMLESS or (key == ("set_prolog_flag", 2) and self._is_idle(args[0], args[1])):
             return Outcome.SUCCEEDS
         if key in (("assert", 1), ("asserta", 1), ("assertz", 1), ("nb_setval", 2)):
             return self._add_data(goal, site)
@@ -73,7 +74,7 @@ class Declarations:
                 exports = [found for _, found, _ in _named(args[0], site.module) if found]
                 self.load.exports.setdefault(site.module, {}).update(dict.fromkeys(exports))
             case "set_prolog_flag":
-                self._set_flag(args[0], args[1], site)
+                return self._set_flag(args[0], args[1], site)
             case _:
                 self.emulate(args[0], site)
         return Outcome.SUCCEEDS
@@ -86,15 +87,22 @@ class Declarations:
     def _doubt(self, caveat: Diagnostic) -> None:
         self.file.contents.caveats.append(caveat)
 
-    def _is_idle(self, flag: Term, value: Term, site: Site) -> bool:
-        flags = self.load.syntax(self.file.home).flags
-        return flags[flag] == value if isinstance(flag, str) and flag in flags else changes_nothing(flag, value)
+    def _is_idle(self, flag: Term, value: Term) -> bool:
+        if isinstance(flag, str) and flag in READER_FLAGS:
+            return self.load.syntax(self.load.source_module).flags[flag] == flag_value(flag, value)
+        return changes_nothing(flag, value)
 
-    def _set_flag(self, flag: Term, value: Term, site: Site) -> None:
-        own, flags = self.file.contents, self.load.syntax(self.file.home).flags
-        if isinstance(flag, str) and isinstance(value, str) and flag in flags and site.module == self.file.home:
-            flags[flag] = value
-        elif isinstance(flag, str) and isinstance(value, str) and flag in RUN_FLAGS:
+    def _set_flag(self, flag: Term, value: Term, site: Site) -> Outcome:
+        own = self.file.contents
+        if isinstance(flag, str) and flag in READER_FLAGS:
+            if (known := flag_value(flag, value)) is None:
+                message = f"SWI-Prolog refuses this value of `{flag}`, which is one of {', '.join(READER_FLAGS[flag])}"
+                own.notes.append(Diagnostic(site.span, message))
+                return Outcome.UNKNOWN
+            self.load.set_reader_flag(flag, known)
+            if flag not in ARITHMETIC_DEFAULTS:
+                return Outcome.SUCCEEDS
+        if isinstance(flag, str) and isinstance(value, str) and flag in RUN_FLAGS:
             own.flags[flag] = self.load.flags[flag] = value
             self.load.is_optimising |= flag == "optimise" and value not in ("false", "off")
         elif isinstance(flag, str) and flag in ARITHMETIC_DEFAULTS:
@@ -102,6 +110,7 @@ class Declarations:
             self._doubt(Diagnostic(site.span, f"the flag `{flag}` changes arithmetic"))
         else:
             self._doubt(Diagnostic(site.span, f"the effect of the flag `{own.writer.write(flag)}` is not modelled"))
+        return Outcome.SUCCEEDS
 
     def _add_data(self, goal: CallableTerm, site: Site) -> Outcome:
         module, fact = site.module, args_of(goal)[0]

@@ -14,6 +14,7 @@ from chr2devil.frontend.contents import Contents
 from chr2devil.frontend.locate import SearchPaths
 from chr2devil.frontend.modules import Modules
 from chr2devil.limits import Budget
+from chr2devil.syntax.flags import PROCESS_FLAGS
 from chr2devil.syntax.operators import SYSTEM, Operator, Operators
 from chr2devil.syntax.reader import Syntax
 from chr2devil.syntax.terms import Key, Term
@@ -62,6 +63,7 @@ class Load:
     exports: dict[str, dict[Key, None]] = field(default_factory=dict)
     exported_operators: dict[str, list[Operator]] = field(default_factory=dict)
     syntaxes: dict[str, Syntax] = field(default_factory=dict)
+    source_module: str = "user"  # the one that is being read, whose flags a goal sets from any module
     search_paths: SearchPaths = field(default_factory=SearchPaths)
     library_directives: dict[Term, None] = field(default_factory=dict)
     library_modules: set[str] = field(default_factory=set)  # that are loaded
@@ -80,11 +82,16 @@ class Load:
         return self.implies_chr or "chr" in self.library_modules
 
     def syntax(self, module: str) -> Syntax:
-        """A new module starts with the operators of `user`, and with the reader's flags at their defaults."""
+        """A new module starts with the operators of `user`, and with its own flags at their defaults."""
         if module not in self.syntaxes:
             inherited = SYSTEM if module == "user" else self.syntax("user").operators.all()
             self.syntaxes[module] = Syntax(Operators(inherited), limits=self.budget.limits)
+            self.syntaxes[module].flags |= {flag: self.syntaxes["user"].flags[flag] for flag in PROCESS_FLAGS}
         return self.syntaxes[module]
+
+    def set_reader_flag(self, flag: str, value: str) -> None:
+        for syntax in self.syntaxes.values() if flag in PROCESS_FLAGS else [self.syntax(self.source_module)]:
+            syntax.flags[flag] = value
 
     def add_operators(self, module: str, operators: Iterable[Operator]) -> None:
         is_global = module in ("user", "system")

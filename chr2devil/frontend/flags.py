@@ -1,6 +1,6 @@
 """The Prolog flags whose effect is modelled, or known to be none. Setting any other leaves the program in doubt.
 
-`double_quotes` is followed by the reader, `verbose` changes no run, and `prefer_rationals` must keep its default.
+`verbose` changes no run, and `prefer_rationals` must keep its default. The reader's flags are in `syntax/flags.py`.
 """
 
 from chr2devil.syntax.terms import Term
@@ -16,13 +16,10 @@ ARITHMETIC_DEFAULTS = {
 }
 _DEFAULTS = {
     **ARITHMETIC_DEFAULTS,
-    "allow_variable_name_as_functor": "false",
     "autoload": "true",
-    "character_escapes": "true",
     "clpfd_monotonic": "false",
-    "rational_syntax": "compatibility",
+    "encoding": "utf8",
     "unknown": "error",
-    "var_prefix": "false",
 }
 # These change what is printed, or how much room a run has.
 _HARMLESS = (

@@ -64,7 +64,7 @@ def link(load: Load) -> Program:
         linker=lowering,
         operators=own.syntax.operators,
         top_level=Operators([*load.syntax("user").operators.all(), *exported]),
-        reads_strings=load.syntax("user").flags["double_quotes"] == "string",
+        top_level_flags=load.syntax("user").flags,
         types={key: value for part in parts for key, value in part.types.items()},
         own_constraints=tuple(own.constraints),
         libraries=tuple(load.library_directives),
@@ -82,11 +82,13 @@ def link(load: Load) -> Program:
         doubts=modules.doubts,
     )
     doubts = [
+        *[caveat for source in load.sources for caveat in source.caveats(is_main=source is main.source)],
         *[caveat for file in files for caveat in file.contents.caveats],
         *caveats(load),
         *changing_goals(load, program),
     ]
     notes = [*[note for part in parts for note in part.notes], *modules.notes, *modules.doubts.values()]
+    notes += [note for source in load.sources for note in source.notes if note not in doubts]
     return checked(replace(program, caveats=tuple(dict.fromkeys(doubts)), notes=tuple(dict.fromkeys(notes))), parts)
 
 

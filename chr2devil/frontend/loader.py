@@ -19,7 +19,7 @@ from chr2devil.ir.program import Program
 from chr2devil.limits import Budget, allow_deep_terms
 from chr2devil.syntax.operators import CHR
 from chr2devil.syntax.reader import Sentence, Syntax, read_sentences
-from chr2devil.syntax.source import read_source
+from chr2devil.syntax.source import encoding_at, read_source
 from chr2devil.syntax.terms import Var, is_a, is_callable, key_of
 
 _CHR_IMPORT = re.compile(r"^[^%\n]*library\(\s*chr\s*\)", re.MULTILINE)
@@ -67,18 +67,18 @@ def _read_file(state: Load, source: Source, into: str, span: Span, *, is_missed:
         )
     state.files[file.path], state.modules.names[file.home] = file, None
 
-    def open_source(path: str) -> Source | None:
+    def open_source(path: str, encoding: str | None = None) -> Source | None:
         limits = state.budget.limits
         if len(state.open_paths) >= limits.include_depth or len(state.sources) >= limits.files:
             raise Malformed(f"past the limit of {limits.include_depth} nested files, or {limits.files} in all")
         try:
-            return read_source(path, limits)
+            return read_source(path, limits, encoding)
         except InputError as error:
             file.errors += error.diagnostics
             return None
 
-    def open_included(path: str) -> Source | None:
-        if text := open_source(path):
+    def open_included(path: str, directive: Span) -> Source | None:
+        if text := open_source(path, encoding_at(directive)):
             _imply_chr(state, text, file)
         return text
 
@@ -97,7 +97,9 @@ def _read_file(state: Load, source: Source, into: str, span: Span, *, is_missed:
 
     _imply_chr(state, source, file)
     reading = Reading(state, file, Importer(state, file, read), open_included)
+    outer, state.source_module = state.source_module, file.home
     reading.read(source, is_missed=is_missed or (needs_module and module is None))
+    state.source_module = outer
     reading.finish(is_main=not state.open_paths)
     return file
 

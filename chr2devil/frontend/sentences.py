@@ -19,6 +19,7 @@ from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
 from chr2devil.frontend.importing import Importer
 from chr2devil.frontend.locate import Found
 from chr2devil.frontend.rules import ClauseText, Malformed
+from chr2devil.syntax.flags import MODULE_FLAGS
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import CHR
 from chr2devil.syntax.reader import Sentence, read_sentences
@@ -43,11 +44,14 @@ _SHOWN_ERRORS = 1_000
 class Reading:
     """`open_source` gives the text of an included file, or None after an error."""
 
-    def __init__(self, load: Load, file: File, importer: Importer, open_source: Callable[[str], Source | None]) -> None:
+    def __init__(
+        self, load: Load, file: File, importer: Importer, open_source: Callable[[str, Span], Source | None]
+    ) -> None:
         self._load, self._file, self._own, self._importer, self._open = load, file, file.contents, importer, open_source
         self._declarations = Declarations(load, file)
         self._directives = Directives(load, file, [importer, self._declarations], self._decide)
         self._units: list[str] = []  # the modules of the open `begin_tests`
+        self._outer_flags: list[dict[str, str]] = []  # and the flags that each has put aside
         self._has_header = False
         self._has_chr = False
 
@@ -140,12 +144,19 @@ class Reading:
         elif key == ("include", 1):
             self._include(args[0], site, is_missed)
         elif key in (("begin_tests", 1), ("begin_tests", 2)) and not site.is_skipped:
-            self._units.append(f"plunit_{self._own.writer.write(args[0])}")
-            self._load.syntaxes[self._module] = self._own.syntax
+            self._begin_unit(f"plunit_{self._own.writer.write(args[0])}")
         elif key == ("end_tests", 1) and not site.is_skipped:
             del self._units[-1:]
+            self._own.syntax.flags |= self._outer_flags.pop() if self._outer_flags else {}
         else:
             self._directives.obey(goal, site)
+
+    def _begin_unit(self, module: str) -> None:
+        """A unit of tests has the operators of the file's module, and flags of its own."""
+        syntax = self._load.syntaxes[module] = self._own.syntax
+        self._units.append(module)
+        self._outer_flags.append({flag: syntax.flags[flag] for flag in MODULE_FLAGS})
+        syntax.flags |= {flag: values[0] for flag, values in MODULE_FLAGS.items()}
 
     def _header(self, args: tuple[Term, ...], site: Site) -> None:
         """One that comes too late still shows which ways in the author meant."""
@@ -185,7 +196,7 @@ class Reading:
             raise Malformed(f"cannot find the included file {self._own.writer.write(spec)}")
         elif os.path.realpath(found.path) in load.open_paths:
             raise Malformed(f"{os.path.basename(found.path)} is being included already: the includes form a cycle")
-        elif source := self._open(found.path):
+        elif source := self._open(found.path, site.span):
             load.included[os.path.realpath(found.path)] = None
             self.read(source, is_missed=is_missed or found.is_missed)
 

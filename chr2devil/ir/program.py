@@ -13,6 +13,7 @@ from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.ir.compilation import Compilation
 from chr2devil.ir.goals import Goal, Inlined, Predicate, UnresolvedCall, UnseenCall, conjoin
 from chr2devil.ir.traversal import instantiate, terms_in
+from chr2devil.syntax.flags import default_flags
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import Operators
 from chr2devil.syntax.terms import (
@@ -176,7 +177,7 @@ class Program:
     linker: Linker
     operators: Operators
     top_level: Operators = field(default_factory=Operators)  # the operators in force after consulting the file
-    reads_strings: bool = True  # there, text in double quotes is a string
+    top_level_flags: Mapping[str, str] = field(default_factory=default_flags)  # and the reader's flags
     types: Mapping[Key, TypeDefinition] = field(default_factory=dict)
     own_constraints: tuple[Key, ...] = ()
     libraries: tuple[Term, ...] = ()  # the directives that import them

@@ -11,10 +11,12 @@ from lark import Token
 from chr2devil.errors import Diagnostic, InputError, Source, Span
 from chr2devil.limits import Limits
 from chr2devil.syntax import literals
+from chr2devil.syntax.characters import MARK, SOLO, stand_ins
+from chr2devil.syntax.flags import default_flags
 from chr2devil.syntax.located import Located, Position
 from chr2devil.syntax.operators import Operator, Operators
-from chr2devil.syntax.terms import CONS, DICT, NIL, Float, String, Struct, Term, Var, make_list
-from chr2devil.syntax.tokens import tokenize
+from chr2devil.syntax.terms import CONS, DICT, NIL, Float, Nil, String, Struct, Term, Var, make_list
+from chr2devil.syntax.tokens import Lexis, script_line_end, tokenize
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _Parsed = tuple[Term, Position]
@@ -25,7 +27,7 @@ class Syntax:
     """What a file's directives can change about the way it is read."""
 
     operators: Operators = field(default_factory=Operators)
-    flags: dict[str, str] = field(default_factory=lambda: {"double_quotes": "string", "back_quotes": "codes"})
+    flags: dict[str, str] = field(default_factory=default_flags)
     limits: Limits = field(default_factory=Limits)
 
 
@@ -48,8 +50,31 @@ class _Fault(Exception):
 
 def read_sentences(source: Source, syntax: Syntax) -> Iterator[Sentence | Diagnostic]:
     """Each sentence in turn, or what is wrong with it. Changes to `syntax` take effect from the next one."""
+    return _sentences(source, syntax, script_line_end(source.text))
+
+
+def _tokens(source: Source, syntax: Syntax, position: int) -> Iterator[Token]:
+    """Starts afresh after each sentence that changes what a token is."""
+    while True:
+        lexis = Lexis.of(syntax.flags)
+        for token in tokenize(source.text, position, lexis):
+            yield _with_line_ends(token, source) if source.returns and "\n" in token else token
+            if token.type == "END" and Lexis.of(syntax.flags) != lexis:
+                position = token.end_pos or 0
+                break
+        else:
+            return
+
+
+def _with_line_ends(token: Token, source: Source) -> Token:
+    """A carriage return between quotes is part of the text."""
+    written = "".join([source.returns.get(at, character) for at, character in enumerate(token, token.start_pos or 0)])
+    return token.update(value=written if token.type == "QUOTED" else written[:3] if token == "0'\n" else str(token))
+
+
+def _sentences(source: Source, syntax: Syntax, start: int) -> Iterator[Sentence | Diagnostic]:
     tokens: list[Token] = []
-    for count, token in enumerate(tokenize(source.text)):
+    for count, token in enumerate(_tokens(source, syntax, start)):
         if count > (most := syntax.limits.file_tokens):
             raise InputError([Diagnostic(_span(source, token), f"more than the limit of {most:,} tokens")])
         tokens.append(token)
@@ -71,9 +96,11 @@ def read_sentences(source: Source, syntax: Syntax) -> Iterator[Sentence | Diagno
 
 def read_term(text: str, syntax: Syntax, label: str) -> Term:
     """Read one term, with or without a full stop. `label` stands for the file in an error."""
-    ending = next((end for end in ("", " .") if [t.type for t in tokenize(text + end)][-1:] == ["END"]), "\n.")
+    lexis = Lexis.of(syntax.flags)
+    endings = (end for end in ("", " .") if [token.type for token in tokenize(text + end, 0, lexis)][-1:] == ["END"])
+    ending = next(endings, "\n.")
     source = Source(label, text + ending)
-    match list(read_sentences(source, syntax)):
+    match list(_sentences(source, syntax, 0)):
         case [Sentence(located)]:
             return located.term
         case [Diagnostic() as fault, *_]:
@@ -96,7 +123,7 @@ def _stray(token: Token) -> str:
 
 
 def _is_variable(word: str) -> bool:
-    return word[0] == "_" or word[0].isupper() or word[0].istitle()
+    return word[0] == "_" or word[0].isupper()
 
 
 class _Stacks:
@@ -113,14 +140,18 @@ class _Stacks:
 
     def settle(self, priority: int, operators: Operators) -> None:
         """An operator still waits for its operand, but none comes: it is an atom, or postfix after all."""
-        if self.complete or not self.pending or priority <= self.pending[-1][0].priority:
+        if self.complete or not self.pending:
             return
         operator, token = self.pending[-1]
         if len(operator.shape) == 2:
+            if priority > operator.priority:
+                self.pending.pop()
+                self.push(operator.name, _position(token, token))
+        elif priority >= operator.priority and (postfix := operators.postfix.get(operator.name)):
             self.pending.pop()
-            self.push(operator.name, _position(token, token))
-        elif operator.name in operators.postfix:
-            self.pending[-1] = (operators.postfix[operator.name], token)
+            term, position, _ = self.operands.pop()
+            place = (position[0], token.end_pos or 0, (position,))
+            self.operands.append((Struct(operator.name, (term,)), place, postfix.priority))
             self.complete = True
 
     def reduce(self, priority: int) -> None:
@@ -142,6 +173,11 @@ class _Parser:
         self.next = 0
         self.depth = 0
         self.variables: dict[str, Var] = {}
+        self.escapes = syntax.flags["character_escapes"] == "true"
+        self.needs_prefix = syntax.flags["var_prefix"] == "true"
+
+    def is_variable(self, word: str) -> bool:
+        return word[0] == "_" if self.needs_prefix else _is_variable(word)
 
     def sentence(self) -> _Parsed:
         term, position = self.expression("")
@@ -181,17 +217,17 @@ class _Parser:
         """The token's text, if it may act as an operator here."""
         kind = token.type
         if kind == "PUNCTUATION":
-            return str(token) if token in ",|" else None
+            return str(token) if token.value == "," or (token.value == "|" and after_operand) else None
         if kind == "QUOTED":
             # Quotes take an operator's power away, unless the name cannot be written without them.
             name = self.text(token) if token[0] == "'" else None
             if name is None or name not in self.syntax.operators or _reads_bare(name):
                 return None
-        elif kind == "SYMBOL" or (kind == "WORD" and not _is_variable(token)):
+        elif kind == "SYMBOL" or (kind == "WORD" and not self.is_variable(token)):
             name = str(token)
         else:
             return None
-        if not after_operand and (self.touches("(") or self.is_sign(token)):
+        if not after_operand and (self.touches("(") or self.is_tag(token) or self.is_sign(token)):
             return None
         return name
 
@@ -215,6 +251,10 @@ class _Parser:
         token = self.tokens[self.next]
         return token.value == bracket and token.start_pos == self.tokens[self.next - 1].end_pos
 
+    def is_tag(self, name: Token) -> bool:
+        """Whether a dict follows. Even an operator is a tag, so `\\+{a}` is an error."""
+        return self.touches("{") and name.value not in ("!", ";") and stand_ins(name) not in (SOLO, MARK)
+
     def is_sign(self, token: Token) -> bool:
         following = self.tokens[self.next]
         return token.value == "-" and following.type == "NUMBER" and following.start_pos == token.end_pos
@@ -231,7 +271,9 @@ class _Parser:
             return self.since(token, self.number(self.tokens[self.next - 1], -1))
         if token.type == "PUNCTUATION":
             return self.bracketed(token)
-        if token.type == "WORD" and _is_variable(token):
+        if token.type == "WORD" and self.is_variable(token):
+            if self.touches("(") and self.syntax.flags["allow_variable_name_as_functor"] == "true":
+                return self.applied(token, str(token))
             var = Var() if token.value == "_" else self.variables.setdefault(str(token), Var(str(token)))
             return self.dictionary(token, var) if self.touches("{") else self.since(token, var)
         if token.type == "QUOTED" and token[0] != "'":
@@ -239,8 +281,7 @@ class _Parser:
         if token.type in ("STRAY", "COMMENT"):
             raise _Fault(token, _stray(token))
         name = self.text(token) if token.type == "QUOTED" else str(token)
-        is_tag = self.touches("{") and token.type != "SYMBOL"
-        return self.dictionary(token, name) if is_tag else self.applied(token, name)
+        return self.dictionary(token, name) if self.is_tag(token) else self.applied(token, name)
 
     def applied(self, first: Token, name: str) -> _Parsed:
         if not self.touches("("):
@@ -252,6 +293,8 @@ class _Parser:
     def bracketed(self, opener: Token) -> _Parsed:
         if opener not in _CLOSERS:
             raise _Fault(opener, f"expected a term before `{opener}`")
+        if opener.value == "{" and self.touches("|"):
+            raise _Fault(opener, "quasi-quotations are not read")
         items, tail = self.items(opener, ",|" if opener.value == "[" else "")
         if opener.value == "{":
             return self.since(opener, Struct("{}", (items[0][0],)), items) if items else self.applied(opener, "{}")
@@ -297,7 +340,14 @@ class _Parser:
         pairs: dict[Term, tuple[_Parsed, _Parsed]] = {}
         for item in self.items(opener, ",")[0]:
             pair = _dictionary_pair(*item)
-            if pair is None or not isinstance(key := pair[0][0], str | int) or key in pairs:
+            if (
+                pair is None
+                or not isinstance(key := pair[0][0], str | int | Nil)
+                or key in pairs
+                or item[1][0] != pair[0][1][0]
+            ):
+                if first.value in self.syntax.operators.prefix:
+                    raise _Fault(opener, f"`{first}{{` opens a dict; put a space before the brace")
                 raise _Fault(opener, "a dict holds Key:Value pairs whose keys are distinct atoms or integers")
             pairs[key] = pair
         parts += [part for key in sorted(pairs, key=repr) for part in pairs[key]]
@@ -305,14 +355,14 @@ class _Parser:
 
     def number(self, token: Token, sign: int) -> Term:
         try:
-            value = literals.number(token, self.syntax.limits.literal_digits)
+            value = literals.number(token, self.syntax.limits.literal_digits, escapes=self.escapes)
         except ValueError as error:
             raise _Fault(token, str(error)) from None
         return Float(sign * value.value) if isinstance(value, Float) else sign * value
 
     def text(self, token: Token) -> str:
         try:
-            return literals.unquote(token)
+            return literals.unquote(token, escapes=self.escapes)
         except ValueError as error:
             raise _Fault(token, str(error)) from None
 
