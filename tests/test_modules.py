@@ -33,6 +33,13 @@ CASES = {
     "an exception is not imported": case(
         "loops", ":- use_module(no, except([p/0])).\n:- use_module(yes).", yes=YES, no=NO
     ),
+    "an exception that is not exported spoils the import": case(
+        "unknown", ":- use_module(no, except([q/0])).\n:- use_module(yes).", yes=YES, no=NO, hangs=True
+    ),
+    "a function on dicts is a clause": case("terminates", "_.last() := b.", "last([a], a)"),
+    "a function's value is evaluated after its body": case(
+        "suspect", "_.last() := D.key :- D = _{key: b}.", "last([a], b)", hangs=True
+    ),
     "an import under another name": case("loops", ":- use_module(yes, [p/0 as q]).\np :- fail.", "q", yes=YES),
     "a library's predicate under another name": case(
         "loops", ":- use_module(library(lists), [last/2 as final]).", "final([a], a)"

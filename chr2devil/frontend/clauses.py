@@ -11,6 +11,7 @@ from chr2devil.errors import Span
 from chr2devil.frontend.catalogue import is_evaluable
 from chr2devil.frontend.goal_positions import written_goals
 from chr2devil.frontend.grammar import translate_rule
+from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import (
@@ -53,6 +54,9 @@ def parse_clause(whole: Located, span: Span, module: Term, writer: Writer) -> Pl
         if whole.is_a("=>", 2) and source.is_a(",", 2):
             source, guard = source.args
             body = whole.make(",", guard, body)
+    if not whole.is_a("=>", 2) and (function := _dict_function(source, body)):
+        source, body = function
+        written = make(":-", source.term, body.term)
     while source.is_a(":", 2):
         module, source = source.args[0].term, source.args[1]
         written = make(":-", source.term, body.term)
@@ -63,6 +67,22 @@ def parse_clause(whole: Located, span: Span, module: Term, writer: Writer) -> Pl
         hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
         raise Malformed(f"`{writer.write(head)[:40]}` cannot be the head of a clause{hint}")
     return PlacedClause(ClauseText(head, source, body, span, written), module, context, whole.is_a("=>", 2))
+
+
+def _dict_function(head: Located, body: Located) -> tuple[Located, Located] | None:
+    """`D.f(X) := V :- Body` is `f(X, D, V) :- Body`. Functions in `V` are evaluated after the body."""
+    if not head.is_a(":=", 2):
+        return None
+    call, value = head.args
+    module, call = call.args if call.is_a(":", 2) else (None, call)
+    if not (call.is_a(".", 2) and isinstance(call.args[1].term, Struct)):
+        return None
+    if has_dots(value.term):
+        result = value.here(Var("Value"))
+        value, body = result, body.make(",", body, value.make("=", result, value))
+    receiver, function = call.args
+    head = head.make(call.args[1].term.name, *function.args, receiver, value)
+    return head if module is None else head.make(":", module, head), body
 
 
 def refused_part(head: Term, body: Term, *, checks_functions: bool, is_optimising: bool) -> Term | None:

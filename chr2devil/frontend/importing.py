@@ -161,6 +161,8 @@ class Importer:
         is_library: bool,
     ) -> None:
         load, site, selection = self.load, request.site, request.selection
+        if stray := selection.stray(exports):
+            self._doubt(site.span, f"there is no export `{stray}` to leave out, so SWI-Prolog gives up this import")
         strength = Strength.WEAK if selection.is_exception else Strength.STRONG
         if site.guess or request.is_lazy:
             strength = Strength.UNSURE

@@ -4,6 +4,7 @@ Of a module that exports `p/1`, `q/1` and an operator, `except([p/1 as r])` take
 under the name `r/1`.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,11 @@ class Selection:
         """Under their own names. A list can also name what is not exported."""
         left_out = {*self.keys, *dict(self.renamed)}
         return [key for key in exports if key not in left_out] if self.is_exception else list(self.keys)
+
+    def stray(self, exports: Iterable[Key]) -> Key | None:
+        """An exception that takes nothing out of the exports, on which SWI-Prolog gives up the whole import."""
+        listed = Counter([*self.keys, *[key for key, _ in self.renamed]] if self.is_exception else [])
+        return next(iter(listed - Counter(list(exports))), None)
 
     def operators(self, exported: Sequence[Operator]) -> list[Operator]:
         def is_listed(operator: Operator) -> bool:
