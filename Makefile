@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PROGRAMS ?= 5000
+FIRST_SEED ?= 0
 
 # $(call need,TEST,PACKAGE): install a Debian package unless the test passes, or say how to.
 define need
@@ -44,7 +45,7 @@ bench: .venv/installed prolog
 	$(BIN)/python tests/benchmark.py $(LARGE)
 
 differential: .venv/developing prolog
-	cd tests && ../$(BIN)/python -m differential 0 $(PROGRAMS)
+	cd tests && ../$(BIN)/python -m differential $(FIRST_SEED) $(PROGRAMS)
 
 prolog:
 	@$(call need,command -v swipl,swi-prolog-nox)

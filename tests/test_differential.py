@@ -4,8 +4,11 @@ import random
 from collections import Counter
 
 import pytest
+from differential.__main__ import batch
 from differential.compare import compare
-from differential.oracle import Oracle
+from differential.mixture import with_detours
+from differential.module_detours import contested
+from differential.oracle import Crashed, Oracle
 from differential.programs import generate, random_query, samples
 from hypothesis import HealthCheck, assume, given, settings
 from support import far_budget, term, write
@@ -15,6 +18,7 @@ from chr2devil.analysis.file import Analysis
 from chr2devil.analysis.verdicts import DivergingRules
 from chr2devil.errors import Source
 from chr2devil.frontend.loader import load, load_source
+from chr2devil.frontend.modules import Modules
 from chr2devil.kernel.termination import refinements, weights
 from chr2devil.kernel.termination.steps import Ranking
 from chr2devil.kernel.termination.transition_graph import Graph
@@ -46,6 +50,36 @@ def test_no_verdict_is_wrong(oracle):
 
     holds()
     assert min(verdicts["terminates"], verdicts["loops"]) >= 10
+
+
+def test_no_verdict_on_a_program_with_detours_is_wrong(oracle):
+    verdicts = Counter()
+    for sample in map(with_detours, range(60)):
+        result = compare(sample, oracle)
+        assert result.faults == [], f"seed {sample.seed}\n{sample.listing}"
+        verdicts[result.verdict] += 1
+    assert min(verdicts["terminates"], verdicts["loops"]) >= 10
+    assert verdicts["terminates"] + verdicts["loops"] > verdicts.total() / 2
+
+
+def test_it_catches_a_wrong_verdict_that_comes_from_the_loader(oracle, monkeypatch):
+    monkeypatch.setattr(Modules, "supply", lambda _modules, definition, file, _span: definition.files.append(file))
+    results = (compare(with_detours(seed, [contested]), oracle) for seed in range(60))
+    assert any("proved to" in fault for result in results for fault in result.faults)
+
+
+def test_the_long_form_goes_on_after_a_fault(capsys, monkeypatch):
+    monkeypatch.setattr(Modules, "resolve", lambda *_, **__: None)
+    faulty = [bool(result.faults) for _, result in batch([1, 2])]
+    assert faulty == [True, True]
+    assert "seed 2: what c/1 reaches" in capsys.readouterr().out
+
+
+def test_a_request_that_fails_does_not_hang_the_oracle(oracle):
+    assert oracle.load("p.", "p", 0)
+    with pytest.raises(Crashed):
+        oracle.run("p(", 100, apart=True)
+    assert oracle.load("q.", "q", 0)
 
 
 def rank_everything(chains, _depth, _solver):

@@ -1,6 +1,7 @@
 """The long form: `python -m differential FIRST_SEED COUNT`, from the folder `tests`.
 
-Faults are printed as they are found, each with its seed. `python -m differential SEED 1 --show` prints that program.
+Faults are printed as they are found, each with its seed and its files, and the run goes on. The exit status is 1 if
+there was one. `python -m differential SEED 1 --show` prints a program.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from differential.compare import DECIDED, Result, compare
 from differential.mixture import mixed
 from differential.oracle import Oracle
 
-BATCH = 100
+BATCH = 100  # programs for one SWI-Prolog, which takes about a second to start
 PROGRESS = 500
 YOUNG_OBJECTS = 100_000  # as on the command line: terms hold no cycles, so frequent collections free nothing
 
@@ -45,10 +46,12 @@ def batch(seeds):
 class Tally:
     def __init__(self):
         self.verdicts, self.faults, self._features = Counter(), 0, defaultdict(Counter)
+        self._loading = Counter()
 
     def add(self, features, result):
         self.verdicts[result.verdict] += 1
         self.faults += len(result.faults)
+        self._loading += result.counts
         for feature in features:
             self._features[feature][result.verdict] += 1
 
@@ -61,7 +64,8 @@ class Tally:
         for feature, verdicts in sorted(self._features.items()):
             stop, loop = [verdicts[verdict] for verdict in DECIDED]
             lines.append(f"{feature:48}{verdicts.total():10}{stop:12}{loop:8}{(stop + loop) / verdicts.total():9.0%}")
-        return "\n".join(lines)
+        loading = ", ".join(f"{count} {what}" for what, count in sorted(self._loading.items()))
+        return "\n".join([*lines, f"the loader: {loading}"])
 
 
 def main(first, count, jobs):
@@ -73,7 +77,7 @@ def main(first, count, jobs):
                 tally.add(features, result)
                 if tally.verdicts.total() % PROGRESS == 0:
                     print(f"after {time.monotonic() - start:.0f} s, {tally.summary()}", flush=True)
-    print(f"{tally.table()}\n{tally.summary()}")
+    print(f"{tally.table()}\nafter {time.monotonic() - start:.0f} s, {tally.summary()}")
     return 1 if tally.faults else 0
 
 

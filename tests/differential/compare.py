@@ -2,6 +2,7 @@
 
 import random
 import re
+from collections import Counter
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
@@ -20,6 +21,7 @@ from chr2devil.semantics.concrete.memory import OccursCheck
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Float, Var, args_of, comma_list, flatten, key_of, subterms
+from differential.loading import hold_loader
 from differential.programs import random_query
 
 QUERIES = 40
@@ -34,6 +36,7 @@ DECIDED = ("terminates", "loops")
 class Result:
     verdict: str
     faults: list = field(default_factory=list)
+    counts: Counter = field(default_factory=Counter)  # of what was held against the loader
 
 
 def compare(sample, oracle):
@@ -46,7 +49,9 @@ def compare(sample, oracle):
         program = load(str(path), Budget(LIMITS))
     except InputError:
         return Result("refused by the loader")
-    return judge(sample, program, oracle)
+    agreement = hold_loader(program, oracle, sample.tours)
+    result = judge(sample, program, oracle)
+    return Result(result.verdict, result.faults + agreement.faults, agreement.counts)
 
 
 def judge(sample, program, oracle):

@@ -46,4 +46,5 @@ def with_detours(seed, detours=DETOURS):
     if p.maybe(0.05):
         pick.choice(p.files).directives.append(flag(p))
     others = {file.name: file.text for file in p.files[1:]}
-    return Sample(seed, main.text, {"c": "n"}, {"c": [mode]}, others, frozenset(p.features), p.has_side_effects)
+    features = frozenset(p.features)
+    return Sample(seed, main.text, {"c": "n"}, {"c": [mode]}, others, features, p.has_side_effects, tours=("c(1)",))

@@ -25,9 +25,16 @@ SYSTEM = {
 }
 
 
+def _may_except(p, module, name):
+    """SWI-Prolog gives up an import that leaves out what is not exported, so that is kept rare."""
+    return f"{name}/2" in module.exports or p.maybe(0.05)
+
+
 def _keeping_out(p, module, name):
     """A directive that loads the module, and does not import name/2 under that name."""
-    lists = ["[]", f"except([{name}/2])", f"[{name}/2 as {p.fresh('q')}]", f"except([{name}/2 as {p.fresh('q')}])"]
+    lists = ["[]", f"[{name}/2 as {p.fresh('q')}]"]
+    if _may_except(p, module, name):
+        lists += [f"except([{name}/2])", f"except([{name}/2 as {p.fresh('q')}])"]
     return f"use_module({module.module}, {p.pick.choice(lists)})"
 
 
@@ -201,7 +208,8 @@ def tangled(p, file, x, y):
     for way in p.shuffled(p.real, p.decoy, p.decoy, None):
         module = p.provider(name, way, exported=p.maybe(0.8)) if way else p.module()
         for other in p.pick.sample(modules, p.pick.randint(0, min(len(modules), 2))):
-            selection = p.pick.choice(["", "", f", [{name}/2]", f", except([{name}/2])", ", []"])
+            excepting = f", except([{name}/2])" if _may_except(p, other, name) else ""
+            selection = p.pick.choice(["", "", f", [{name}/2]", excepting, ", []"])
             module.directives.append(f"{p.pick.choice(['use_module', 'reexport'])}({other.module}{selection})")
         modules.append(module)
     for module in p.shuffled(*modules):

@@ -11,6 +11,7 @@
 :- use_module(library(prolog_wrap), [wrap_predicate/4]).
 :- use_module(library(time), [call_with_time_limit/2]).
 :- use_module(library(unix), [fork/1, kill/2, wait/2]).
+:- use_module(inspection).
 
 main :-
     set_prolog_gc_thread(false),
@@ -25,29 +26,31 @@ main :-
     set_stream(Nowhere, alias(user_output)),
     set_output(Nowhere),
     warm_up,
+    watch_compiler,
     repeat,
     request(Request),
     (   Request == end_of_file
     ->  !
-    ;   in_child(serve(Request)),
+    ;   ignore(in_child(serve(Request))),
         reply(gone),
         fail
     ).
 
-% The compiler links and indexes its own code on first use, which each child would otherwise do again.
+% On first use the compiler links its own code, and the autoloader reads its index. Each child would do so again.
 warm_up :-
     open_string(":- module(warm_up, []). :- use_module(library(chr)). :- chr_constraint a/1, b(+int).
                  a(X) \\ a(X) <=> true. a(s(X)), b(N) ==> N > 0 | a(X). b(N) <=> N > 0 | M is N - 1, b(M).", Text),
     load_files(warm_up, [stream(Text), silent(true)]),
-    \+ \+ warm_up:(a(s(_)), b(1)).
+    \+ \+ warm_up:(a(s(_)), b(1)),
+    catch(warm_up:missing, error(existence_error(_, _), _), true).
 
+% Fails unless the goal succeeds. A kill is much quicker than a halt.
 in_child(Goal) :-
     fork(Child),
     (   Child == child
-    ->  ignore(catch(Goal, _, true)),
-        current_prolog_flag(pid, Self),
-        kill(Self, kill)
-    ;   wait(Child, _)
+    ->  ( catch(Goal, _, fail) -> current_prolog_flag(pid, Self), kill(Self, kill) ; halt(1) )
+    ;   wait(Child, Status),
+        Status == signaled(9)
     ).
 
 request(Request) :-
@@ -84,15 +87,13 @@ json_code(Code) :-
     ;   put_code(answers, Code)
     ).
 
+% A request that gets no answer ends the child, so that its parent answers.
 serve(First) :-
     answer(First),
     repeat,
     request(Request),
-    (   ( Request == done ; Request == end_of_file )
-    ->  !
-    ;   once(answer(Request)),
-        fail
-    ).
+    ( Request == done ; Request == end_of_file ; \+ answer(Request) ),
+    !.
 
 answer(consult(File)) :-
     file_directory_name(File, Folder),
@@ -107,7 +108,19 @@ answer(assume(Name/Arity)) :-
     reply(assumed).
 answer(apart(Request)) :-
     in_child(answer(Request)).
+answer(definitions) :-
+    definitions(Rows),
+    reply(Rows).
+answer(reached(Queries, Inferences, Calls)) :-
+    wrap_definitions,
+    findall(Run, ( member(Text, Queries), reached_by(outcome(Text, Inferences, first, _), Run) ), Runs),
+    findall(Definition, ( member(Call, Calls), first_reached(Call, Definition) ), Definitions),
+    reply([Runs, Definitions]).
 answer(query(Text, Inferences, Mode)) :-
+    outcome(Text, Inferences, Mode, Answer),
+    reply(Answer).
+
+outcome(Text, Inferences, Mode, Answer) :-
     term_string(Query, Text, [module(user)]),
     ( Mode == all -> Goal = (Query, fail) ; Goal = Query ),
     (   catch(call_with_time_limit(20, call_with_inference_limit(user:Goal, Inferences, Result)), Ball, true)
@@ -118,16 +131,4 @@ answer(query(Text, Inferences, Mode)) :-
         ;   Answer = error
         )
     ;   Answer = failed
-    ),
-    reply(Answer).
-
-% A predicate that is defined in one of the program's modules.
-own(Module:Head) :-
-    own_module(Module),
-    current_predicate(_, Module:Head),
-    \+ predicate_property(Module:Head, imported_from(_)).
-
-own_module(Module) :-
-    module_property(Module, class(user)),
-    Module \== oracle,
-    Module \== warm_up.
+    ).

@@ -87,6 +87,15 @@ class Oracle:
         """Make the program's own predicates of this name succeed at once."""
         self.ask(f"assume({quoted(name)}/{arity})")
 
+    def definitions(self):
+        """The rows of `definitions/1` in `inspection.pl`."""
+        return self.ask("definitions")
+
+    def reached(self, queries, inferences, calls):
+        """The definitions that each query runs, and the one that each (module, name, arity) calls. Nothing lasts."""
+        rows = ", ".join(f"[{quoted(module)}, {quoted(name)}, {arity}]" for module, name, arity in calls)
+        return self.ask(f"apart(reached([{', '.join(map(quoted, queries))}], {inferences}, [{rows}]))")
+
     def run(self, query, inferences, all_answers=False, apart=False):
         """`succeeded`, `failed`, `error` or `running`. With `apart`, the query's side effects do not last."""
         request = f"query({quoted(query)}, {inferences}, {'all' if all_answers else 'first'})"

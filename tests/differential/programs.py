@@ -35,6 +35,7 @@ class Sample:
     others: dict = field(default_factory=dict)
     features: frozenset = frozenset({"rules: plain"})
     has_side_effects: bool = False  # a query can change what the next one does
+    tours: tuple = ()  # queries that pass through all that the program is meant to call
 
     @property
     def files(self):
