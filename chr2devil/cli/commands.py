@@ -123,7 +123,7 @@ def _check(arguments: Namespace) -> int:
 
     tasks = find_files(arguments.paths, arguments.only_chr)
     if arguments.output is not None:
-        refuse_inputs(arguments.output, [path for path, _ in tasks])
+        refuse_inputs(arguments.output, [task.path for task in tasks])
     limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
     detail = {"sarif": Detail.VERDICT, "text": Detail.ALL if arguments.verbose else Detail.SUMMARY}
     options = Options(tuple(arguments.entry), arguments.trust, limits, detail.get(arguments.format, Detail.ALL))

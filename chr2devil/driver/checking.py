@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 
 from chr2devil.analysis.file import Analysis
 from chr2devil.driver.entries import choose_entries
+from chr2devil.driver.selection import is_broken_chr, is_chr, may_be_chr
 from chr2devil.errors import Diagnostic, InputError, Source
 from chr2devil.frontend.annotations import read_annotations
-from chr2devil.frontend.loader import declares_chr, load_source, may_hold_chr
+from chr2devil.frontend.loader import load_source, may_hold_chr
 from chr2devil.ir.program import Program
 from chr2devil.limits import Budget, Limits, OutOfTime
 from chr2devil.report.results import Detail, FileReport
@@ -20,32 +21,41 @@ from chr2devil.syntax.source import read_source
 
 @dataclass(frozen=True)
 class Options:
-    """Among several files, an entry needs to exist only in some: `entries_are_optional`."""
+    """Among several files, an entry needs to exist only in some: `entries_are_optional`.
+
+    `others` are the real paths of all those files.
+    """
 
     entries: tuple[str, ...] = ()
     trust: bool = False
     limits: Limits = field(default_factory=Limits)
     detail: Detail = Detail.ALL
     entries_are_optional: bool = False
+    others: frozenset[str] = frozenset()
 
 
 def check_file(path: str, options: Options, only_chr: bool = False) -> FileReport | None:
-    """With `only_chr`, None for a file that holds no CHR."""
+    """With `only_chr`, None for a file that is no CHR program."""
     budget = Budget(options.limits)
     source: Source | None = None
+    program: Program | None = None
     try:
         source = read_source(path, options.limits)
-        if only_chr and not may_hold_chr(source):
+        if only_chr and not may_be_chr(source):
             return None
         program = load_source(
             source, Budget(replace(options.limits, timeout=options.limits.timeout + options.limits.reading_overtime))
         )
-        if only_chr and not program.own_rules and not program.own_constraints:
+        if only_chr and not is_chr(program, options.others):
             return None
         return _check(program, options, budget)
     except InputError as error:
-        return None if only_chr and source and not declares_chr(source) else FileReport(path, source, error.diagnostics)
+        if only_chr and program is None and not is_broken_chr(path, source, options.limits):
+            return None
+        return FileReport(path, source, error.diagnostics)
     except OutOfTime:
+        if only_chr and source and not (may_hold_chr(source) or is_broken_chr(path, source, options.limits)):
+            return None
         return unread_report(path, source, options.limits)
     except MemoryError:
         pass  # the report is made once the frames that hold the memory are gone

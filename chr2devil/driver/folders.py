@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from chr2devil.driver.checking import Options, check_file
 from chr2devil.driver.entries import require_entries
+from chr2devil.driver.selection import Task, without_fragments
 from chr2devil.errors import Diagnostic
 from chr2devil.frontend.locate import EXTENSIONS
 from chr2devil.report.results import FileReport
@@ -21,15 +22,13 @@ if TYPE_CHECKING:
     from multiprocessing.connection import Connection
     from multiprocessing.process import BaseProcess
 
-Task = tuple[str, bool]  # a path, and whether to pass over it if it holds no CHR
-
 
 def find_files(paths: Sequence[str], only_chr: bool = False) -> list[Task]:
     """Files in the order given; those of a folder by name, without hidden folders. No file comes twice."""
     found: dict[str, Task] = {}
     for path in paths:
-        for task in _in_folder(path) if os.path.isdir(path) else [(path, only_chr)]:
-            found.setdefault(os.path.realpath(task[0]), task)
+        for task in _in_folder(path) if os.path.isdir(path) else [Task(path, only_chr, is_named=True)]:
+            found.setdefault(os.path.realpath(task.path), task)
     return list(found.values())
 
 
@@ -37,14 +36,18 @@ def _in_folder(folder: str) -> Iterator[Task]:
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         paths = [os.path.join(parent, name) for name in sorted(names) if name.endswith(EXTENSIONS)]
-        yield from ((path, True) for path in paths if os.path.isfile(path))
+        yield from (Task(path, only_chr=True, is_named=False) for path in paths if os.path.isfile(path))
 
 
 def check_files(
     tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object] = lambda: None
 ) -> list[FileReport]:
     """`done` is called after each file."""
-    options = replace(options, entries_are_optional=len(tasks) > 1)
+    given, tasks = len(tasks), without_fragments(tasks, options.limits)
+    for _ in range(given - len(tasks)):
+        done()
+    others = frozenset(os.path.realpath(task.path) for task in tasks)
+    options = replace(options, entries_are_optional=max(given, len(tasks)) > 1, others=others)
     if jobs > 1 and len(tasks) > 1:
         reports = _in_parallel(tasks, options, jobs, done)
     else:
@@ -60,9 +63,9 @@ def check_files(
 
 def _check(task: Task, options: Options) -> FileReport | None:
     try:
-        return check_file(task[0], options, task[1])
+        return check_file(task.path, options, task.only_chr)
     except Exception as error:  # one file must not stop the rest
-        return _broken(task[0], f"{type(error).__name__}: {error}")
+        return _broken(task.path, f"{type(error).__name__}: {error}")
 
 
 def _broken(path: str, cause: str) -> FileReport:
@@ -102,7 +105,7 @@ def _in_parallel(
                 try:
                     reports[index] = ready.recv()
                 except EOFError:
-                    reports[index] = _broken(tasks[index][0], "its process died")
+                    reports[index] = _broken(tasks[index].path, "its process died")
                 process.join()
                 ready.close()
                 done()

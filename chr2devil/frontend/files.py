@@ -31,6 +31,7 @@ class File:
     is_module: bool
     errors: list[Diagnostic] = field(default_factory=list)
     imports: list["File"] = field(default_factory=list)
+    included: list[Source] = field(default_factory=list)
 
     @property
     def name(self) -> str:

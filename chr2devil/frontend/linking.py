@@ -88,7 +88,7 @@ def link(load: Load) -> Program:
         *changing_goals(load, program),
     ]
     notes = [*[note for part in parts for note in part.notes], *modules.notes, *modules.doubts.values()]
-    notes += [note for source in load.sources for note in source.notes if note not in doubts]
+    notes[:0] = [note for source in load.sources for note in source.notes if note not in doubts]
     return checked(replace(program, caveats=tuple(dict.fromkeys(doubts)), notes=tuple(dict.fromkeys(notes))), parts)
 
 

@@ -5,6 +5,7 @@ Of `:- use_module(help), main.`, the first goal has `help.pl` read. The second i
 
 import os
 import re
+from contextlib import suppress
 
 from chr2devil.errors import Diagnostic, InputError, Source, Span
 from chr2devil.frontend.contents import Contents
@@ -16,7 +17,7 @@ from chr2devil.frontend.modules import Import, Strength
 from chr2devil.frontend.rules import Malformed
 from chr2devil.frontend.sentences import Reading
 from chr2devil.ir.program import Program
-from chr2devil.limits import Budget, allow_deep_terms
+from chr2devil.limits import Budget, OutOfTime, allow_deep_terms
 from chr2devil.syntax.operators import CHR
 from chr2devil.syntax.reader import Sentence, Syntax, read_sentences
 from chr2devil.syntax.source import encoding_at, read_source
@@ -55,6 +56,15 @@ def load_source(source: Source, budget: Budget) -> Program:
     return link(state)
 
 
+def included_sources(source: Source, budget: Budget) -> list[Source]:
+    """What a file includes, at any depth, as far as that can be followed past its errors."""
+    allow_deep_terms()
+    state = Load(budget)
+    with suppress(InputError, OutOfTime):
+        _read_file(state, source, "user", Span.at(source, 0), is_missed=False, needs_module=False)
+    return [found for file in state.files.values() if file.source is source for found in file.included]
+
+
 def _read_file(state: Load, source: Source, into: str, span: Span, *, is_missed: bool, needs_module: bool) -> File:
     """A file that is no module goes `into` that of its loader."""
     module = _module_of(source, state.syntax(into))
@@ -79,6 +89,7 @@ def _read_file(state: Load, source: Source, into: str, span: Span, *, is_missed:
 
     def open_included(path: str, directive: Span) -> Source | None:
         if text := open_source(path, encoding_at(directive)):
+            file.included.append(text)
             _imply_chr(state, text, file)
         return text
 

@@ -257,4 +257,4 @@ class Program:
     @property
     def default_entries(self) -> tuple[Key, ...]:
         exported = tuple([key for key in self.unit.exports if key in self.constraints])
-        return exported or self.own_constraints
+        return exported or self.own_constraints or tuple([key for key in self.constraints if key not in self.hidden])

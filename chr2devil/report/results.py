@@ -120,3 +120,4 @@ class FileReport:
     cycles: tuple[CycleReport, ...] = ()
     program: ProgramReport | None = None
     files: tuple[str, ...] = ()  # every file that was read for it
+    rejections: tuple[Diagnostic, ...] = ()  # the warnings that SWI-Prolog refuses the rules

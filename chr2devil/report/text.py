@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from chr2devil.errors import Diagnostic
 from chr2devil.frontend.annotations import VERDICTS
 from chr2devil.report.results import FileReport, Finding, ProgramReport, RuleReport, TurnReport
 from chr2devil.report.terminal import Style, printable
@@ -30,8 +31,22 @@ def _file(report: FileReport, style: Style, verbose: bool) -> Iterator[str]:
         yield from _details(report, style)
     elif report.program.verdict in ("terminates", "unknown"):
         yield from _overview(report, style)
-    for warning in report.warnings if verbose else report.warnings[:_FEW]:
+    shown = report.warnings if verbose else _weightiest(report, report.program)
+    for warning in shown:
         yield from style.diagnostic(warning, "warning")
+    if hidden := len(report.warnings) - len(shown):
+        yield style.paint(f"{report.path}: and {hidden} more {'warning' if hidden == 1 else 'warnings'}; see --verbose")
+
+
+def _weightiest(report: FileReport, program: ProgramReport) -> list[Diagnostic]:
+    """The first few warnings, and any other that the verdict cites or that keeps SWI-Prolog from running the rules."""
+    cited = "\n".join([program.reason, *[assumption.text for assumption in program.assumes]])
+    refusals = set(report.rejections)
+    return [
+        warning
+        for at, warning in enumerate(report.warnings)
+        if at < _FEW or warning in refusals or (warning.message in cited and f"{warning.span}" in cited)
+    ]
 
 
 def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> Iterator[str]:

@@ -37,7 +37,17 @@ def file_report(analysis: Analysis, notes: Annotations, detail: Detail) -> FileR
         shown = tuple([devil_report(devil, writer) for devil in devils])
         feeds = tuple([other.number - 1 for other in analysis.calls.fed_by(rule) if other.number <= program.own_rules])
         rules.append(RuleReport(rule.name, rule.span, rule.kind, recursion, found, shown, capped, feeds))
-    return FileReport(program.path, program.source, (), program.warnings, tuple(rules), cycles, verdict, program.files)
+    return FileReport(
+        program.path,
+        program.source,
+        (),
+        program.warnings,
+        tuple(rules),
+        cycles,
+        verdict,
+        program.files,
+        program.rejections,
+    )
 
 
 _NO_VERDICT = {
