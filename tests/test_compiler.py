@@ -4,7 +4,15 @@ import json
 from pathlib import Path
 
 import pytest
-from support import checked, program_of, swipl, write
+from support import HEADER, checked, far_budget, program_of, swipl, write
+
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.queries import QueryClass
+from chr2devil.limits import Limits
+from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.semantics.concrete.prolog import End
 
 OFF = ":- chr_option(debug, off).\n"
 LIST = ":- chr_type list(T) ---> [] ; [T|list(T)].\n"
@@ -43,6 +51,8 @@ REFUSED = {
     ),
     "a constraint named as a built-in": (":- chr_constraint numbervars/3.", "built in"),
     "a constraint named as a built-in with no record": (":- chr_constraint op/3.", "built in"),
+    "a compound with no arguments": (":- chr_constraint c/1.\nc(_) <=> writeln(f()).", "`f()` apart"),
+    "an undefined type of no constraint": (":- chr_option(type_declaration, z(foo)).\n" + PLAIN, "`foo` is neither"),
     "a mark that is an atom": (":- chr_constraint c/0.\nc # a <=> true pragma passive(a).", "by a variable"),
     "a mark that is a compound": (":- chr_constraint c/0.\nc # f(a) <=> true.", "cannot mark"),
     "a mark of no head": (":- chr_constraint c/0.\nc <=> true pragma mpassive([_]).", "no head is marked"),
@@ -159,6 +169,25 @@ SURPRISING = {
     "a clause that optimise refuses": (
         ":- set_prolog_flag(optimise, true).\ngo <=> p(1).\np(0) :- !, ( X = 1 ; _ is X ).\np(_) :- p(0)."
     ),
+    "a variable before a semicolon": (
+        ":- chr_constraint c/1.\ngo <=> c(true).\nc(G) <=> G == true | ( G ; true ).\nc(G) <=> G == true | c(G)."
+    ),
+    "its own when/2": ":- chr_constraint c(+int).\ngo <=> c(1).\nwhen(A, B) :- when(A, B).",
+    "a name that the compiler makes": ":- chr_constraint c/1.\ngo <=> c(_).\nattach_c___1(A, B) :- attach_c___1(A, B).",
+    "its own attach_increment/2": (
+        ":- chr_constraint c/1.\ngo <=> c(X), X = f(_).\nc(1) <=> true."
+        "\nattach_increment(A, B) :- attach_increment(A, B)."
+    ),
+    "its own append/3": (
+        OFF + ":- chr_constraint c(?int).\ngo <=> c(X), c(Y), X = Y.\nc(1) <=> true."
+        "\nappend(A, B, C) :- append(A, B, C)."
+    ),
+    "a variable that is cut off": (
+        ":- chr_constraint c/1.\ngo <=> c(_).\nc(X) \\ c(X) <=> true.\nc(X) ==> del_attr(X, user), c(X)."
+    ),
+    "a store that is emptied": (
+        "go \\ go <=> true.\ngo ==> b_setval('$chr_store_global_list_user____go___0', []), go."
+    ),
     "a copy in an error": (
         ":- chr_constraint d/1, t/0.\ngo <=> freeze(X, t), d(X), t."
         "\nd(X), t <=> catch(atom_length(f(X), _), error(type_error(_, f(Y)), _), true), d(X), Y = 1."
@@ -181,6 +210,9 @@ UNHARMED = {
         "\nc(X) <=> ( X =< 0 -> fail ; true ) | Y is X - 1, c(Y)."
     ),
     "an error that is only printed": ":- chr_constraint c/1.\nc(X) <=> catch(atom_length(X, _), E, writeln(E)).",
+    "the usual append/3": (
+        ":- chr_constraint c(?int).\nc(1) <=> true.\nappend([], L, L).\nappend([H|T], L, [H|R]) :- append(T, L, R)."
+    ),
     "a type with no values": ":- chr_type t.\n:- chr_constraint c(?t).\nc(_) <=> true.",
 }
 
@@ -190,9 +222,9 @@ def with_entry(text):
 
 
 def outcomes(folder, texts):
-    """For each program, whether SWI-Prolog loads it without an error, and whether `go` then runs on and on."""
+    """For each program, with a module in place of `user`: whether it loads, and whether `go` then runs on and on."""
     paths = [
-        write(folder, f":- module(m{at}, []).\n:- use_module(library(chr)).\n{text}\n", f"m{at}.pl")
+        write(folder, f":- module(m{at}, []).\n{HEADER}{text.replace('user', f'm{at}')}\n", f"m{at}.pl")
         for at, text in enumerate(texts)
     ]
     result = swipl(f"outcomes({json.dumps(list(map(str, paths)))})", Path(__file__).with_name("compiler_oracle.pl"))
@@ -280,8 +312,29 @@ def test_a_later_option_overrides_an_earlier_one(options, is_optimised, simplifi
 
 @pytest.mark.parametrize(
     "options",
-    [["optimize, full", "debug, on"], ["optimize, experimental"], ["dynattr, on"], ["store, c/0 - global_singleton"]],
+    [
+        ["optimize, full", "debug, on"],
+        ["optimize, experimental"],
+        ["dynattr, on"],
+        ["inline_insertremove, off"],
+        ["store, c/0 - global_singleton"],
+    ],
 )
 def test_an_option_that_is_not_modelled_is_a_caveat_at_its_place(options):
     [caveat] = program_of("".join([f":- chr_option({option}).\n" for option in options]) + PLAIN).caveats
     assert caveat.span.line == 2
+
+
+@pytest.mark.parametrize("goal", ["G = phrase(g, 0), call(G)", "call(call(p, 1, 2, 3, 4, 5, 6), 7, 8)"])
+def test_the_machine_does_not_go_on_where_swipl_raises(goal, tmp_path):
+    text = with_entry(f"go <=> {goal}, go.\ng(_, _).\np(_, _, _, _, _, _, _, _).")
+    assert outcomes(tmp_path, [text]) == [(True, False)]
+    program = program_of(text)
+    assert Machine(CompiledProgram(program, Limits())).solve(program.lower("go"), 1_000) is End.UNKNOWN
+
+
+def test_a_check_that_binds_for_a_while_counts_as_binding():
+    program = program_of(":- chr_constraint c/1.\nc(X) <=> must_be(oneof([X]), a).")
+    queries = QueryClass((1,), tuple(program.constraints), any_context=False)
+    [node] = Fixpoint(CallGraph(program), queries, far_budget()).nodes
+    assert node.fired.binds

@@ -11,6 +11,7 @@ from chr2devil.builtins.record import (
     IN,
     INTEGER,
     LINKED,
+    TRIED,
     Answers,
     Args,
     Argument,
@@ -121,5 +122,5 @@ RECORDS = [
     Builtin("cyclic_term", (IN,)),
     Builtin("attvar", (IN,), effects=Effect.STATE),
     Builtin("is_dict", (IN,)),
-    Builtin("must_be", (IN, IN), answers=Answers.FINITELY_MANY, examples=(("integer", 1), ("list", NIL))),
+    Builtin("must_be", (TRIED, IN), answers=Answers.FINITELY_MANY, examples=(("integer", 1), ("list", NIL))),
 ]

@@ -3,7 +3,7 @@
 `freeze(X, G)` means that G runs at most once, now or when a variable is bound.
 """
 
-from chr2devil.builtins.record import ANY, GOAL, GROUND, IN, Answers, Argument, Builtin, Effect, Macro
+from chr2devil.builtins.record import ANY, GOAL, GROUND, IN, TRIED, Answers, Argument, Builtin, Effect, Macro
 from chr2devil.syntax.terms import Term, Var, make
 
 _SEVERAL = Answers.FINITELY_MANY
@@ -33,7 +33,7 @@ RECORDS = [
     *[Builtin(name, (), effects=Effect.SYSTEM, library="chr") for name in ("chr_trace", "chr_notrace")],
     Builtin("put_attr", (ANY, ANY, ANY), effects=Effect.UNKNOWN),
     Builtin("get_attr", (IN, IN, ANY), effects=Effect.STATE),
-    Builtin("del_attr", (IN, IN), effects=Effect.STATE),
+    Builtin("del_attr", (IN, IN), effects=Effect.UNKNOWN),  # it can cut a variable off from its constraints
     Builtin("dif", (ANY, ANY), effects=Effect.STATE, keeps_integers=True),
     _delaying("freeze", Var()),
     _delaying("when", make("nonvar", Var())),
@@ -42,5 +42,5 @@ RECORDS = [
     _clpfd("label", GROUND, answers=_SEVERAL),
     _clpfd("labeling", IN, GROUND, answers=_SEVERAL),
     Builtin("{}", (ANY,), answers=_SEVERAL, effects=Effect.STATE, library="clpr"),
-    Builtin("entailed", (IN,), effects=Effect.STATE, library="clpr"),
+    Builtin("entailed", (TRIED,), effects=Effect.STATE, library="clpr"),
 ]

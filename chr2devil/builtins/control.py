@@ -22,8 +22,9 @@ from chr2devil.builtins.record import (
     Effect,
     Exit,
     Macro,
+    Output,
 )
-from chr2devil.syntax.terms import CONS, NIL, Term, Var, is_a, is_callable, key_of, make
+from chr2devil.syntax.terms import CONS, NIL, Term, Var, is_a, make
 
 _ANY_NUMBER = Answers.ANY_NUMBER
 _REPORTS = Effect.PRINTS | Effect.PRINT_HOOKS
@@ -52,14 +53,8 @@ def _inline(builtin: Builtin) -> Builtin:
     return replace(builtin, compiled_inline=True)
 
 
-def _needs_a_longer_call(args: Args) -> bool:
-    """The compiler takes `call` with any number of arguments, but as a predicate it ends at `call/8`."""
-    closure, *extra = args
-    return is_callable(closure) and key_of(closure).name == "call" and key_of(closure).arity + len(extra) > 8
-
-
-def _parses_no_list(args: Args) -> bool:
-    return not all(isinstance(arg, Var) or arg == NIL or is_a(arg, CONS, 2) for arg in args[1:])
+def _list_needs(args: Args) -> list[tuple[str, Term]] | None:
+    return [("var", args[0])] if isinstance(args[0], Var) else [] if args[0] == NIL or is_a(args[0], CONS, 2) else None
 
 
 def _exit(name: str, arity: int, raises: bool, effects: Effect = Effect.NONE, protected: bool = False) -> Builtin:
@@ -70,6 +65,8 @@ def _exit(name: str, arity: int, raises: bool, effects: Effect = Effect.NONE, pr
 # What the clauses of a built-in say for any error, and for a case that they do not model. No program can call these.
 ERROR = _exit("$error", 0, raises=True)
 UNMODELLED = Builtin("$unmodelled", keeps_integers=True)
+# `phrase/3` raises an error on anything but a list or a variable, unless the call was expanded when it was compiled.
+LIST_CHECK = Builtin("$list", (IN,), Output(_list_needs), answers=Answers.ONE, keeps_integers=True)
 
 RECORDS = [
     *[_control(name) for name in ("true", "!")],
@@ -77,14 +74,11 @@ RECORDS = [
     _control("\\+", GOAL),
     _control(":", IN, GOAL),
     _control("call", GOAL),
-    *[
-        replace(_control("call", CLOSURE, *[ANY] * extra), overlooks_error=_needs_a_longer_call)
-        for extra in range(1, 11)
-    ],
+    *[_control("call", CLOSURE, *[ANY] * extra) for extra in range(1, 11)],
     _control("apply", CLOSURE, ANY, protected=False),
     *[_inline(_control(">>", IN, CLOSURE, *[ANY] * extra, protected=False)) for extra in range(8)],
     *[_control(name, IN, GOAL, ANY) for name in ("findall", "bagof", "setof")],
-    *[replace(_control("phrase", CLOSURE, *[ANY] * lists), overlooks_error=_parses_no_list) for lists in (1, 2)],
+    *[_control("phrase", CLOSURE, *[ANY] * lists) for lists in (1, 2)],
     *[_inline(_control("maplist", CLOSURE, *[ANY] * lists, protected=False)) for lists in range(1, 5)],
     *[_control("foldl", CLOSURE, *[ANY] * (lists + 2), protected=False) for lists in range(1, 5)],
     *[_control(name, CLOSURE, ANY, ANY, protected=False) for name in ("include", "exclude")],

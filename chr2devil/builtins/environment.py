@@ -3,7 +3,7 @@
 `nb_getval(k, X)` has the effect `STATE` and may bind X to anything. A goal with the effect `SYSTEM` is never replayed.
 """
 
-from chr2devil.builtins.record import ANY, GROUND, IN, INTEGER, Answers, Builtin, Effect, Exit, Output
+from chr2devil.builtins.record import ANY, GROUND, IN, INTEGER, Answers, Args, Builtin, Effect, Exit, Output
 from chr2devil.syntax.terms import Var
 
 _STATE, _SYSTEM = Effect.STATE, Effect.SYSTEM
@@ -14,9 +14,14 @@ def _redefining(name: str, arity: int, protected: bool = False) -> Builtin:
     return Builtin(name, (ANY,) * arity, answers=Answers.ANY_NUMBER, effects=effects, protected=protected)
 
 
+def _names_a_store(args: Args) -> bool:
+    """A key that is worked out while the program runs is taken to be one of the program's own."""
+    return isinstance(args[0], str) and args[0].startswith(("$chr_", "chr_", "chr "))
+
+
 RECORDS = [
-    Builtin("nb_setval", (IN, IN), effects=_STATE | Effect.COPIES),
-    Builtin("b_setval", (IN, IN), effects=_STATE),
+    Builtin("nb_setval", (IN, IN), effects=_STATE | Effect.COPIES, calls_a_goal=_names_a_store),
+    Builtin("b_setval", (IN, IN), effects=_STATE, calls_a_goal=_names_a_store),
     *[Builtin(name, (IN, ANY), effects=_STATE) for name in ("nb_getval", "b_getval")],
     Builtin("flag", (IN, GROUND, GROUND), effects=_STATE),
     Builtin("gensym", (GROUND, GROUND), effects=_STATE),

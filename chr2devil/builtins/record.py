@@ -25,6 +25,7 @@ class Argument(Enum):
     """The mode of an argument: what holds of it once the goal has succeeded."""
 
     IN = auto()  # it is left as it was, except where another argument shares its variables or meets a part of it
+    TRIED = auto()  # it is left as it was, but may be bound for a while, which wakes what waits on it
     INTEGER = auto()
     GROUND = auto()
     ANY = auto()
@@ -34,7 +35,7 @@ class Argument(Enum):
     CLOSURE = auto()  # it is called with more arguments
 
 
-IN, INTEGER, GROUND, ANY = Argument.IN, Argument.INTEGER, Argument.GROUND, Argument.ANY
+IN, TRIED, INTEGER, GROUND, ANY = Argument.IN, Argument.TRIED, Argument.INTEGER, Argument.GROUND, Argument.ANY
 FROM_INPUTS, LINKED, GOAL, CLOSURE = Argument.FROM_INPUTS, Argument.LINKED, Argument.GOAL, Argument.CLOSURE
 
 
@@ -174,9 +175,8 @@ class Builtin:
     # The built-in that succeeds on the same arguments exactly when this one fails, unless they evaluate to NaN.
     negation: str | None = None
     effects: Effect = Effect.NONE
-    calls_a_goal: Callable[[Args], bool] | None = None  # whether it may, on some instance of these arguments
-    # Whether these arguments raise an error that `run` leaves out, so that the machine goes on where SWI-Prolog stops.
-    overlooks_error: Callable[[Args], bool] | None = None
+    # Whether it may call a goal, or meddle with CHR's own state, on some instance of these arguments.
+    calls_a_goal: Callable[[Args], bool] | None = None
     lasts: bool = False  # once it has succeeded, it succeeds on every instance of its arguments
     keeps_integers: bool = False  # it makes no float, rational or evaluable term that its arguments did not hold
     examples: tuple[Args, ...] = ()  # arguments on which it succeeds, for the tests and for a devil that has to guess

@@ -13,7 +13,7 @@ from chr2devil.frontend.chr_options import doubted_options, refused_options
 from chr2devil.frontend.chr_types import type_errors
 from chr2devil.frontend.contents import Contents
 from chr2devil.frontend.declarations import indicator, parse_constraint
-from chr2devil.ir.miscompiled import lost_variable
+from chr2devil.ir.miscompiled import bound_branch, lost_variable
 from chr2devil.ir.program import Program
 from chr2devil.ir.types import SPECIAL_TYPES, expand_type, is_built_in
 from chr2devil.syntax.terms import (
@@ -43,11 +43,34 @@ def checked(program: Program, parts: Sequence[Contents]) -> Program:
     ]
     rejections: list[Diagnostic] = []
     for part in parts:
-        caveats += [*doubted_options(part, parts), *_doubted_types(part), *_declared_again(part)]
-        faults = [*refused_options(part), *type_errors(part), *_reserved_names(part), *_shared_histories(part)]
+        caveats += [
+            *doubted_options(part, parts),
+            *_doubted_types(part),
+            *_declared_again(part),
+            *_bound_branches(part),
+        ]
+        faults = [
+            *refused_options(part),
+            *type_errors(part),
+            *_reserved_names(part),
+            *_shared_histories(part),
+            *_empty_compounds(part),
+        ]
         rejections += part.rejections
         rejections += [Diagnostic(fault.span, f"{fault.message}, so SWI-Prolog refuses the rules") for fault in faults]
     return replace(program, caveats=(*program.caveats, *caveats), rejections=tuple(dict.fromkeys(rejections)))
+
+
+def _bound_branches(part: Contents) -> Iterator[Diagnostic]:
+    for rule in part.rules:
+        if var := bound_branch(rule.guard.term, rule.body.term):
+            yield Diagnostic(rule.span, f"SWI-Prolog miscompiles a variable before `;`; write `call({var.name})`")
+
+
+def _empty_compounds(part: Contents) -> Iterator[Diagnostic]:
+    for rule in part.rules:
+        for term in [term for term in subterms(rule.written) if isinstance(term, Struct) and not term.args][:1]:
+            yield Diagnostic(rule.span, f"the CHR compiler cannot take `{part.writer.write(term)}` apart")
 
 
 def _reserved_names(part: Contents) -> Iterator[Diagnostic]:

@@ -28,7 +28,6 @@ _WITHOUT_EFFECT = (
     "declare_stored_constraints",
     "dump",
     "functional_dependency_analysis",
-    "inline_insertremove",
     "line_numbers",
     "mixed_stores",
     "set_semantics_rule",
@@ -53,7 +52,7 @@ class _Change(NamedTuple):
     off: tuple[str, ...] = ()
 
 
-_FULL = _Change(on=_ANALYSES, off=("debug",))
+_FULL = _Change(on=_ANALYSES, off=("debug", "no_inlining"))
 _OPTIONS: dict[str, dict[Term, _Change]] = {
     **{name: {"on": _Change(on=(name,)), "off": _Change(off=(name,))} for name in _SWITCHES},
     **{name: {"on": _Change(), "off": _Change()} for name in _WITHOUT_EFFECT},
@@ -64,6 +63,7 @@ _OPTIONS: dict[str, dict[Term, _Change]] = {
         "off": _Change(off=_ANALYSES),
     },
     "experimental": {"on": _Change(on=("experiment",)), "off": _Change(off=("experiment",))},
+    "inline_insertremove": {"on": _Change(off=("no_inlining",)), "off": _Change(on=("no_inlining",))},
     "check_guard_bindings": {
         "on": _Change(on=("locks",), off=("locks_raise",)),
         "off": _Change(off=("locks", "locks_raise")),
@@ -101,7 +101,9 @@ def compilation(parts: Sequence[Contents]) -> Compilation:
     return Compilation(
         guards_lock=all("locks" in on for on in found),
         locks_raise=any("locks_raise" in on for on in found),
-        is_optimised=any("debug" not in on or not on.keys().isdisjoint(_ANALYSES) for on in found),
+        # Without debugging information, `debug on` is ignored and does not undo an earlier `debug off`.
+        is_optimised=any("debug" not in on or not on.keys().isdisjoint(_ANALYSES) for on in found)
+        or not _has_debug_info(parts),
         simplifies_guards=bool(simplifying),
         keeps_impossible_rules=not simplifying or any("check_impossible_rules" not in on for on in simplifying),
     )
@@ -118,6 +120,8 @@ def doubted_options(part: Contents, parts: Sequence[Contents]) -> Iterator[Diagn
         if option.name == "store" or (option.name == "solver_events" and option.value != "none"):
             yield Diagnostic(option.span, f"the effect of the CHR option `{option.name}` is not modelled")
     on = _switches(part, parts)
+    if span := on.get("no_inlining"):
+        yield Diagnostic(span, "SWI-Prolog fails to compile most rules with `inline_insertremove` off")
     storage = [span for name in _STORAGE if (span := on.get(name))]
     if "debug" in on and storage:
         yield Diagnostic(
@@ -136,11 +140,14 @@ def doubted_options(part: Contents, parts: Sequence[Contents]) -> Iterator[Diagn
                 yield Diagnostic(span, f"the effect of the CHR option `{name}` is not modelled")
 
 
+def _has_debug_info(parts: Sequence[Contents]) -> bool:
+    """A file inherits the flag from the one that loads it. The optimised model covers the plain one."""
+    return all(part.flags.get("generate_debug_info") not in ("false", "off") for part in parts)
+
+
 def _switches(part: Contents, parts: Sequence[Contents]) -> Switches:
-    # A file inherits the flag from the one that loads it. The optimised model covers the plain one, so order is moot.
-    has_debug_info = all(other.flags.get("generate_debug_info") not in ("false", "off") for other in parts)
     on: Switches = dict.fromkeys(["debug", "locks"])
-    if not has_debug_info and all(option.name != "debug" for option in part.options):
+    if not _has_debug_info(parts) and all(option.name != "debug" for option in part.options):
         on = dict.fromkeys(["locks", *_ANALYSES])
     for option in part.options:
         change = _OPTIONS.get(option.name, {}).get(option.value) if isinstance(option.name, str) else None

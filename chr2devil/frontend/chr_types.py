@@ -65,8 +65,16 @@ def _of_definitions(part: Contents) -> Iterator[Diagnostic]:
 
 
 def _of_declarations(part: Contents) -> Iterator[Diagnostic]:
-    for key, span in part.constraint_spans.items():
-        for type_ in part.constraints[key].types:
+    declared = [(key, part.constraints[key].types, span) for key, span in part.constraint_spans.items()]
+    for option in part.options:
+        if (
+            option.name == "type_declaration"
+            and is_callable(option.value)
+            and key_of(option.value) not in part.constraints
+        ):
+            declared.append((key_of(option.value), args_of(option.value), option.span))
+    for key, types, span in declared:
+        for type_ in types:
             meant = unaliased(type_, part.types) or type_
             if not is_ground(type_):
                 yield Diagnostic(span, f"the declaration of `{key}` has a variable in a type")

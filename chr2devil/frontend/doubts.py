@@ -3,12 +3,15 @@
 Compiled rules call `member/2`, so a program's own `member/2` that is not the usual one changes what they do.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 
+from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.clauses import refused_part
 from chr2devil.frontend.files import File, Load
+from chr2devil.frontend.library import library_clauses
 from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.startup import NameGraph
 from chr2devil.syntax.terms import (
@@ -16,7 +19,6 @@ from chr2devil.syntax.terms import (
     NIL,
     Key,
     Term,
-    Var,
     args_of,
     flatten,
     is_a,
@@ -42,8 +44,13 @@ _CALLED_BY_RULES = {
     Key("delete_first_ht", 3),
     Key("term_hash", 2),
     Key("attr_unify_hook", 2),
+    Key("attach_increment", 2),
 }
 _MEMBER = Key("member", 2)  # called to find partners
+_WHEN = Key("when", 2)  # to check types
+_APPEND = Key("append", 3)  # to join what waits on two variables that can take only atomic values
+# The names that the compiler gives to its own predicates, such as `attach_c___1`.
+_GENERATED = re.compile(r"___\d|^chr |^\$(?:chr_|dynamic_type_check|enumerate_constraints|\w+_(?:history|production))")
 _SHARING = (
     "a lambda uses a variable from outside, which it loses when it is compiled; declare it, as in `Var/[X]>>Goal`"
 )
@@ -62,15 +69,26 @@ def caveats(load: Load) -> Iterator[Diagnostic]:
 
 def _captured_names(load: Load) -> Iterator[Diagnostic]:
     for file in [file for file in load.files.values() if file.contents.rules]:
-        has_partners = any(len(rule.heads) > 1 for rule in file.contents.rules)
-        for key in sorted([*_CALLED_BY_RULES, _MEMBER] if has_partners else _CALLED_BY_RULES):
+        generated = [key for _, key in load.modules.definitions if _GENERATED.search(key.name)]
+        for key in sorted([*_CALLED_BY_RULES, *_called_at_times(file), *generated]):
             found = load.modules.resolve(file.home, key)
-            if isinstance(found, Definition) and not (key == _MEMBER and _is_plain_member(found)):
+            if isinstance(found, Definition) and not _is_usual(found, key):
                 yield Diagnostic(
                     found.span, f"compiled rules call `{key}`, and would get this program's own; rename it"
                 )
             elif key in load.modules.doubts and not isinstance(found, Definition):
                 yield load.modules.doubts[key]
+
+
+def _called_at_times(file: File) -> Iterator[Key]:
+    declared = file.contents.constraints.values()
+    arguments = [pair for found in declared for pair in zip(found.modes, found.types, strict=True)]
+    if any(len(rule.heads) > 1 for rule in file.contents.rules):
+        yield _MEMBER
+    if any(type_ != "any" for _, type_ in arguments):
+        yield _WHEN
+    if any(mode == "-" or (mode == "?" and type_ != "any") for mode, type_ in arguments):
+        yield _APPEND
 
 
 def _refused_rules(load: Load) -> Iterator[Diagnostic]:
@@ -98,8 +116,8 @@ def _shared_modules(load: Load) -> Iterator[Diagnostic]:
             yield Diagnostic(file.imported_at, message)
 
 
-def _is_plain_member(definition: Definition) -> bool:
-    """Whether these are the two usual clauses, once disjunctions are split and leading unifications are done."""
+def _is_usual(definition: Definition, key: Key) -> bool:
+    """Whether these are the clauses in the record, once disjunctions are split and leading unifications are done."""
     found = []
     for clause, _ in definition.clauses:
         for branch in flatten(clause.body.term, ";"):
@@ -107,11 +125,10 @@ def _is_plain_member(definition: Definition) -> bool:
             while goals and is_a(goals[0], "=", 2) and unify(args_of(goals[0])[0], args_of(goals[0])[1], bindings):
                 goals.pop(0)
             found.append(resolve(make_list([clause.head, *goals]), bindings))
-    item, rest = Var(), Var()
-    usual = [
-        make_list([make("member", item, make(CONS, item, Var()))]),
-        make_list([make("member", item, make(CONS, Var(), rest)), make("member", item, rest)]),
-    ]
+    if key not in (_MEMBER, _APPEND):
+        return False
+    [texts] = library_clauses(BUILTINS[key]).values()
+    usual = [make_list([text.head, *[goal for goal in [text.body.term] if goal != "true"]]) for text in texts]
     is_static = not (
         definition.is_dynamic or definition.is_multifile or definition.is_special or definition.is_single_sided
     )

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 
-from chr2devil.builtins.control import ERROR, UNMODELLED
+from chr2devil.builtins.control import ERROR, LIST_CHECK, UNMODELLED
 from chr2devil.builtins.record import ANY, CLOSURE, GOAL, Builtin, Clauses, Control, Macro
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.library import expand_macro, library_clauses
@@ -55,6 +55,7 @@ from chr2devil.ir.program import Clause, Rule
 from chr2devil.limits import Limits
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import (
+    CONS,
     NIL,
     CallableTerm,
     Key,
@@ -125,7 +126,7 @@ class Lowering:
         # Where SWI-Prolog inlines `once/1` and its kin, a variable in them that is a cut or a `->` stays a plain call.
         if not isinstance(written.term, Var) and (plain := with_plain_calls(written.term, source)) is not None:
             return Approximation(self.lower(plain, call.module), source)
-        return self.lower(source, call.module)
+        return _if_compiled(self.lower(source, call.module), source)
 
     def specialise(self, goal: Inlined, resolve: Callable[[Term], Term]) -> Goal:
         body = goal.body
@@ -257,9 +258,11 @@ class Lowering:
         """None where the meaning is not known yet."""
         if key == ("call", 1):
             return None if _has_variable_goal(source.args[0]) else self._called(source.args[0], module)
-        if key.name in ("call", "apply", "phrase"):
-            simpler = parsed(source) if key.name == "phrase" else applied(source)
-            return simpler and self.lower(simpler, module)
+        if key.name == "phrase":
+            checks = [BuiltinCall(LIST_CHECK, (arg.term,), arg) for arg in source.args[1:] if not _is_cell(arg.term)]
+            return (simpler := parsed(source)) and conjoin([*checks, self.lower(simpler, module)], source)
+        if key.name in ("call", "apply"):
+            return (simpler := applied(source)) and self.lower(simpler, module)
         if key.name in ("bagof", "setof"):
             return self._bag(source, module)
         if key.name == ">>":
@@ -275,7 +278,9 @@ class Lowering:
         """A term that becomes a goal only when it is called, by which time a variable in it may be a cut or a `->`."""
         if _has_variable_goal(goal):
             return UnresolvedCall(module, goal.term, goal)
-        return self.lower(goal, module) if all(map(is_callable, control_leaves(goal))) else BuiltinCall(ERROR, (), goal)
+        if not all(map(is_callable, control_leaves(goal))):
+            return BuiltinCall(ERROR, (), goal)
+        return _if_compiled(self.lower(goal, module), goal)
 
     def _bag(self, source: Located, module: str) -> Goal | None:
         template, goal, result = source.args
@@ -328,6 +333,16 @@ class Lowering:
             )
         predicate = self._traversals[module, shape]
         return PredicateCall(predicate, make(predicate.name, *shared, *args), source)
+
+
+def _if_compiled(goal: Goal, source: Located) -> Goal:
+    """The compiler takes `call` with any number of arguments, but as a predicate it ends at `call/8`."""
+    keys = [key_of(leaf) for leaf in control_leaves(source) if is_callable(leaf)]
+    return Approximation(goal, source) if any(key.name == "call" and key.arity > 8 for key in keys) else goal
+
+
+def _is_cell(term: Term) -> bool:
+    return term == NIL or is_a(term, CONS, 2)
 
 
 def _has_variable_goal(goal: Located) -> bool:

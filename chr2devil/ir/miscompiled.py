@@ -1,4 +1,4 @@
-"""A shape of rule that SWI-Prolog's CHR compiler gets wrong: in `p(f(X), X), q ==> r(X)`, `r` gets an unbound `X`.
+"""Shapes of rule that SWI-Prolog's CHR compiler gets wrong. In `p(f(X), X), q ==> r(X)`, `r` gets an unbound `X`.
 
 A kept head that is active hands its variables to a loop over the partners, except those that are whole arguments.
 One that occurs first inside a term and then as an argument is handed over in neither way.
@@ -9,7 +9,7 @@ from dataclasses import replace
 from chr2devil.ir.goals import builtin_call, conjoin
 from chr2devil.ir.program import Head, Rule
 from chr2devil.ir.traversal import terms_in
-from chr2devil.syntax.terms import Var, args_of, make, occurrences
+from chr2devil.syntax.terms import Term, Var, args_of, is_a, make, occurrences
 
 
 def lost_variable(rule: Rule) -> tuple[Head, Var] | None:
@@ -20,6 +20,18 @@ def lost_variable(rule: Rule) -> tuple[Head, Var] | None:
                 others = [other.goal for other in rule.heads if other is not head]
                 if arg in occurrences(*others, *terms_in(rule.guard, rule.body)):
                     return head, arg
+    return None
+
+
+def bound_branch(*goals: Term) -> Var | None:
+    """A variable that is the first branch of a disjunction, which the compiler binds to `If -> Then`."""
+    pending = list(goals)
+    while pending:
+        goal = pending.pop()
+        if is_a(goal, ";", 2) and isinstance(goal.args[0], Var):
+            return goal.args[0]
+        if is_a(goal, "once", 1) or any(is_a(goal, name, 2) for name in (",", ";", "->")):
+            pending += args_of(goal)
     return None
 
 

@@ -14,6 +14,7 @@ from chr2devil.builtins.record import (
     IN,
     INTEGER,
     LINKED,
+    TRIED,
     Answers,
     Effect,
     Primitive,
@@ -56,7 +57,7 @@ def _only_read(call):
     results = [arg for mode, arg in pairs if mode in (ANY, FROM_INPUTS, LINKED)]
     if not all(isinstance(arg, Var) and everywhere.count(arg) == 1 for arg in results):
         return []
-    reached = variables(*[arg for mode, arg in pairs if mode is not IN])
+    reached = variables(*[arg for mode, arg in pairs if mode not in (IN, TRIED)])
     return [var for var in call.variables if var not in reached]
 
 

@@ -50,9 +50,6 @@ def run_on_machine(call, steps):
 
 
 def machine_agrees(call, run, oracle):
-    if call.record.overlooks_error and call.record.overlooks_error(call.args):
-        assert run.end == "error" and not run.count, "overlooks_error: there is none"
-        return
     answers, end = run_on_machine(call, 300)
     # The two count their work differently, so one that seems to run for ever alone gets much longer.
     if end == "running" and (run.end != "running" or len(answers) < run.count):

@@ -24,7 +24,9 @@ def catches_a_copy(node: Node, fixpoint: Fixpoint) -> bool:
     heads, goals = (
         (origin.goals, [origin.guard, origin.body]) if isinstance(origin, Rule) else ((origin.head,), [origin.body])
     )
-    clauses = [clause for callee in fixpoint.calls.reach(*goals).predicates for clause in linker.clauses(callee)]
+    reach = fixpoint.calls.reach(*goals)
+    callees = [*reach.predicates, *(fixpoint.program.clauses if reach.unresolved else ())]
+    clauses = [clause for callee in callees for clause in linker.clauses(callee)]
     return _uses_a_ball(heads, goals) or any(_uses_a_ball([clause.head], [clause.body]) for clause in clauses)
 
 

@@ -15,6 +15,7 @@ from chr2devil.builtins.record import (
     IN,
     INTEGER,
     LINKED,
+    TRIED,
     Args,
     Builtin,
     Clauses,
@@ -144,6 +145,8 @@ class AbstractBuiltins:
         for role, arg in pairs:
             if role is IN:
                 after = after.narrowed(arg, Mode.ANY)
+            elif role is TRIED:
+                after = self.havoc(arg, Mode.ANY, after)
             elif role is INTEGER:
                 after = self.havoc(arg, Mode.INT, after)
             elif role is GROUND or (role is FROM_INPUTS and has_ground_inputs) or (role is LINKED and has_ground_link):
