@@ -104,6 +104,9 @@ CASES = {
     "a clause that does not compile": case("unknown", "", after="p :- !, fail, 1.\np.", hangs=True),
     "a clause with an unknown function": case("unknown", "", after="p :- !, fail, _ is foo + 1.\np.", hangs=True),
     "a clause in another style than the first": case("unknown", "p :- fail.\np => true.", "\\+ p", hangs=True),
+    "a constraint under the occurs check": case(
+        "unknown", ":- initialization(set_prolog_flag(occurs_check, true)).", "true"
+    ),
     "a list of clauses": case("unknown", "[p].", hangs=True),
 }
 

@@ -51,6 +51,7 @@ _WHEN = Key("when", 2)  # to check types
 _APPEND = Key("append", 3)  # to join what waits on two variables that can take only atomic values
 # The names that the compiler gives to its own predicates, such as `attach_c___1`.
 _GENERATED = re.compile(r"___\d|^chr |^\$(?:chr_|dynamic_type_check|enumerate_constraints|\w+_(?:history|production))")
+_CYCLIC = "the data of CHR is cyclic, so under the flag `occurs_check` these rules may fail, or not be compiled"
 _SHARING = (
     "a lambda uses a variable from outside, which it loses when it is compiled; declare it, as in `Var/[X]>>Goal`"
 )
@@ -60,6 +61,8 @@ def caveats(load: Load) -> Iterator[Diagnostic]:
     yield from _captured_names(load)
     yield from _refused_rules(load)
     yield from _shared_modules(load)
+    if load.flags.get("occurs_check", "false") != "false":
+        yield from (Diagnostic(rule.span, _CYCLIC) for file in load.files.values() for rule in file.contents.rules[:1])
     graph = NameGraph(load)
     early = [term for goal in load.goals if not goal.is_late for term in graph.unread(goal.term)]
     # Lambdas are compiled once library(yall) is there, which another library or a directive can bring in.
