@@ -19,7 +19,6 @@ from differential.mixture import mixed
 from differential.oracle import Oracle
 
 BATCH = 100  # programs for one SWI-Prolog, which takes about a second to start
-PROGRESS = 500
 YOUNG_OBJECTS = 100_000  # as on the command line: terms hold no cycles, so frequent collections free nothing
 
 
@@ -75,9 +74,8 @@ def main(first, count, jobs):
         for done in as_completed([pool.submit(batch, seeds[at : at + size]) for at in range(0, count, size)]):
             for features, result in done.result():
                 tally.add(features, result)
-                if tally.verdicts.total() % PROGRESS == 0:
-                    print(f"after {time.monotonic() - start:.0f} s, {tally.summary()}", flush=True)
-    print(f"{tally.table()}\nafter {time.monotonic() - start:.0f} s, {tally.summary()}")
+            print(f"after {time.monotonic() - start:.0f} s, {tally.summary()}", flush=True)
+    print(f"{tally.table()}\n{tally.summary()}")
     return 1 if tally.faults else 0
 
 

@@ -27,8 +27,18 @@ from differential.programs import random_query
 QUERIES = 40
 # A query that passes the first bound gets the second, since a program that stops can still take long.
 BOUNDS = (100_000, 30_000_000)
-# SWI-Prolog, not the machine, runs the suspects on; and a looping query need not be short to be checked.
-LIMITS = Limits(timeout=120, solver_total=3_000_000, max_devils=8, suspect_steps=1, shrinking_tries=0)
+LIMITS = Limits(
+    timeout=120,
+    solver_total=3_000_000,
+    max_devils=8,
+    # SWI-Prolog, not the machine, runs the suspects on.
+    trial_steps=600,
+    long_trial_steps=2_000,
+    suspect_steps=1,
+    # A query need not be short to be checked.
+    shrinking_tries=0,
+    suspect_shrinking_tries=0,
+)
 DECIDED = ("terminates", "loops")
 
 

@@ -4,7 +4,8 @@ In `p(X, Y) :- call(!), Y is X - 1.  p(X, Y) :- Y is X.` the cut is local, so th
 """
 
 CHR_OPTIONS = [
-    *["debug, off", "debug, on", "optimize, full", "optimize, off", "optimize, experimental"] * 2,
+    *["debug, off", "debug, on", "optimize, full", "optimize, off"] * 3,
+    "optimize, experimental",
     *[f"check_guard_bindings, {value}" for value in ("on", "off", "error")],
     *[f"guard_simplification, {value}" for value in ("on", "off")],
     "line_numbers, on",

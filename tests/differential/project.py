@@ -83,7 +83,7 @@ class Project:
 
     def define(self, file, name, way):
         """Define name/2 by a clause, or now and then as a constraint."""
-        if self.may_post and (file.module or file is self.main) and self.maybe(0.2):
+        if self.may_post and (file.module or file is self.main) and self.maybe(0.1):
             self.features.add("modules: constraint as a definition")
             file.constraints.append(f"{name}/2")
             file.sentences.append(f"{name}(X, Y) <=> {way(file, 'X', 'Y')}")
