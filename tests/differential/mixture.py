@@ -15,9 +15,9 @@ DETOURS = module_detours.DETOURS + goal_detours.DETOURS
 
 
 def mixed(seed):
-    """Of ten seeds in a row, three give plain rules, one gives rules with settings, and six give projects."""
+    """Of ten seeds in a row, two give plain rules, one gives rules with settings, and seven give projects."""
     kind = seed % 10
-    return generate(seed) if kind in (0, 3, 6) else with_settings(seed) if kind == 9 else with_detours(seed)
+    return generate(seed) if kind in (0, 5) else with_settings(seed) if kind == 9 else with_detours(seed)
 
 
 def with_settings(seed):
