@@ -7,14 +7,28 @@
 % A personal library folder could stand in for any library.
 :- forall(retract(user:file_search_path(_, app_config(lib))), true).
 
-:- dynamic replies/1, complaint/1, event/1.
+:- use_module(library(lists), [member/2, sum_list/2]).
+:- use_module(engine/guard).
+:- use_module(engine/loading).
+:- use_module(engine/replies).
+:- use_module(engine/rules).
+:- use_module(engine/sources).
 
-serve(Requests, Replies, StackLimit) :-
+:- dynamic requests/1, running/1.
+
+% All that has to be done before the process is confined. The collector's thread is stopped, since it would stay free.
+connect(Requests, Replies, StackLimit) :-
     open(Requests, read, In, [encoding(utf8), bom(false)]),
-    open(Replies, append, Out, [encoding(utf8)]),
-    assertz(replies(Out)),
+    assertz(requests(In)),
+    open_replies(Replies),
     set_prolog_flag(stack_limit, StackLimit),
     set_prolog_flag(debug_on_error, false),
+    set_prolog_gc_thread(false),
+    note_library_folders.
+
+serve :-
+    at_halt(forall(running(Task), ( report(Task, halt, Reply), reply(Reply) ))),
+    requests(In),
     repeat,
     read_term(In, Request, [module(chr2devil_engine)]),
     (   Request == end_of_file
@@ -23,60 +37,33 @@ serve(Requests, Replies, StackLimit) :-
         fail
     ).
 
-reply(Term) :-
-    replies(Out),
-    with_mutex(chr2devil_reply, write_term(Out, Term, [quoted(true), ignore_ops(true), fullstop(true), nl(true)])),
-    flush_output(Out).
-
-text(Term, Text) :-
-    copy_term(Term, Copy, _),
-    ( acyclic_term(Copy) -> numbervars(Copy, 0, _) ; true ),
-    format(string(Text), "~W", [Copy, [quoted(true), numbervars(true), max_depth(12), spacing(next_argument)]]).
-
-:- multifile user:message_hook/3.
-
-user:message_hook(Message, error, _) :-
-    chr2devil_engine:text(Message, Text),
-    assertz(chr2devil_engine:complaint(Text)).
-
-% Loading goes on after an error, so the reply lists the errors, and the wanted predicates that did not come to be.
-handle(load(File, Wanted)) :-
-    catch(load_files(user:File, [encoding(utf8)]), Error, print_message(error, Error)),
-    findall(Text, retract(complaint(Text)), Complaints),
-    findall(Name, ( member(Module:Name/Arity, Wanted), \+ current_predicate(Module:Name/Arity) ), Missing),
-    reply(loaded(Complaints, Missing)).
-handle(defined(Goals)) :-
-    findall(Name, ( member(Goal, Goals), predicate_property(Goal, defined), Goal = _:Head, functor(Head, Name, _) ), Names),
-    reply(defined(Names)).
-handle(game(Name, Steps, Tracing)) :-
+handle(witness(File)) :-
+    load_witness(File),
+    notes(Notes),
+    reply(loaded(Notes)).
+handle(program(Main, Files, WorkingFolder, Mode, Guarded)) :-
+    supply(Files, WorkingFolder),
+    set_mode(Mode),
+    ( Guarded == true -> guard(access) ; true ),
+    load_program(Main),
+    ( Guarded == true -> guard(probes), guard(unwrapping) ; true ),
+    notes(Notes),
+    reply(loaded(Notes)).
+handle(defined(Keys)) :-
+    findall(Key, ( member(Key, Keys), is_defined(Key) ), Defined),
+    reply(defined(Defined)).
+handle(game(Name, Steps, Seconds, Tracing)) :-
     ( Tracing == true -> Options = [trace(Events)] ; Options = [], Events = [] ),
-    user:vicious(Name, Steps, Outcome, [firings(Pairs)|Options]),
+    watched(game, Seconds, user:vicious(Name, Steps, Outcome, [firings(Pairs)|Options])),
     ( Outcome = stuck(N, Why) -> text(Why, Text), Result = stuck(N, Text) ; Result = Outcome ),
     reply(played(Result, Pairs, Events)).
 handle(query(Goal, Steps, Inferences, Seconds, Tracing)) :-
-    functor(Recent, recent, 600),
-    nb_setval(chr2devil_run, run(0, Steps, Tracing, Recent)),
-    thread_self(Me),
-    thread_create(watch(Me, Seconds), _, [detached(true)]),
-    at_halt(report(error("the program called halt"))),
-    (   catch(call_with_inference_limit(Goal, Inferences, Result), Ball, true)
+    start_counting(Steps-Tracing, finish(query, bound(steps))),
+    (   watched(query, Seconds, catch(call_with_inference_limit(Goal, Inferences, Result), Ball, true))
     ->  outcome(Ball, Result, Outcome)
     ;   Outcome = failed
     ),
-    finish(Outcome).
-
-% A thread that is blocked in the system takes no signal. Then only the counters, which all threads share, can be told.
-watch(Thread, Seconds) :-
-    sleep(Seconds),
-    thread_signal(Thread, finish(bound(time))),
-    sleep(0.5),
-    counters(Pairs),
-    pairs_values(Pairs, Counts),
-    sum_list(Counts, Steps),
-    reply(ran(bound(time), Steps, Pairs, [], [])).
-
-counters(Pairs) :-
-    findall(Rule-Count, ( current_flag(Rule), integer(Rule), flag(Rule, Count, Count) ), Pairs).
+    finish(query, Outcome).
 
 outcome(Ball, Result, Outcome) :-
     (   var(Ball)
@@ -88,27 +75,51 @@ outcome(Ball, Result, Outcome) :-
         Outcome = error(Text)
     ).
 
-% The program could catch an exception, so a run is ended by reporting and then waiting to be killed.
-finish(Outcome) :-
-    report(Outcome),
-    thread_get_message(_).
+% Call Goal once. If the time runs out or the program halts, the reply says how far it came.
+watched(Task, Seconds, Goal) :-
+    thread_self(Me),
+    thread_create(watch(Task, Me, Seconds), Watcher, []),
+    assertz(running(Task)),
+    ( call(Goal) -> Succeeded = true ; Succeeded = false ),
+    retract(running(Task)),
+    thread_send_message(Watcher, done),
+    thread_join(Watcher, _),
+    Succeeded == true.
 
-report(Outcome) :-
-    nb_getval(chr2devil_run, run(Steps, _, _, Recent)),
+% A thread that is blocked in the system takes no signal. Then only the counters, which all threads share, can be told.
+watch(Task, Thread, Seconds) :-
+    thread_self(Me),
+    (   thread_get_message(Me, done, [timeout(Seconds)])
+    ->  true
+    ;   thread_signal(Thread, finish(Task, bound(time))),
+        sleep(0.5),
+        report_counters(Task, Reply),
+        last_reply(Reply)
+    ).
+
+finish(Task, Outcome) :-
+    report(Task, Outcome, Reply),
+    last_reply(Reply).
+
+report(query, Outcome, ran(Outcome, Steps, Pairs, Rules, Events)) :-
+    progress(Steps, Pairs, Rules, Events).
+report(game, Outcome, cut_short(Outcome, Steps, Pairs)) :-
+    game_counters(Pairs),
+    ( nb_current(chr2devil_score, score(Steps, _, _)) -> true ; total(Pairs, Steps) ).
+
+report_counters(query, ran(bound(time), Steps, Pairs, [], [])) :-
     counters(Pairs),
-    First is max(1, Steps - 599),
-    findall(Rule, ( between(First, Steps, Step), Slot is Step mod 600 + 1, arg(Slot, Recent, Rule) ), Rules),
-    findall(Event, event(Event), Events),
-    reply(ran(Outcome, Steps, Pairs, Rules, Events)).
+    total(Pairs, Steps).
+report_counters(game, cut_short(bound(time), Steps, Pairs)) :-
+    game_counters(Pairs),
+    total(Pairs, Steps).
 
-% Called first in the body of each rule, when firings are counted. Rule is negative, to keep clear of the user's flags.
-fired(Rule, Heads) :-
-    nb_getval(chr2devil_run, Run),
-    Run = run(Before, Most, Tracing, Recent),
-    ( Before < Most -> true ; finish(bound(steps)) ),
-    Step is Before + 1,
-    Slot is Step mod 600 + 1,
-    nb_setarg(1, Run, Step),
-    nb_setarg(Slot, Recent, Rule),
-    flag(Rule, Count, Count + 1),
-    ( Tracing == true -> text(Heads, Text), assertz(event(event(Step, Rule, Text))) ; true ).
+% As the witness's referee keeps them.
+game_counters(Pairs) :-
+    findall(Rule-Count,
+            ( current_flag(Flag), atom(Flag), atom_concat('steps of ', Rule, Flag), flag(Flag, Count, Count) ),
+            Pairs).
+
+total(Pairs, Total) :-
+    findall(Count, member(_-Count, Pairs), Counts),
+    sum_list(Counts, Total).

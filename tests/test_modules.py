@@ -44,6 +44,12 @@ CASES = {
     "a library's predicate under another name": case(
         "loops", ":- use_module(library(lists), [last/2 as final]).", "final([a], a)"
     ),
+    "a name that is not exported can be imported": case(
+        "loops", ":- use_module(shy, [p/0]).", shy=":- module(shy, []).\np."
+    ),
+    "an export that is passed on": case(
+        "loops", ":- use_module(outer).", outer=":- module(outer, []).\n:- reexport(yes).", yes=YES
+    ),
     "a qualifier chooses between modules": case(
         "terminates", ":- use_module(yes).\n:- use_module(no, []).", "no:p", yes=YES, no=NO
     ),
@@ -70,6 +76,9 @@ CASES = {
         "terminates",
         MAIN + ":- use_module(help).\nq(_).",
         help=":- module(help, [p/0]).\np :- maplist(q, [a]).\nq(_) :- fail.",
+    ),
+    "a clause for another module runs its body at home": case(
+        "loops", MAIN + ":- use_module(help, []).\nhelp:p :- q.\nq.", "help:p", help=":- module(help, []).\nq :- fail."
     ),
     "a whole clause in another module runs its body there": case(
         "terminates",

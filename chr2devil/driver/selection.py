@@ -13,7 +13,7 @@ from typing import NamedTuple
 from chr2devil.errors import InputError, Source
 from chr2devil.frontend.loader import declares_chr, included_sources, load_source, may_hold_chr
 from chr2devil.frontend.locate import EXTENSIONS, LOADERS
-from chr2devil.ir.program import Program, Unit
+from chr2devil.ir.program import Program
 from chr2devil.limits import Budget, Limits, OutOfTime
 from chr2devil.syntax.source import read_source
 
@@ -44,15 +44,9 @@ def is_chr(program: Program, others: Collection[str]) -> bool:
         return True
     annotated = {rule.span.path for rule in program.rules if "chr2devil:" in rule.span.source.text}
     return any(
-        unit.chr_terms and unit.path not in annotated and not (unit.module and os.path.realpath(unit.path) in others)
-        for unit in _loaded(program.unit)
+        path not in annotated and not (is_module and os.path.realpath(path) in others)
+        for path, is_module in program.loaded_chr.items()
     )
-
-
-def _loaded(unit: Unit) -> Iterator[Unit]:
-    for inner in unit.imports:
-        yield inner
-        yield from _loaded(inner)
 
 
 def is_broken_chr(path: str, source: Source | None, limits: Limits) -> bool:

@@ -109,10 +109,8 @@ def _doubted_types(part: Contents) -> Iterator[Diagnostic]:
 
 def _declared_again(part: Contents) -> Iterator[Diagnostic]:
     """Of two declarations of modes the compiler takes the first, where a reader would take the last."""
-    directives = [args_of(term)[0] for term in part.chr_terms if is_a(term, ":-", 1)]
-    items = [item for goal in directives if is_a(goal, "chr_constraint", 1) for item in flatten(goal.args[0], ",")]
     given: dict[tuple[Term, Key], tuple[Term, ...]] = {}
-    for key, declared in [parse_constraint(item, part.writer) for item in items if not indicator(item)]:
+    for key, declared in [parse_constraint(item, part.writer) for item in part.constraint_texts if not indicator(item)]:
         given["mode", key], given["type_declaration", key] = declared.modes, declared.types
     for option in [option for option in part.options if option.name in ("mode", "type_declaration")]:
         value = option.value

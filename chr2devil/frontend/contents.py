@@ -56,8 +56,8 @@ class Contents:
     options: list[ChrOption] = field(default_factory=list)
     constraint_spans: dict[Key, Span] = field(default_factory=dict)
     type_texts: list[tuple[Term, Span]] = field(default_factory=list)  # every `chr_type`, as written
-    chr_terms: list[Term] = field(default_factory=list)
-    setup: list[Term] = field(default_factory=list)
+    constraint_texts: list[Term] = field(default_factory=list)  # the declaration of each constraint, as written
+    tabled: list[Key] = field(default_factory=list)
     flags: dict[str, Term] = field(default_factory=dict)
     caveats: list[Diagnostic] = field(default_factory=list)
     rejections: list[Diagnostic] = field(default_factory=list)
@@ -74,7 +74,6 @@ class Contents:
             rule, rejections = parse_rule(source, len(self.rules) + 1, span, self.writer)
             self.rules.append(rule)
             self.rejections += rejections
-            self.chr_terms.append(term)
         else:
             self.declare(make("chr_option", *term.args) if is_a(term, "option", 2) else term, span)
 
@@ -87,10 +86,8 @@ class Contents:
             case ("chr_type", 1):
                 self._add_type(args[0])
                 self.type_texts.append((args[0], span))
-                self.chr_terms.append(make(":-", goal))
             case ("chr_option", 2):
                 self.options.append(ChrOption(args[0], args[1], span))
-                self.chr_terms.append(make(":-", goal))
             case ("chr_preprocessor" | "chr_declaration", 1):
                 self.caveats.append(Diagnostic(span, f"`{goal.name}` changes how the rules are compiled"))
 
@@ -113,7 +110,6 @@ class Contents:
                         f"`{key}` is not declared, so SWI-Prolog refuses the rules; add `:- chr_constraint {key}.`"
                     )
                     self.rejections.append(Diagnostic(rule.span, message))
-                    self.chr_terms.insert(0, make(":-", make("chr_constraint", make("/", *key))))
         for option in self.options:
             self._apply_option(option.name, option.value)
         return errors
@@ -129,7 +125,6 @@ class Contents:
                 self.constraints[key] = replace(self.constraints[key], types=value.args)
 
     def _add_constraints(self, items: Term, span: Span) -> None:
-        plain = []
         for item in flatten(items, ","):
             if is_a(item, "#", 2) and (item.args[1] == "stored" or is_a(item.args[1], "default", 1)):
                 if item.args[1] != "stored":
@@ -140,9 +135,7 @@ class Contents:
                 self.rejections.append(Diagnostic(span, f"`{key}` is declared twice, so SWI-Prolog refuses the rules"))
             else:
                 self.constraints[key], self.constraint_spans[key] = declaration, span
-                plain.append(item)
-        if plain:
-            self.chr_terms.append(make(":-", make("chr_constraint", comma_list(plain))))
+                self.constraint_texts.append(item)
 
     def _add_type(self, term: Term) -> None:
         definition = parse_type(term)

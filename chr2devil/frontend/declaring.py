@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from chr2devil.errors import Diagnostic
 from chr2devil.frontend.catalogue import dialect_operators
-from chr2devil.frontend.declarations import indicator
+from chr2devil.frontend.declarations import indicator, indicators
 from chr2devil.frontend.directives import Outcome, Site
 from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.flags import ARITHMETIC_DEFAULTS, RUN_FLAGS, changes_nothing
@@ -120,7 +120,6 @@ class Declarations:
             if module == "user":
                 self.load.search_paths.add(fact, site.span, at_front=key_of(goal).name == "asserta")
             return Outcome.SUCCEEDS
-        self.file.contents.setup += [] if site.is_skipped else [goal]
         self.load.add_goal(goal, site.module, site.span, is_late=site.is_late)
         return Outcome.SUCCEEDS if is_a(goal, "nb_setval", 2) else Outcome.UNKNOWN
 
@@ -141,7 +140,7 @@ class Declarations:
             else:
                 outcome = Outcome.UNKNOWN
         if name == "table":
-            self.file.contents.setup.append(goal)
+            self.file.contents.tabled += indicators(args_of(goal)[0])
             if any(is_a(term, "lattice", 1) or is_a(term, "po", 1) for term in subterms(goal)):
                 self._doubt(Diagnostic(site.span, "this table calls a predicate to join its answers"))
         return outcome

@@ -30,7 +30,6 @@ class File:
     home: str
     is_module: bool
     errors: list[Diagnostic] = field(default_factory=list)
-    imports: list["File"] = field(default_factory=list)
     included: list[Source] = field(default_factory=list)
 
     @property

@@ -110,8 +110,6 @@ class Importer:
         known = self.load.files.get(os.path.realpath(found.path))
         if (file := known or self.read(found, request)) is None:
             return Outcome.UNKNOWN
-        if file is not self.file and file not in self.file.imports:
-            self.file.imports.append(file)
         if known and (file.contents.rules or not file.is_module):
             self._load_again(file, request)
         if file.is_module:

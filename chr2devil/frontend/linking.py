@@ -52,7 +52,7 @@ def link(load: Load) -> Program:
     exported = load.exported_operators.get(main.home, [])
     program = Program(
         source=main.source,
-        unit=_unit(main, load, joined, frozenset([main]), names),
+        unit=Unit(main.home if main.is_module else None, tuple(load.exports.get(main.home, ())), tuple(own.tabled)),
         rules=tuple([lowering.rule(text, number, module) for number, (text, module) in enumerate(texts, 1)]),
         own_rules=len(own.rules),
         constraints={
@@ -78,6 +78,7 @@ def link(load: Load) -> Program:
             predicate for found, predicate in predicates.items() if found.is_special or found.is_single_sided
         ),
         files=tuple([source.path for source in load.sources]),
+        loaded_chr={file.source.path: file.is_module for file in joined[1:] if file.contents.constraints},
         included=tuple(load.included),
         doubts=modules.doubts,
     )
@@ -121,21 +122,3 @@ def _clash(file: File, joined: Sequence[File]) -> str | None:
 def _as_term(definition: TypeDefinition) -> Term:
     alias = NIL if definition.alias is None else definition.alias
     return make("type", definition.head, alias, make_list(definition.constructors))
-
-
-def _unit(file: File, load: Load, joined: Sequence[File], above: frozenset[File], names: Namespace) -> Unit:
-    inner = [other for other in file.imports if other in joined and other not in above]
-    own = [
-        found
-        for found in names.keys
-        if not found.is_constraint and found.module == file.home and (found.files[-1:] or [file.path]) == [file.path]
-    ]
-    return Unit(
-        file.source.path,
-        file.home if file.is_module else None,
-        tuple(load.exports.get(file.home, ())),
-        tuple(file.contents.chr_terms),
-        tuple(file.contents.setup),
-        tuple([names.predicate(found) for found in own if found.clauses or found.is_dynamic]),
-        tuple([_unit(other, load, joined, above | {other}, names) for other in inner]),
-    )

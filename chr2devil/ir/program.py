@@ -21,9 +21,11 @@ from chr2devil.syntax.terms import (
     Key,
     Term,
     Var,
+    args_of,
     fresh_copies,
     is_callable,
     key_of,
+    make,
     most_general,
     substitute_callable,
     variables,
@@ -153,15 +155,11 @@ class TypeDefinition:
 
 @dataclass(frozen=True, eq=False)
 class Unit:
-    """What one file and its includes give SWI-Prolog to compile, without the directives that run goals."""
+    """What the main file and its includes declare. `module` is None if it has no module header."""
 
-    path: str
     module: str | None
     exports: tuple[Key, ...]
-    chr_terms: tuple[Term, ...]  # declarations, options and rules, as written
-    setup: tuple[Term, ...]  # directives that table a predicate or add data
-    predicates: tuple[Predicate, ...]
-    imports: tuple["Unit", ...]
+    tabled: tuple[Key, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,6 +187,7 @@ class Program:
     dynamic: frozenset[Predicate] = frozenset()
     special: frozenset[Predicate] = frozenset()  # tabled or single-sided: not run as plain clauses
     files: tuple[str, ...] = ()  # every file that was read
+    loaded_chr: Mapping[str, bool] = field(default_factory=dict)  # other files with CHR: is each a module?
     included: tuple[str, ...] = ()  # the real paths of those that were read by `include`
     doubts: Mapping[Key, Diagnostic] = field(default_factory=dict)  # why the calls of a name are left unresolved
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
@@ -222,6 +221,13 @@ class Program:
 
     def _home(self, goal: Term) -> str:
         return self.origins[key_of(goal)].module if is_callable(goal) and key_of(goal) in self.hidden else self.module
+
+    def in_source_names(self, goal: Term) -> Term:
+        """A goal of a query as SWI-Prolog knows it: one that is hidden gets its module, and its name there."""
+        if not is_callable(goal) or key_of(goal) not in self.hidden:
+            return goal
+        module, key = self.origins[key_of(goal)]
+        return make(":", module, make(key.name, *args_of(goal)))
 
     def entry(self, key: Key) -> Goal:
         """The most general call of an entry."""

@@ -1,4 +1,4 @@
-"""The only process in which pyswip is imported. It is started by `process`, and imports nothing else of chr2devil.
+"""The only process in which pyswip is imported. It is started by `process`, and does not import the package.
 
 pyswip ends Python on `halt`, ignores Ctrl-C inside a goal and can crash with the engine, so it is kept where it can be
 killed.
@@ -13,6 +13,8 @@ import threading
 from typing import Any
 
 NO_PROLOG = 86
+FREE, CONFINED = "free", "confined"
+_HERE = os.path.dirname(os.path.abspath(__file__))
 _IMPERSONAL = ("-f", "none", "--no-packs")  # no init.pl and no packs
 _PARTING_SECONDS = 1.0
 
@@ -39,7 +41,17 @@ def _start_prolog(working_folder: str | None) -> Any:
     return package.Prolog
 
 
-def main(lifeline: str, goal: str, folder: str, working_folder: str | None = None) -> None:
+def _confine(prolog: Any, folder: str) -> None:
+    """The watcher's thread is older, so it stays free to remove the folder."""
+    spec = importlib.util.spec_from_file_location("confinement", os.path.join(_HERE, "confinement.py"))
+    assert spec is not None and spec.loader is not None
+    confinement = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(confinement)
+    libraries = [str(answer["Folder"]) for answer in prolog.query("chr2devil_guard:library_folder(Folder)")]
+    confinement.confine([folder, *libraries])
+
+
+def main(lifeline: str, connect: str, confinement: str, folder: str, working_folder: str | None = None) -> None:
     watcher = threading.Thread(target=_die_with_parent, args=(int(lifeline), folder), daemon=True)
     watcher.start()
     try:
@@ -47,7 +59,10 @@ def main(lifeline: str, goal: str, folder: str, working_folder: str | None = Non
     except Exception:  # the class of this error cannot be imported without raising it
         os._exit(NO_PROLOG)
     try:
-        list(prolog.query(goal))
+        list(prolog.query(connect))
+        if confinement != FREE:
+            _confine(prolog, folder)
+        list(prolog.query("chr2devil_engine:serve"))
     finally:
         watcher.join(_PARTING_SECONDS)  # the goal also ends when the parent does
         os._exit(0)

@@ -1,6 +1,6 @@
 """SWI-Prolog in a child process: send a request, wait for its reply, and leave nothing behind.
 
-`send` takes a term such as `load(File, [])`, and `receive` gives one such as `loaded([], [])`.
+`send` takes a term such as `witness(File)`, and `receive` gives one such as `loaded([])`.
 """
 
 import fcntl
@@ -19,16 +19,17 @@ from chr2devil.backends.swipl import child
 from chr2devil.errors import Error
 from chr2devil.syntax.operators import SYSTEM, Operators
 from chr2devil.syntax.reader import Syntax, read_term
-from chr2devil.syntax.terms import Term, make
+from chr2devil.syntax.terms import Key, Term, is_a, make
 from chr2devil.syntax.writer import Writer
 from chr2devil.templating import FOLDER
 
 PLAIN = Writer(Operators(SYSTEM))
+HALTED = "the program called halt"
 _STANDARD_STREAMS = 3
 _LONGEST_WAIT = 0.5  # a process that the program has started can keep the pipe open after the child has gone
 
 
-def _as_utf_8(path: str | os.PathLike[str]) -> str:
+def as_utf_8(path: str | os.PathLike[str]) -> str:
     """The child takes file names to be UTF-8, whatever the locale here."""
     return os.fsencode(path).decode("utf-8", "replace")
 
@@ -62,26 +63,36 @@ class Died(Exception):
     """The child ended without a reply. The text says how."""
 
 
+class Tripped(Exception):
+    """A guard has stopped the program: the engine's at a call of `primitive`, or else the kernel's."""
+
+    def __init__(self, primitive: Key | None) -> None:
+        super().__init__(primitive)
+        self.primitive = primitive
+
+
 class Engine:
     """Starts at once, and works on each request while the caller does something else.
 
     The user's program reads from and writes to the null device; requests and replies have pipes of their own. It runs
-    in the current folder, or in an empty one.
+    in the current folder, or in an empty one. The kernel keeps one that is `confined` from files, processes and the
+    network, where it can.
     """
 
-    def __init__(self, stack_megabytes: int, *, in_empty_folder: bool = False) -> None:
-        self._received = b""
+    def __init__(self, stack_megabytes: int, *, in_empty_folder: bool = False, confined: bool = False) -> None:
+        self._received, self._is_confined = b"", confined
         with ExitStack() as ours, ExitStack() as theirs:
             self._folder = ours.enter_context(tempfile.TemporaryDirectory(prefix="chr2devil-"))
             folders = [self._folder, tempfile.mkdtemp(dir=self._folder)] if in_empty_folder else [self._folder]
             theirs_in, self._requests = _pipe(theirs, ours)
             self._replies, theirs_out = _pipe(ours, theirs)
             lifeline, _ = _pipe(theirs, ours)
-            load = make("use_module", _as_utf_8(FOLDER / "engine.pl"))
-            serve = make("serve", f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", stack_megabytes << 20)
-            goal = f"{PLAIN.write(load)}, chr2devil_engine:{PLAIN.write(serve)}"
+            load = make("use_module", as_utf_8(FOLDER / "engine.pl"))
+            connect = make("connect", f"/dev/fd/{theirs_in}", f"/dev/fd/{theirs_out}", stack_megabytes << 20)
+            goal = f"{PLAIN.write(load)}, chr2devil_engine:{PLAIN.write(connect)}"
+            confinement = child.CONFINED if confined else child.FREE
             self._process = subprocess.Popen(
-                [sys.executable, "-P", child.__file__, str(lifeline), goal.encode(), *folders],
+                [sys.executable, "-P", child.__file__, str(lifeline), goal.encode(), confinement, *folders],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -110,7 +121,7 @@ class Engine:
         path = os.path.join(self._folder, name)
         with open(path, "w", encoding="utf-8") as file:
             file.write(text)
-        return _as_utf_8(path)
+        return as_utf_8(path)
 
     def send(self, request: Term) -> None:
         data = f"{PLAIN.sentence(request)}\n".encode()
@@ -119,7 +130,7 @@ class Engine:
                 data = data[os.write(self._requests, data) :]
 
     def receive(self, seconds: float) -> Term:
-        """The next reply. Raises `Silent`, `Died` or `NoProlog`."""
+        """The next reply. Raises `Silent`, `Died`, `Tripped` or `NoProlog`."""
         deadline, chunks = time.monotonic() + seconds, [self._received]
         replies = select.poll()  # `select.select` takes no descriptor above 1023
         replies.register(self._replies, select.POLLIN)
@@ -133,7 +144,10 @@ class Engine:
             elif self._process.poll() is not None:
                 raise self._ending()
         line, _, self._received = b"".join(chunks).partition(b"\n")
-        return read_term(line.decode(errors="replace"), Syntax(Operators(SYSTEM)), "reply")
+        reply = read_term(line.decode(errors="replace"), Syntax(Operators(SYSTEM)), "reply")
+        if is_a(reply, "tripped", 2) and isinstance(arity := reply.args[1], int):
+            raise Tripped(Key(str(reply.args[0]), arity))
+        return reply
 
     def _ending(self) -> Exception:
         with suppress(subprocess.TimeoutExpired):
@@ -141,4 +155,6 @@ class Engine:
         status = self._process.returncode
         if status == child.NO_PROLOG:
             return NoProlog()
-        return Died(f"SWI-Prolog crashed with signal {-status}" if status and status < 0 else "the program called halt")
+        if status == -signal.SIGSYS and self._is_confined:
+            return Tripped(None)
+        return Died(f"SWI-Prolog crashed with signal {-status}" if status and status < 0 else HALTED)

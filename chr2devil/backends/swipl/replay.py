@@ -1,25 +1,45 @@
-"""Replays a looping query on the user's unmodified rules, if that is safe on a stranger's file.
+"""Replays a looping query on the user's own text, if that is safe on a stranger's file.
 
-With `c <=> c`, the query `c` outlasts the limit on inferences. With `c <=> tell(f), c` it is not run without trust.
+With `c <=> c`, the query `c` outlasts the limit on inferences. With `c <=> tell(f), c` it is not run without trust,
+and if it were, it would be stopped at `tell/1`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TypeAlias
 
-from chr2devil.backends.swipl.process import Died, Engine, NoProlog, Silent
-from chr2devil.backends.swipl.runs import Bound, NotLoaded, ask, await_load
-from chr2devil.backends.swipl.sanitised_copy import CopyOptions, danger, load_copy
-from chr2devil.ir.callgraph import CallGraph
+from chr2devil.backends.swipl.loading import (
+    Mode,
+    Note,
+    NotLoaded,
+    await_notes,
+    require_loaded,
+    require_same_program,
+    start_loading,
+)
+from chr2devil.backends.swipl.process import Died, Engine, NoProlog, Silent, Tripped
+from chr2devil.backends.swipl.runs import Bound, ask
+from chr2devil.builtins.record import Effect
+from chr2devil.ir.callgraph import CallGraph, Reach
 from chr2devil.ir.goals import UnresolvedCall
 from chr2devil.limits import Budget
-from chr2devil.syntax.terms import Key, Term, args_of, key_of, make, make_list, most_general, split_list
+from chr2devil.syntax.terms import Key, Term, args_of, comma_list, flatten, key_of, make, make_list, split_list
+
+_STOPPED = "it was stopped when it tried to touch files, processes or the network (allow that with --trust)"
 
 
 class Replayed(Enum):
     ENDS = auto()
     RUNS_ON = auto()
+
+
+class Guard(Enum):
+    """What keeps a replay from files, processes and the network. None relies on another."""
+
+    ANALYSIS = auto()  # a program that can reach a goal not known to be pure is not run
+    ENGINE = auto()  # SWI-Prolog's primitives are wrapped
+    KERNEL = auto()  # its process is confined
 
 
 @dataclass(frozen=True)
@@ -33,14 +53,22 @@ Unreplayed: TypeAlias = NeedsTrust | Silent | NoProlog | NotLoaded | Died
 
 
 class Replayer:
-    """Use it in a `with`, so that no process is left."""
+    """Use it in a `with`, so that no process is left. With `trust` there is no guard; tests try them one by one."""
 
-    def __init__(self, calls: CallGraph, entries: Sequence[Key], trust: bool, budget: Budget) -> None:
-        self._calls, self._trust, self._budget = calls, trust, budget
+    def __init__(
+        self,
+        calls: CallGraph,
+        entries: Sequence[Key],
+        trust: bool,
+        budget: Budget,
+        guards: Collection[Guard] = tuple(Guard),
+    ) -> None:
+        self._program, self._trust, self._budget = calls.program, trust, budget
+        self._guards = () if trust else guards
         self._reach = calls.reach(*calls.program.rule_goals, *map(calls.program.entry, entries))
         self._engine: Engine | None = None
         self._refusal: Unreplayed | None = None
-        if not trust and (goal := danger(calls, self._reach)):
+        if Guard.ANALYSIS in self._guards and (goal := _impure_goal(calls, self._reach)):
             self._refusal = NeedsTrust(goal)
 
     def __enter__(self) -> "Replayer":
@@ -52,12 +80,11 @@ class Replayer:
     def warm_up(self) -> None:
         """Have SWI-Prolog load the program while the search goes on."""
         if self._engine is None and self._refusal is None:
-            self._engine = Engine(self._budget.limits.replay_megabytes, in_empty_folder=not self._trust)
-            load_copy(
-                self._calls.program,
-                self._engine,
-                CopyOptions(self._trust, False, self._reach.predicates, runs_setup=False),
+            limits, mode = self._budget.limits, Mode.TRUSTED if self._trust else Mode.UNTRUSTED
+            self._engine = Engine(
+                limits.replay_megabytes, in_empty_folder=not self._trust, confined=Guard.KERNEL in self._guards
             )
+            start_loading(self._program, self._engine, mode, limits, guarded=Guard.ENGINE in self._guards)
 
     def replay(self, query: Term, inferences: int) -> Replayed | Unreplayed:
         self.warm_up()
@@ -68,6 +95,8 @@ class Replayer:
             return self._replay(self._engine, query, inferences)
         except Silent:
             return Silent()
+        except Tripped as trip:
+            return NeedsTrust(trip.primitive) if trip.primitive else Died(_STOPPED)
         except (NoProlog, NotLoaded, Died) as failure:
             self._refusal = failure
             return failure
@@ -75,28 +104,45 @@ class Replayer:
             self._close()
 
     def _replay(self, engine: Engine, query: Term, inferences: int) -> Replayed | Unreplayed:
-        program = self._calls.program
-        await_load(engine, program.path, self._budget.seconds_left)
-        # An unseen goal is harmless only if it does not exist. If it does, it comes from some library.
-        unseen = [] if self._trust else [key_of(call.term) for call in self._reach.unseen]
-        engine.send(
-            make(
-                "defined",
-                make_list(
-                    [make(":", module, most_general(key)) for key in unseen for module in sorted(program.modules)]
-                ),
-            )
-        )
-        if found := split_list(args_of(engine.receive(self._budget.seconds_left))[0])[0]:
-            self._refusal = NeedsTrust(next(key for key in unseen if key.name == found[0]))
+        notes = await_notes(engine, self._budget.seconds_left)
+        require_loaded(self._program, notes)
+        require_same_program(self._program, notes)
+        key = None if self._trust else self._reached_hook(notes)
+        if key is None and Guard.ANALYSIS in self._guards:
+            key = self._defined_unseen(engine)
+        if key is not None:
+            self._refusal = NeedsTrust(key)
             return self._refusal
         seconds = min(self._budget.limits.replay_seconds, self._budget.seconds_left - 0.05)
-        run = ask(engine, program, query, 0, inferences, max(seconds, 0.01))
+        goal = comma_list([self._program.in_source_names(part) for part in flatten(query, ",")])
+        run = ask(engine, self._program.module, goal, inferences, max(seconds, 0.01))
         if seconds < self._budget.limits.replay_seconds / 3 and run.reason is Bound.TIME:
             raise Silent
         return Replayed.RUNS_ON if run.outcome == "bound" else Replayed.ENDS
+
+    def _reached_hook(self, notes: Sequence[Note]) -> Key | None:
+        """Without trust the engine leaves out the clauses of hooks, so a program that calls one would run otherwise."""
+        spans = [clause.span for reached in self._reach.predicates for clause in self._program.clauses.get(reached, ())]
+        return next((note.key for note in notes if note.kind == "withheld" and any(map(note.is_in, spans))), None)
+
+    def _defined_unseen(self, engine: Engine) -> Key | None:
+        """An unseen goal is harmless only if it does not exist."""
+        unseen: dict[Term, Key] = {make("/", *key_of(call.term)): key_of(call.term) for call in self._reach.unseen}
+        engine.send(make("defined", make_list(list(unseen))))
+        defined = split_list(args_of(engine.receive(self._budget.seconds_left))[0])[0]
+        return unseen[defined[0]] if defined else None
 
     def _close(self) -> None:
         if self._engine is not None:
             engine, self._engine = self._engine, None
             engine.close()
+
+
+def _impure_goal(calls: CallGraph, reach: Reach) -> UnresolvedCall | Key | None:
+    """A goal that could touch files, processes or the network. For unseen goals, the engine is asked if they exist."""
+    if reach.unresolved:
+        return reach.unresolved[0]
+    own = {predicate.key for predicate in (*calls.program.clauses, *calls.program.dynamic)}
+    risky = [builtin.key for builtin in reach.builtins if Effect.SYSTEM in builtin.effects]
+    risky += [key_of(call.term) for call in reach.unseen if key_of(call.term) in own]
+    return risky[0] if risky else None

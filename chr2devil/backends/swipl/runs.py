@@ -3,16 +3,25 @@
 With a bound of 10 steps, the query `c(3)` on a countdown is `Run("succeeded", 3)`, and `c(11)` is `Run("bound", 10)`.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
-from chr2devil.backends.swipl.process import Died, Engine, Silent
-from chr2devil.backends.swipl.sanitised_copy import CopyOptions, load_copy
-from chr2devil.errors import Error
-from chr2devil.ir.program import Program, Rule
+from chr2devil.backends.swipl.loading import (
+    Mode,
+    await_notes,
+    require_loaded,
+    require_no_error,
+    rules_by_number,
+    start_loading,
+    text_of,
+)
+from chr2devil.backends.swipl.loading import NotLoaded as NotLoaded
+from chr2devil.backends.swipl.process import HALTED, Died, Engine, Silent
+from chr2devil.ir.program import Program
 from chr2devil.limits import LimitReached, Limits
-from chr2devil.syntax.terms import NIL, Float, String, Term, args_of, is_a, is_callable, key_of, make, split_list
+from chr2devil.syntax.terms import Float, String, Term, args_of, is_a, is_callable, key_of, make, split_list
 
 _GRACE_SECONDS = 1.0
 
@@ -47,84 +56,90 @@ class Run:
     trace: tuple[Event, ...] = ()
 
 
-class NotLoaded(Error):
-    """SWI-Prolog does not accept the program."""
-
-    def __init__(self, path: str, why: str) -> None:
-        super().__init__(f"{path}: {why}")
-        self.why = why
-
-
-def await_load(engine: Engine, path: str, seconds: float) -> None:
-    complaints, missing = [split_list(part)[0] for part in args_of(engine.receive(seconds))]
-    if complaints or missing:
-        why = (
-            _text(complaints[0])
-            if complaints
-            else "its CHR compiler reports an error; `swipl -g halt` on the file shows it"
-        )
-        raise NotLoaded(path, f"SWI-Prolog cannot load the program: {why}")
-
-
 def play(
     text: str, games: Sequence[tuple[str, Term]], path: str, steps: int, trace: bool, limits: Limits
 ) -> Iterator[Run]:
     """Play games of a witness. After a crash, a `halt` or a timeout, a new engine takes the rest."""
-    pending = list(games)
+    pending, timeout = list(games), LimitReached("timeout", limits.timeout)
     while pending:
         with Engine(limits.stack_megabytes) as engine:
-            engine.send(make("load", engine.put("witness.pl", text), NIL))
+            engine.send(make("witness", engine.put("witness.pl", text)))
             try:
-                await_load(engine, path, limits.load_seconds)
+                require_no_error(path, await_notes(engine, limits.load_seconds))
                 while pending:
-                    engine.send(make("game", pending[0][1], steps, str(trace).lower()))
-                    outcome, pairs, events = args_of(engine.receive(limits.timeout))
-                    count, *why = args_of(outcome)
-                    assert is_callable(outcome) and isinstance(count, int)
-                    firings = {_text(name): n for name, n in _pairs(pairs) if n}
-                    reason = _text(why[0]) if why else None
-                    yield Run(
-                        key_of(outcome).name, count, reason, pending.pop(0)[0], None, firings, (), _events(events, {})
-                    )
+                    engine.send(make("game", pending[0][1], steps, Float(limits.timeout), str(trace).lower()))
+                    reply = engine.receive(limits.timeout + _GRACE_SECONDS)
+                    if is_a(reply, "cut_short", 3):
+                        why, count, pairs = reply.args
+                        assert isinstance(count, int)
+                        yield Run(
+                            "stuck", count, HALTED if why == "halt" else timeout, pending.pop(0)[0], None, _fired(pairs)
+                        )
+                        break
+                    yield _played(reply, pending.pop(0)[0])
             except Silent:
-                yield Run("stuck", 0, LimitReached("timeout", limits.timeout), pending.pop(0)[0])
+                yield Run("stuck", 0, timeout, pending.pop(0)[0])
             except Died as death:
                 yield Run("stuck", 0, str(death), pending.pop(0)[0])
 
 
+def _played(reply: Term, rule: str) -> Run:
+    outcome, pairs, events = args_of(reply)
+    count, *why = args_of(outcome)
+    assert is_callable(outcome) and isinstance(count, int)
+    reason = text_of(why[0]) if why else None
+    return Run(key_of(outcome).name, count, reason, rule, None, _fired(pairs), (), _events(events, {}))
+
+
 def ask(
-    engine: Engine, program: Program, goal: Term, steps: int, inferences: int, seconds: float, trace: bool = False
+    engine: Engine,
+    module: str,
+    goal: Term,
+    inferences: int,
+    seconds: float,
+    *,
+    steps: int = 0,
+    names: Mapping[Term, str] | None = None,
+    trace: bool = False,
 ) -> Run:
-    """Run one query on a program that the engine has loaded. The engine is of no further use."""
-    qualified = make(":", program.module, goal)
-    engine.send(make("query", qualified, steps, inferences, Float(seconds), str(trace).lower()))
+    """Run one query on a program that the engine has loaded. The engine is of no further use.
+
+    If it counts firings, `names` are those of the rules, by its numbers for them.
+    """
+    engine.send(make("query", make(":", module, goal), steps, inferences, Float(seconds), str(trace).lower()))
     try:
         outcome, count, pairs, recent, events = args_of(engine.receive(seconds + _GRACE_SECONDS))
     except Silent:
         return Run("bound", 0, Bound.TIME)
     except Died as death:
         return Run("error", 0, str(death))
+    outcome = make("error", String(HALTED)) if outcome == "halt" else outcome
     assert is_callable(outcome) and isinstance(count, int)
-    rules: dict[Term, Rule] = {-rule.number: rule for rule in program.rules}
-    counts, firings = dict(_pairs(pairs)), dict.fromkeys([rule.name for rule in program.rules], 0)
-    for number, rule in rules.items():
-        firings[rule.name] += counts.get(number, 0)
-    detail = _text(args_of(outcome)[0]) if args_of(outcome) else None
+    names, counts, firings = names or {}, dict(_pairs(pairs)), Counter[str]()
+    for number, name in names.items():
+        firings[name] += counts.get(number, 0)
+    detail = text_of(args_of(outcome)[0]) if args_of(outcome) else None
     is_bound = is_a(outcome, "bound", 1)
-    pattern = _repeating([rules[number].name for number in split_list(recent)[0]]) if is_bound else ()
+    pattern = _repeating([names[number] for number in split_list(recent)[0]]) if is_bound else ()
     reason = Bound(detail) if is_bound and detail else detail
-    return Run(key_of(outcome).name, count, reason, None, None, firings, pattern, _events(events, rules))
+    return Run(key_of(outcome).name, count, reason, None, None, dict(firings), pattern, _events(events, names))
 
 
 def run_query(program: Program, goal: Term, steps: int, trace: bool, limits: Limits) -> Run:
     with Engine(limits.stack_megabytes) as engine:
-        load_copy(program, engine, CopyOptions(trusted=True, counts=True))
+        start_loading(program, engine, Mode.COUNTING, limits)
         try:
-            await_load(engine, program.path, limits.load_seconds)
+            notes = await_notes(engine, limits.load_seconds)
         except (Silent, Died) as failure:
             raise NotLoaded(program.path, f"SWI-Prolog did not finish loading the program. {failure}") from None
+        require_loaded(program, notes)
+        places = {note.details[0]: note.place for note in notes if note.kind == "rule"}
+        names = {at: rule.name if rule else places[at] for at, rule in rules_by_number(program, notes).items()}
         inferences = min(limits.query_inferences + limits.step_inferences * steps, 2**62)
-        return ask(engine, program, goal, steps, inferences, limits.timeout, trace)
+        run = ask(engine, program.module, goal, inferences, limits.timeout, steps=steps, names=names, trace=trace)
+        # In the program's order, which need not be that of loading.
+        order = dict.fromkeys([rule.name for rule in program.rules], 0) if run.firings else {}
+        return replace(run, firings={**order, **run.firings})
 
 
 def _repeating(names: list[str]) -> tuple[str, ...]:
@@ -134,18 +149,18 @@ def _repeating(names: list[str]) -> tuple[str, ...]:
     return min(turns, key=lambda turn: names.index(turn[0]), default=())
 
 
-def _text(term: Term) -> str:
-    return term.text if isinstance(term, String) else str(term)
+def _fired(pairs: Term) -> dict[str, int]:
+    return {text_of(name): count for name, count in _pairs(pairs) if count}
 
 
 def _pairs(term: Term) -> list[tuple[Term, int]]:
     return [(args_of(pair)[0], count) for pair in split_list(term)[0] if isinstance(count := args_of(pair)[1], int)]
 
 
-def _events(term: Term, rules: Mapping[Term, Rule]) -> tuple[Event, ...]:
+def _events(term: Term, names: Mapping[Term, str]) -> tuple[Event, ...]:
     rows = [args_of(event) for event in split_list(term)[0]]
     return tuple(
-        Event(step, rules[mover].name if mover in rules else _text(mover), _text(store)[1:-1])
+        Event(step, names.get(mover) or text_of(mover), text_of(store)[1:-1])
         for step, mover, store in rows
         if isinstance(step, int)
     )

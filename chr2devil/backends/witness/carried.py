@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from chr2devil.backends.witness.renaming import Renaming
 from chr2devil.builtins.record import Described
-from chr2devil.frontend.declarations import indicators
 from chr2devil.frontend.locate import library_name
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import Goal
@@ -19,7 +18,6 @@ from chr2devil.syntax.terms import (
     Key,
     Term,
     args_of,
-    is_a,
     is_callable,
     key_of,
     subterms,
@@ -55,12 +53,11 @@ def carry(calls: CallGraph, goals: Sequence[Goal], heads: Sequence[CallableTerm]
     # A library can define a goal that is not seen, or give a built-in that is only described its meaning.
     needs_libraries = reach.unseen or reach.unresolved or any(builtin.run == Described() for builtin in reach.builtins)
     specs = [args_of(directive)[0] for directive in program.libraries if needs_libraries]
-    tabled = [key for goal in program.unit.setup if is_a(goal, "table", 1) for key in indicators(goal.args[0])]
     return Carried(
         tuple([op for op in program.operators.all() if op.name in names and op.name not in _STANDARD]),
         tuple(dict.fromkeys(spec for spec in specs if library_name(spec) not in ("chr", "lists", "apply"))),
         tuple(sorted(predicate.key for predicate in program.dynamic if predicate.name in names)),
-        tuple([key for key in tabled if program.predicates.get(key) in predicates]),
+        tuple([key for key in program.unit.tabled if program.predicates.get(key) in predicates]),
         tuple(helpers),
         tuple([key for key in program.constraints if key in wanted or reach.unresolved]),
     )

@@ -23,9 +23,9 @@ _SORTS = {Sort.INT: "an integer", Sort.EXPR: "an integer expression", Sort.GROUN
 
 def query_text(query: Term, program: Program) -> str:
     """For the top level, which does not see what a module keeps to itself."""
-    module, goals = program.unit.module, flatten(query, ",")
+    module, goals = program.unit.module, [program.in_source_names(goal) for goal in flatten(query, ",")]
     if module is not None:
-        visible = (*program.unit.exports, Key("=", 2))
+        visible = (*program.unit.exports, Key("=", 2), Key(":", 2))
         goals = [
             goal if not is_callable(goal) or key_of(goal) in visible else make(":", module, goal) for goal in goals
         ]
