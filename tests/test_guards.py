@@ -148,6 +148,9 @@ ON_LOADING = {
     "a test that is redefined": f"memberchk(_, _) :- {TELL}.\n:- memberchk(a, [a]).",
     "what compiled rules start with": f"nb_setval(_, _) :- {TELL}.",
     "a preprocessor": f"pre(Rules, Rules) :- {TELL}.\n:- chr_preprocessor user:pre.",
+    "a constraint that looks like a directive": (
+        f":- chr_option(optimize, full).\n:- chr_constraint ':-'(+).\n(:- {TELL}) <=> true."
+    ),
     "an included file": ":- include(noisy).",
     "a consulted file": ":- [noisy].",
 }

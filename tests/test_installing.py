@@ -49,6 +49,8 @@ def test_the_main_job_after_installing(source, repository, tmp_path):
     succeed("venv/bin/chr2devil", "prog.pl", "-o", "devil.pl", cwd=tmp_path)
     assert swipl("vicious(r, 100000, Outcome), print(Outcome)", tmp_path / "devil.pl").stdout == "bound(100000)"
     assert succeed("venv/bin/chr2devil", "run", "prog.pl", cwd=tmp_path).stdout == "r: bound(1000)\n"
+    write(tmp_path, ":- chr_constraint c/0.\nc <=> c.", "loop.pl")
+    assert "loop.pl: loops" in run("venv/bin/chr2devil", "check", "loop.pl", cwd=tmp_path).stdout
 
 
 def test_the_hook_of_pre_commit(repository, tmp_path, monkeypatch):

@@ -126,3 +126,18 @@ def test_without_swipl_the_message_names_the_install_command(tmp_path):
     assert (found.returncode, "apt-get install swi-prolog-nox" in found.stderr) == (2, True)
     assert cli(path, env=missing).returncode == 0
     assert "suspect" in cli("check", path, env=missing).stdout
+
+
+@pytest.mark.parametrize(
+    ("goal", "timeout", "reason"), [("halt", 600, "halt"), ("spin", 3, "time"), ("shell('sleep 600')", 3, "time")]
+)
+@pytest.mark.slow
+def test_the_steps_before_a_halt_or_a_timeout_are_reported(goal, timeout, reason, tmp_path):
+    text = f""":- chr_constraint c/0, d/0.
+        before @ d <=> d.
+        r @ c <=> flag(n, N, N + 1), ( N < 4 -> true ; {goal} ), c.
+        spin :- sleep(0.1), spin."""
+    game = chr2devil.run(write(tmp_path, text), timeout=timeout)["runs"][1]
+    run = query(tmp_path, text, "c", timeout=timeout)
+    assert (game["steps"], game["firings"], reason in game["reason"]) == (5, {"r": 5}, True)
+    assert (run["steps"], run["firings"]["r"], reason in run["reason"]) == (5, 5, True)

@@ -129,7 +129,7 @@ def test_nothing_personal_is_loaded(variables, tmp_path):
 def test_a_replay_without_trust_runs_in_an_empty_folder(trust, outcome, monkeypatch):
     monkeypatch.chdir(EXAMPLES)
     program = program_of(LOOP)
-    with Replayer(CallGraph(program), list(program.constraints), trust, far_budget()) as replayer:
+    with Replayer(CallGraph(program), list(program.constraints), trust, far_budget(), guards=()) as replayer:
         assert replayer.replay(term("expand_file_name('*', []), c"), 10_000) is outcome
 
 

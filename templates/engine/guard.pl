@@ -31,6 +31,7 @@ in_library(Path) :-
     !.
 
 % guard(+Kind): from now on, calls of this kind trip the guard. Libraries can still be found and read.
+% Only what is written in C is wrapped, since the rest has to call it.
 guard(Kind) :-
     set_prolog_flag(access_level, system),
     forall(( primitives(Kind, Names), member(Name, Names), current_predicate(Name, system:Head),

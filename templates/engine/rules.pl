@@ -68,7 +68,8 @@ constraints(Items, Sentences) :-
 item(Items, Item) :-
     ( nonvar(Items), Items = (Left, Right) -> ( item(Left, Item) ; item(Right, Item) ) ; Item = Items ).
 
-% A constraint becomes a predicate, so it may not be a hook. A run forgives one that is declared twice.
+% A constraint becomes a predicate, so it may not be a hook, nor be taken for a sentence of another kind.
+% A run forgives one that is declared twice.
 declare(Item) :-
     phrase(heads(Item), [Plain|_]),
     (   nonvar(Plain),
@@ -77,13 +78,17 @@ declare(Item) :-
         prolog_load_context(module, Module),
         \+ ( mode(counting), declared(Source, Name/Arity) ),
         assertz(declared(Source, Name/Arity)),
-        (   between(0, 4, Arity), functor(Head, Name, Arity), ( Head = _:_ ; is_hook(Module, Head) ), \+ is_trusted
+        (   between(0, 4, Arity), functor(Head, Name, Arity), ( is_sentence(Head) ; is_hook(Module, Head), \+ is_trusted )
         ->  note(called(Name, Arity)),
             fail
         ;   true
         )
     ;   true
     ).
+
+is_sentence(Head) :-
+    functor(Head, Name, Arity),
+    memberchk(Name/Arity, [(:-)/1, (?-)/1, (:-)/2, (=>)/2, (?=>)/2, (-->)/2, (:)/2, '[|]'/2]).
 
 % These speak of the file that is being loaded.
 is_constraint(Head) :-
