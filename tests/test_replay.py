@@ -39,6 +39,7 @@ LOADS = {
     "inside a condition": (":- ( exists_source(help) -> use_module(help) ; true ).", {"src/help.pl": HELP}),
     "after the load": (":- initialization(consult(help)).", {"src/help.pl": "p."}),
     "past what is missing": (":- [nowhere, help].\n:- use_module(library(nowhere)).", {"src/help.pl": "p."}),
+    "a module without a file": ("p :- data:q.\ndata:q.", {}),
     "a flag of the reader": (':- set_prolog_flag(double_quotes, codes).\np :- "a" = [_].', {}),
     "the operators of a library": (":- use_module(library(record)).\np :- X = (record a), nonvar(X).", {}),
     "a grammar and a table": (":- table t/0.\nt.\ng --> [a].\np :- phrase(g, [a]).", {}),

@@ -4,18 +4,39 @@
 % barred until the load is over, since a program can give it the name of something that compiled rules start with.
 
 :- module(chr2devil_clauses,
-          [own_module/1, add_own_module/1, clause_head/3, is_hook/2, admitted/4, barring/4, bar/1, lift_bars/0, withheld/1]).
+          [ reserve_modules/0, own_module/1, declare_module/1, clause_head/3, is_hook/2, admitted/4, barring/4, bar/1,
+            lift_bars/0, withheld/1
+          ]).
 
 :- set_module(base(system)).
 
 :- use_module(library(prolog_wrap), [wrap_predicate/4]).
 :- use_module(sources).
 
-:- dynamic own_module/1, withheld/1, seen/4, barred/1.
+:- dynamic reserved/1, own/1, withheld/1, seen/4, barred/1.
 
-own_module(user).
+own(user).
 
-add_own_module(Module) :- ( own_module(Module) -> true ; assertz(own_module(Module)) ).
+% Those that exist before the program is read belong to SWI-Prolog or to the engine.
+reserve_modules :- forall(( current_module(Module), Module \== user ), assertz(reserved(Module))).
+
+% declare_module(+Module) is semidet.
+declare_module(Module) :-
+    (   own(Module)
+    ->  true
+    ;   atom(Module),
+        \+ reserved(Module),
+        \+ ( current_module(Module), module_property(Module, class(Class)), Class \== user ),
+        assertz(own(Module))
+    ).
+
+% A module also comes to be when it is named, as in data:fact(1). One that a library may yet declare is not taken.
+own_module(Module) :- own(Module).
+own_module(Module) :-
+    atom(Module),
+    \+ own(Module),
+    \+ find_source(library(Module), /, _),
+    declare_module(Module).
 
 % clause_head(+Clause, +Context, -Head) is semidet. Head is qualified.
 clause_head(Clause, Context, Module:Head) :-

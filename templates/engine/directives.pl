@@ -4,7 +4,7 @@
 % Where it stands in a condition, neither branch is taken. If that leaves out a file or a flag, it is noted.
 
 :- module(chr2devil_directives,
-          [pending/2, obey/1, holds/1, is_plain/1, is_declaration/1, local_source/3, skipped_export/1]).
+          [pending/2, obey/1, holds/1, is_plain/1, is_declaration/1, local_source/3, skipped_export/1, deferred/1]).
 
 :- set_module(base(system)).
 
@@ -13,7 +13,7 @@
 :- use_module(guard).
 :- use_module(sources).
 
-:- dynamic waiting/3, skipped_export/1.
+:- dynamic waiting/3, skipped_export/1, deferred/1.
 
 % A goal waits under a number, so that SWI-Prolog's expansion never sees it.
 pending(Goal, Number) :-
@@ -198,6 +198,7 @@ changes_no_run(Flag, _) :-
     sub_atom(Flag, 0, _, _, Start).
 
 % Without trust only facts are added, since a body could stand in for a predicate that is known to be pure.
+% With trust, a clause that is not for a plain predicate of the program is added when the load is over.
 addition(Assert, Clause, context(Context, Folder, _), Action) :-
     clause_head(Clause, Context, Module:Head),
     strip_module(Clause, _, Plain),
@@ -210,8 +211,10 @@ addition(Assert, Clause, context(Context, Folder, _), Action) :-
         \+ is_hook(Module, Head),
         \+ predicate_property(Module:Head, imported_from(_)),
         ( is_trusted -> true ; \+ Plain \= Head ),
-        functor(Head, Name, Arity),
-        Action = ( call(Assert, Context:Clause), bar(Module:Name/Arity) )
+        functor(Head, Name, Arity)
+    ->  Action = ( call(Assert, Context:Clause), bar(Module:Name/Arity) )
+    ;   is_trusted,
+        Action = assertz(deferred(call(Assert, Context:Clause)))
     ).
 
 % ---- Loading

@@ -15,7 +15,7 @@
 :- use_module(rules).
 :- use_module(sources).
 
-:- dynamic loading/0, screening/0, reserved/1, owes_chr/1, probe_ran/0, test_unit/1.
+:- dynamic loading/0, screening/0, owes_chr/1, probe_ran/0, test_unit/1.
 
 % Loading goes on after an error, which is only noted.
 load_witness(File) :-
@@ -23,7 +23,7 @@ load_witness(File) :-
 
 load_program(Name) :-
     absolute_file_name(Name, Path),
-    forall(( current_module(Module), Module \== user ), assertz(reserved(Module))),
+    reserve_modules,
     put_up_screen,
     assertz(screening),
     set_prolog_flag(quasi_quotations, false),   % the reader would call their parsers
@@ -34,7 +34,10 @@ load_program(Name) :-
     set_prolog_flag(quasi_quotations, true),
     ( is_trusted, withheld(_) -> load_text(chr2devil_hooks, "chr2devil_withheld.") ; true ),
     retract(screening),
-    lift_bars.
+    lift_bars,
+    forall(deferred(Goal), catch(Goal, Error, complain_of_data(Error))).
+
+complain_of_data(Error) :- ( mode(counting) -> text(Error, Text), note(error(Text)) ; true ).
 
 % No documented hook comes before the condition of ":- if" is run, so the loader's link to expand_term/4 is replaced.
 put_up_screen :-
@@ -183,9 +186,8 @@ compiled(Sentence, Compiled) :-
 directive(Goal, Terms) :-
     ( Goal = module(Module, Exports) ; Goal = module(Module, Exports, []) ),
     !,
-    (   atom(Module), \+ reserved(Module), \+ module_property(Module, class(library)), is_plain(Exports)
-    ->  add_own_module(Module),
-        prolog_load_context(file, Path),
+    (   atom(Module), is_plain(Exports), declare_module(Module)
+    ->  prolog_load_context(file, Path),
         ( retract(owes_chr(Path)) -> Import = [(:- chr2devil_loading:import_chr)] ; Import = [] ),
         Terms = [(:- module(Module, Exports))|Import]
     ;   note(error("this module cannot be declared")),
