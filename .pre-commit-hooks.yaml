@@ -3,5 +3,5 @@
   description: Find endless loops in CHR programs. Replaying a loop needs SWI-Prolog.
   entry: chr2devil check --only-chr
   language: python
-  files: \.(pl|chr|pro)$
+  files: (?i)\.(pl|prolog|chr|pro)$
   require_serial: true

@@ -59,6 +59,7 @@ PROJECTS = {
         {"a.pl": ":- include(b).\n", "b.pl": "p.\n", "c.pl": ":- include(missing).\n"},
         {},
     ),
+    "an extension in capitals": ({"A.PL": DECLARED + "c <=> true.\n"}, {"A.PL": "terminates"}),
     "binary files": ({"a.pl": "\0\1\2", "b.pl": "\0\1" + DECLARED}, {"b.pl": None}),
 }
 

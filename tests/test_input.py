@@ -56,6 +56,9 @@ BYTES = {
     "hash": (b"#(a, b). p(1).\np(2).\n", [(1, 1, Loss.NONE)]),
     "cr": (b"p(1).\rp('a\rb').\rp(0'\r).\r% end\r", [(1, 6, Loss.NONE)]),
     "cr hides a clause": (b"p(1).\r% base\rp(2).\np(3).\n", [(2, 7, Loss.SOME)]),
+    "cr hides part of the only clause": (b"p([1 % one\r, 2\n]).\n", [(1, 11, Loss.SOME)]),
+    "cr hides a comment": (b"p(1). % a\r/*\np(2).\n% */\n", [(1, 10, Loss.SOME)]),
+    "bad byte that is a whole name": (b"p(\xe9).\n", [(1, 3, Loss.SOME)]),
     "cr hides all": (b"% title\rp(1).\rp(2).\r", [(1, 8, Loss.ALL)]),
     "utf-16 with no mark": ("p(1).\n".encode("utf-16-be"), [(1, 1, Loss.ALL)]),
     "utf-32": ("p(1).\n".encode("utf-32"), [(1, 1, Loss.ALL)]),
@@ -65,6 +68,8 @@ BYTES = {
     "overlong line end": (b"p(1). % \xc0\x8ap(2).\n", [(1, 9, Loss.SOME)]),
     "utf-8 declared as latin-1": (LATIN_1 + b"p('\xc3\xa9').\n", [(1, 1, Loss.NONE)]),
     "mark against directive": (codecs.BOM_UTF8 + LATIN_1 + b"p(1).\np(\xc3\xa9).\n", [(3, 3, Loss.SOME)]),
+    "mark against directive, at a blank": (codecs.BOM_UTF8 + LATIN_1 + b"p(1).\np(\xc2\xa0 2).\n", [(3, 3, Loss.SOME)]),
+    "bad byte for a blank": (b"p(\xa00'%). p(2).\n", [(1, 3, Loss.SOME)]),
     "utf-16 declared as utf-8": (":- encoding(utf8).\np(1).\n".encode("utf-16"), [(1, 1, Loss.ALL)]),
     "unknown encoding": (b"p(1).\n:- encoding(cp1252).\np(2).\n", [(2, 1, Loss.SOME)]),
     "joined files": (b"p(1).\n" + codecs.BOM_UTF8 + b"p(2).\n", [(2, 1, Loss.SOME)]),
@@ -105,6 +110,17 @@ def test_a_note_says_what_swipl_loses_of_the_bytes(tmp_path):
 def test_a_garbled_atom_matters_only_where_its_spelling_does(text, loss, tmp_path):
     (tmp_path / "p.pl").write_bytes(text.encode("latin-1"))
     assert [found.loss for found in read_source(str(tmp_path / "p.pl"), Limits()).misreadings] == [loss]
+
+
+def test_the_encoding_of_the_locale_stops_at_a_bad_byte(tmp_path):
+    (tmp_path / "p.pl").write_bytes(b":- encoding(text).\np(1). /* \xe9 */ p(2).\n")
+    assert swipl("forall(p(X), print(X))", tmp_path / "p.pl").stdout == "1"
+    assert read_source(str(tmp_path / "p.pl"), Limits()).caveats(is_main=True)
+
+
+def test_a_comment_for_the_tool_may_hold_any_blank(tmp_path):
+    text = "%\xa0chr2devil:\xa0entry\xa0a/0\xa0\n:- chr_constraint a/0, b/0.\n"
+    assert checked(write(tmp_path, text))["program"]["entries"] == ["a/0"]
 
 
 @pytest.mark.parametrize(("text", "place"), [(b"p('", (1, 4)), (b"p.\r\n% \xc3\xa9", (2, 4)), (b"p.\rq", (2, 2))])

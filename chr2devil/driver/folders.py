@@ -35,7 +35,7 @@ def find_files(paths: Sequence[str], only_chr: bool = False) -> list[Task]:
 def _in_folder(folder: str) -> Iterator[Task]:
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        paths = [os.path.join(parent, name) for name in sorted(names) if name.endswith(EXTENSIONS)]
+        paths = [os.path.join(parent, name) for name in sorted(names) if name.lower().endswith(EXTENSIONS)]
         yield from (Task(path, only_chr=True, is_named=False) for path in paths if os.path.isfile(path))
 
 

@@ -126,7 +126,7 @@ def _nearby(path: str) -> Iterator[str]:
     while True:
         with suppress(OSError):
             names = sorted(os.listdir(folder or os.curdir))
-            yield from [os.path.join(folder, name) for name in names if name.endswith(EXTENSIONS)]
+            yield from [os.path.join(folder, name) for name in names if name.lower().endswith(EXTENSIONS)]
         if not os.path.realpath(folder).startswith(top) or folder == os.path.dirname(folder):
             return
         folder = os.path.dirname(folder)

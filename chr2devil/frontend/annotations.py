@@ -14,7 +14,7 @@ from chr2devil.ir.entries import Entry
 from chr2devil.ir.program import Program
 
 VERDICTS = ("terminates", "unknown", "suspect", "loops")  # from the mildest to the worst
-_COMMENT = re.compile(r"^[ \t]*%+[ \t]*(chr2devil:)[ \t]*(\S*)[ \t]*(.*?)[ \t]*$", re.MULTILINE)
+_COMMENT = re.compile(r"^_*%+_*(chr2devil:)_*(\S*)_*(.*?)_*$".replace("_", r"[^\S\n]"), re.MULTILINE)  # any blank
 
 
 @dataclass(frozen=True)

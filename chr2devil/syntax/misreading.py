@@ -27,7 +27,12 @@ _SPELLING = re.compile(r"codes?$|char|^sub_|_length$|concat|^split_|case_|_type$
 _PRINTING = ("write", "writeln", "writeq", "print", "format")
 _BEFORE_A_GOAL = (":-", ",", ";", "->", "|", "<=>", "==>")
 _CAPTURING = ("with_output_to", "clause", "tell", "set_output")
-_DECLARATION = re.compile(r":- (?:module|encoding|chr_\w+|op|use_module \( library) ")
+_DECLARATION = re.compile(
+    r":- (?:chr_(?:constraint|type|option) .*"
+    r"|(?:module|encoding|op|use_module(?= \( library )) \((?:[^()]|\([^()]*\))*\) \.)"
+)
+_BROKEN_NAME = re.compile("[a-zA-Z][\udcc0-\udcff]|[\udcc0-\udcff][a-zA-Z]")  # an accented letter beside a plain one
+_WIDE_BLANK = re.compile(r"(?![\0-\x7f])\s")
 
 
 class Decoding(NamedTuple):
@@ -128,7 +133,11 @@ class _Text:
         if not (starts := set(map(_start, damaged))):
             return Loss.NONE
         kept = [sentence for sentence in _sentences(self.tokens) if starts.isdisjoint(map(_start, sentence))]
-        return Loss.ALL if all(_DECLARATION.match(" ".join(sentence[:5])) for sentence in kept) else Loss.SOME
+        return Loss.ALL if _only_declare(kept) else Loss.SOME
+
+
+def _only_declare(sentences: Iterable[Sequence[Token]]) -> bool:
+    return all(_DECLARATION.fullmatch(" ".join(sentence)) for sentence in sentences)
 
 
 def _script_line(text: _Text) -> Iterator[Misreading]:
@@ -141,12 +150,12 @@ def _lone_returns(text: _Text, returns: Sequence[int]) -> Iterator[Misreading]:
         return
     lone = set(returns)
     written = "".join(["\r" if at in lone else character for at, character in enumerate(text.text)])
-    written = _BAD_BYTE.sub("x", written)
-    seen = {(_start(token), token.end_pos) for token in tokenize(written, script_line_end(written))}
-    if hidden := [token for token in text.tokens if (_start(token), token.end_pos) not in seen]:
-        at = returns[max(bisect_right(returns, _start(hidden[0])) - 1, 0)]
+    theirs = _Text(written).tokens
+    places = [{(_start(token), token.end_pos) for token in tokens} for tokens in (text.tokens, theirs)]
+    if differing := places[0] ^ places[1]:
+        at = returns[max(bisect_right(returns, min(start for start, _ in differing)) - 1, 0)]
         message = "a lone CR does not end a comment in SWI-Prolog, which misses the code after it; end lines with LF"
-        yield Misreading(at, message, text.loss(hidden))
+        yield Misreading(at, message, Loss.ALL if _only_declare(_sentences(theirs)) else Loss.SOME)
     else:
         yield Misreading(returns[0], "SWI-Prolog does not take a lone CR for the end of a line", Loss.NONE)
 
@@ -160,11 +169,15 @@ def _bad_bytes(text: _Text) -> Iterator[Misreading]:
 
 
 def _garbled(text: _Text, characters: re.Pattern[str], message: str) -> Iterator[Misreading]:
-    """For characters that SWI-Prolog takes for others. That breaks a bare name, and renames a quoted one."""
+    """For characters that SWI-Prolog takes for others. That renames a quoted name, and may break a bare one.
+
+    A byte that is no UTF-8 becomes a symbol, which is a syntax error beside a letter unless it is made an operator.
+    """
     places = [(found.start(), text.token_at(found.start())) for found in characters.finditer(text.text)]
     in_code = [(at, token) for at, token in places if token is not None]
     if bare := [(at, token) for at, token in in_code if token.type != "QUOTED"]:
-        yield Misreading(bare[0][0], message, text.loss([token for _, token in bare]))
+        broken = [token for _, token in bare if _BROKEN_NAME.search(text.text, _start(token), token.end_pos or 0)]
+        yield Misreading(bare[0][0], message, text.loss(broken) if broken and "op" not in text.tokens else Loss.SOME)
     elif in_code:
         printed = text.printed()
         data = [token for _, token in in_code if _start(token) not in printed]
@@ -197,11 +210,16 @@ def _declarations(text: _Text, decoding: Decoding, inherited: str | None) -> Ite
             message = f"SWI-Prolog cannot read this file as `{name}`, and loads nothing after this directive"
             yield Misreading(start, message, text.loss(text.tokens_between(end, len(text.text))))
             return
+        if name == "text" and _BAD_BYTE.search(rest):
+            yield Misreading(start, "under `text`, SWI-Prolog stops reading at a byte that is not UTF-8", Loss.SOME)
         if decoding.codec != "utf-8" or name in _UTF_8 or rest.isascii():
             continue
         if decoding.has_mark:
             message = f"the byte-order mark says UTF-8, but SWI-Prolog reads this as `{name}`, as a directive says"
-            yield from _garbled(text, re.compile(r"[^\0-\x7f]"), message)
+            if blank := _WIDE_BLANK.search(text.text, end):
+                yield Misreading(blank.start(), message, Loss.SOME)
+            else:
+                yield from _garbled(text, re.compile(r"[^\0-\x7f]"), message)
         elif re.search(r":-\s*if\b", text.text[:start]):
             yield Misreading(start, "whether this directive is obeyed may hang on an `:- if`; put it first", Loss.SOME)
         elif _is_utf_8(rest):
@@ -224,11 +242,9 @@ def _strays(text: _Text) -> Iterator[Misreading]:
     marks = [found.start() for found in re.finditer("\ufeff", text.text)]
     if marks:
         lettered = _Text(text.text.replace("\ufeff", "x"))
-        damaged = [(at, token) for at in marks if (token := lettered.token_at(at)) and token.type != "QUOTED"]
-        if damaged:
+        if damaged := [at for at in marks if (token := lettered.token_at(at)) and token.type != "QUOTED"]:
             message = "SWI-Prolog refuses the clause at a byte-order mark that does not start the file"
-            following = [token for at, _ in damaged for token in text.tokens_between(at, len(text.text))[:1]]
-            yield Misreading(damaged[0][0], message, text.loss(following))
+            yield Misreading(damaged[0], message, Loss.SOME)
     if text.text.endswith("\x1a"):
         last = text.tokens[-1:] if text.text.endswith(".\x1a") else []
         yield Misreading(len(text.text) - 1, "SWI-Prolog takes this Ctrl-Z for a syntax error", text.loss(last))
