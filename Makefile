@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PROGRAMS ?= 5000
+SWIPL_WASM ?= 8.0.5
 FIRST_SEED ?= 0
 
 # $(call need,TEST,PACKAGE): install a Debian package unless the test passes, or say how to.
@@ -15,7 +16,7 @@ define need
     fi; }
 endef
 
-.PHONY: demo test quick golden lint bench differential prolog clean
+.PHONY: demo test quick golden lint bench differential newest prolog clean
 
 demo: .venv/installed prolog
 	@mkdir -p build
@@ -46,6 +47,11 @@ bench: .venv/installed prolog
 
 differential: .venv/developing prolog
 	cd tests && ../$(BIN)/python -m differential $(FIRST_SEED) $(PROGRAMS)
+
+newest: .venv/developing prolog
+	@$(call need,command -v npm,npm)
+	npm install --silent --no-save --ignore-scripts --prefix build/newest swipl-wasm@$(SWIPL_WASM)
+	cd tests && ../$(BIN)/python -m newest ../build/newest/node_modules/swipl-wasm
 
 prolog:
 	@$(call need,command -v swipl,swi-prolog-nox)
