@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support import HEADER, checked, far_budget, program_of, swipl, write
+from support import HEADER, checked, far_budget, outlasts, program_of, swipl, write
 
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.queries import QueryClass
@@ -16,6 +16,7 @@ from chr2devil.semantics.concrete.prolog import End
 
 OFF = ":- chr_option(debug, off).\n"
 LIST = ":- chr_type list(T) ---> [] ; [T|list(T)].\n"
+UNLOCKED = ":- chr_option(check_guard_bindings, off).\n"
 PLAIN = ":- chr_constraint c/0.\nc <=> true.\n"
 
 # Each program, and a part of the warning that says why SWI-Prolog refuses it.
@@ -137,6 +138,16 @@ MISCOMPILED = {
         ":- chr_constraint c(?natural), d(+int).\ngo <=> d(1).\nd(N) <=> c(X), X = N."
         "\nc(X) <=> ground(X), integer(X), X >= 0 | Y is X - 1, d(Y).",
         "in the meantime",
+    ),
+    "a variable that could be unified": (
+        UNLOCKED + ":- chr_constraint c/1, d/1.\ngo <=> c(_).\nc(X) <=> X \\= 1 | true.\nc(X) <=> X == 1 | d(X)."
+        "\nd(X) <=> var(X) | c(X).",
+        "can be unified",
+    ),
+    "a guard that binds before a test is trusted": (
+        UNLOCKED + ":- chr_constraint c/1.\ngo <=> c(_).\nc(X) <=> nonvar(X) | true.\nc(X) ==> X = 1 | nl."
+        "\nc(X) <=> var(X) | c(_).",
+        "not yet tried",
     ),
     "a binding between two tests": ("go <=> var(X), X = 1, var(X) | go.", "in the meantime"),
     "a constructor named as a type": (
@@ -338,3 +349,9 @@ def test_a_check_that_binds_for_a_while_counts_as_binding():
     queries = QueryClass((1,), tuple(program.constraints), any_context=False)
     [node] = Fixpoint(CallGraph(program), queries, far_budget()).nodes
     assert node.fired.binds
+
+
+def test_no_proof_assumes_that_an_output_is_given(tmp_path):
+    path = write(tmp_path, ":- chr_constraint c(-).\nc(X) <=> var(X) | dif(_, a), c(_).")
+    assert outlasts(path, "c(_)")
+    assert checked(path)["program"]["verdict"] != "terminates"

@@ -24,7 +24,8 @@ from chr2devil.semantics.abstract.modes import Mode
 def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
     if not fixpoint.program.compilation.simplifies_guards or fixpoint.query_class.any_context:
         return None
-    acting = [node.rule for node in fixpoint.nodes if node.rule and node.acts]
+    has_locks = fixpoint.program.compilation.guards_lock
+    acting = [node.rule for node in fixpoint.nodes if node.rule and (node.acts or (node.tried.binds and not has_locks))]
     for rule in [node.rule for node in fixpoint.nodes if node.rule]:
         earlier = trusted_rules(rule, fixpoint.program)
         if len(rule.heads) == 1 and any(map(_has_passive_head, earlier)):

@@ -5,8 +5,9 @@
 The compiler concludes `X =\\= 0` from `X \\== 0`, so the second rule fires on `c(0.0)` and on `c(a)`. Each function
 here covers one way in which the rules of its entailment checker are unsound.
 
-It also concludes `X =< 0` from the failure of `X > 0`, which is false of NaN. That does no harm: nothing is concluded
-from a comparison here unless its values are integers.
+Two more do no harm. It concludes `X =< 0` from the failure of `X > 0`, which is false of NaN; but nothing is concluded
+from a comparison here unless its values are integers. And it drops `functor(Y, f, 1)` on a local `Y` that has a value;
+but the record of `functor/3` says nothing of the term.
 """
 
 from collections import Counter
@@ -24,6 +25,7 @@ from chr2devil.kernel.termination.entailment import (
     Theory,
     functor_of,
     goals_of,
+    has_patterns,
     repeats_a_variable,
     tests_of,
     theory_of,
@@ -43,6 +45,7 @@ class Misjudgement(Enum):
     NOT_INTEGERS = auto()
     BOUND_LATER = auto()
     MISREAD_TYPE = auto()
+    UNIFIABLE = auto()
 
 
 def misjudged_guard(fixpoint: Fixpoint) -> tuple[Node, Misjudgement] | None:
@@ -59,6 +62,8 @@ def misjudged_guard(fixpoint: Fixpoint) -> tuple[Node, Misjudgement] | None:
             return node, Misjudgement.NOT_INTEGERS
         if _trusts_a_loose_argument(rule, earlier, fixpoint) or _binds_between_tests(node, rule, earlier, program):
             return node, Misjudgement.BOUND_LATER
+        if _takes_unifiable_for_identical(rule, earlier, fixpoint):
+            return node, Misjudgement.UNIFIABLE
         if any(map(is_built_in, _constructors(rule, program))):  # `t ---> int ; bool` is read as "an integer, or bool"
             return node, Misjudgement.MISREAD_TYPE
     return None
@@ -165,6 +170,18 @@ def _trusts_a_loose_argument(rule: Rule, earlier: list[Rule], fixpoint: Fixpoint
                 if is_tested and (is_shared or may_be_ground):
                     return True
     return False
+
+
+def _takes_unifiable_for_identical(rule: Rule, earlier: list[Rule], fixpoint: Fixpoint) -> bool:
+    """From the failure of `X \\= 1` the checker concludes `X == 1`, which holds only if `X` is ground or locked."""
+    if fixpoint.program.compilation.guards_lock or all(mode <= Mode.GROUND for *_, mode in _arguments(rule, fixpoint)):
+        return False
+    is_tested = bool(tests_of(rule)) or has_patterns(rule)
+    return is_tested and any(_tries_to_unify(goal) for other in earlier for goal in goals_of(other))
+
+
+def _tries_to_unify(goal: Term) -> bool:
+    return is_a(goal, "\\=", 2) or (is_a(goal, "\\+", 1) and any(is_a(part, "=", 2) for part in subterms(goal)))
 
 
 def _binds_between_tests(node: Node, rule: Rule, earlier: list[Rule], program: Program) -> bool:

@@ -32,6 +32,7 @@ _MISJUDGEMENTS = {
     Misjudgement.CONDITIONAL: "since it reads an if-then-else in a guard as a disjunction",
     Misjudgement.NOT_INTEGERS: "since its reasoning on arithmetic holds only for integers",
     Misjudgement.BOUND_LATER: "since it overlooks that a variable can be bound in the meantime",
+    Misjudgement.UNIFIABLE: "since it takes terms that can be unified for identical ones",
     Misjudgement.MISREAD_TYPE: "since it takes a constructor of a declared type for a built-in type",
 }
 

@@ -110,6 +110,8 @@ class Fixpoint:
     def given_mode(self, key: Key, index: int, named: ArgumentMode | None = None) -> Mode:
         """Of an argument from outside, by its declaration, its named mode and the assumptions."""
         declared, types = self.program.constraints.get(key), self.program.types
+        if named is None and declared and declared.modes[index] == "-":
+            return Mode.OLD  # an assumption that it has a value would leave no query
         if (key, index) in self.query_class.integers and may_assume_integer(named, types):
             return Mode.INT
         if (named and named.sign == "+") or (declared and declared.modes[index] == "+"):
