@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 
-from chr2devil.builtins.record import ANY, IN, TRIED, Answers, Args, Builtin, Effect, Output
+from chr2devil.builtins.record import ANY, IN, Answers, Args, Builtin, Effect, Output
 from chr2devil.syntax.terms import NIL, String, Term, Var, split_list
 
 _DIRECTIVE = re.compile(r"~(`.|\*|\d*):?(.?)", re.DOTALL)
@@ -81,6 +81,6 @@ RECORDS = [
     *[_on_stream(name, 2, protected=True) for name in ("write", "writeq")],
     *[_on_stream(name, 2) for name in ("writeln", "tab")],
     _on_stream("print", 2, _HOOKS),
-    replace(_on_stream("print_message", 2, _HOOKS), modes=(TRIED, TRIED)),
+    replace(_on_stream("print_message", 2, _HOOKS), modes=(ANY, ANY)),
     Builtin("format", (ANY, IN, IN), effects=Effect.SYSTEM | _HOOKS, calls_a_goal=_template_at(1)),
 ]

@@ -25,7 +25,7 @@ class Argument(Enum):
     """The mode of an argument: what holds of it once the goal has succeeded."""
 
     IN = auto()  # it is left as it was, except where another argument shares its variables or meets a part of it
-    TRIED = auto()  # it is left as it was, but may be bound for a while, which wakes what waits on it
+    TRIED = auto()  # it is left as it was, but its variables may get ground values for a while, which wakes them
     INTEGER = auto()
     GROUND = auto()
     ANY = auto()

@@ -146,7 +146,8 @@ class AbstractBuiltins:
             if role is IN:
                 after = after.narrowed(arg, Mode.ANY)
             elif role is TRIED:
-                after = self.havoc(arg, Mode.ANY, after)
+                self.effects.binds |= _may_be_shared(arg, after)
+                after = after.narrowed(arg, Mode.ANY)
             elif role is INTEGER:
                 after = self.havoc(arg, Mode.INT, after)
             elif role is GROUND or (role is FROM_INPUTS and has_ground_inputs) or (role is LINKED and has_ground_link):
