@@ -57,6 +57,21 @@ def test_what_is_analysed_is_replayed_and_run(name, tmp_path, monkeypatch):
     assert chr2devil.run("src/prog.pl", query="c", steps=5)["runs"][0]["outcome"] == "bound"
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        f":- module(_, [c/0]).\n{HEADER}{C}c <=> c.",
+        f"{HEADER}:- module(late, []).\n{C}c <=> c.",
+        f"{HEADER}{C}c <=> c.\nunused :- 1.",
+        f"{HEADER}{C}{'% 😀' * 40}\nc <=> c.".replace("\n", "\r\n" * 20),
+    ],
+    ids=["a module named by its file", "a late module header", "a clause that is refused", "places in the text"],
+)
+def test_what_swipl_gets_over_does_not_stop_the_replay(text, tmp_path):
+    path = write(tmp_path, text)
+    assert (checked(path)["program"]["verdict"], outlasts(path, "c")) == ("loops", True)
+
+
 def test_a_constraint_that_is_hidden_or_renamed_is_called_in_its_module(tmp_path):
     other = f":- module(other, []).\n{HEADER}:- chr_constraint c/0, d/0.\nc <=> c.\nd <=> d."
     lay_out(tmp_path, {"other.pl": other})

@@ -15,7 +15,7 @@
 :- use_module(rules).
 :- use_module(sources).
 
-:- dynamic loading/0, screening/0, owes_chr/1, probe_ran/0, test_unit/1.
+:- dynamic loading/0, screening/0, owes_chr/1, probe_ran/0, test_unit/1, in_clause/0.
 
 % Loading goes on after an error, which is only noted.
 load_witness(File) :-
@@ -116,6 +116,7 @@ is_screened :-
     \+ ( prolog_load_context(source, Source), in_library(Source), \+ supplied(Source, _, _) ).
 
 screen(Term, Terms) :-
+    retractall(in_clause),
     (   var(Term)
     ->  Terms = Term
     ;   ( Term = (:- Goal) ; Term = (?- Goal) ),
@@ -156,6 +157,7 @@ sentence(Term, _) :-
     fail.
 sentence([_|_], _) :- !, note(skipped(directive)), fail.    % its items would be taken for sentences
 sentence(Term, Terms) :-
+    assertz(in_clause),
     findall(Compiled, compiled(Term, Compiled), Terms).
 
 % A unit of library(plunit) is a module that the program does not call, so it is left out.
@@ -186,9 +188,10 @@ compiled(Sentence, Compiled) :-
 directive(Goal, Terms) :-
     ( Goal = module(Module, Exports) ; Goal = module(Module, Exports, []) ),
     !,
+    prolog_load_context(file, Path),
+    ( var(Module) -> file_base_name(Path, File), file_name_extension(Module, _, File) ; true ),
     (   atom(Module), is_plain(Exports), declare_module(Module)
-    ->  prolog_load_context(file, Path),
-        ( retract(owes_chr(Path)) -> Import = [(:- chr2devil_loading:import_chr)] ; Import = [] ),
+    ->  ( retract(owes_chr(Path)) -> Import = [(:- chr2devil_loading:import_chr)] ; Import = [] ),
         Terms = [(:- module(Module, Exports))|Import]
     ;   note(error("this module cannot be declared")),
         fail
@@ -259,7 +262,12 @@ is_tolerated(error(permission_error(modify, static_procedure, _), _)).
 is_tolerated(error(permission_error(import_into(_), _, _), _)).
 is_tolerated(error(permission_error(define, procedure, _), _)).
 is_tolerated(error(permission_error(redefine, imported_procedure, _), _)).
+is_tolerated(error(existence_error(procedure, module/2), _)).
 is_tolerated(undefined_export(_, _)).
+is_tolerated(error(Why, _)) :-      % the clause is dropped, so a proof that needs it is doubted
+    in_clause,
+    Why \= syntax_error(_),
+    \+ mode(counting).
 
 syntax_error_place(error(syntax_error(_), file(Path, Line, _, Offset)), at(Name, Line, Offset)) :-
     source_name(Path, Name).
