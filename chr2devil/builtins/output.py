@@ -8,8 +8,8 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 
-from chr2devil.builtins.record import ANY, IN, Answers, Args, Builtin, Effect, Output
-from chr2devil.syntax.terms import NIL, String, Term, Var, split_list
+from chr2devil.builtins.record import ANY, IN, TRIED, Answers, Args, Builtin, Effect, Output
+from chr2devil.syntax.terms import NIL, String, Term, Var, is_a, split_list, subterms
 
 _DIRECTIVE = re.compile(r"~(`.|\*|\d*):?(.?)", re.DOTALL)
 _TAKES_ANYTHING, _TAKES_NOTHING = "wpqki", "nN~t|+"
@@ -31,6 +31,14 @@ def _template_at(position: int) -> Callable[[Args], bool]:
         return text is None or any(letter not in _CALLS_NOTHING for _, letter in _DIRECTIVE.findall(text))
 
     return calls_a_goal
+
+
+def _message_calls_a_goal(args: Args) -> bool:
+    """A message can hold a template for `format/2`, also as the first argument of `error/2`."""
+    message = args[1].args[0] if is_a(args[1], "error", 2) else args[1]
+    templates = [term.args for term in subterms(args[1]) if is_a(term, "format", 2)]
+    has_sign = any("@" in (_text_of(term) or "") for term in subterms(args[1]))
+    return isinstance(message, Var) or has_sign or any(map(_template_at(0), templates))
 
 
 def _format_needs(args: Args) -> list[tuple[str, Term]] | None:
@@ -81,6 +89,6 @@ RECORDS = [
     *[_on_stream(name, 2, protected=True) for name in ("write", "writeq")],
     *[_on_stream(name, 2) for name in ("writeln", "tab")],
     _on_stream("print", 2, _HOOKS),
-    replace(_on_stream("print_message", 2, _HOOKS), modes=(ANY, ANY)),
+    replace(_on_stream("print_message", 2, _HOOKS), modes=(TRIED, TRIED), calls_a_goal=_message_calls_a_goal),
     Builtin("format", (ANY, IN, IN), effects=Effect.SYSTEM | _HOOKS, calls_a_goal=_template_at(1)),
 ]

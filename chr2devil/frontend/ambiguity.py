@@ -4,45 +4,36 @@ After `:- last([a], _).`, SWI-Prolog has loaded the library's `last/2`, and refu
 """
 
 from collections import Counter
-from collections.abc import Iterator
 from functools import cache
 
 from chr2devil.builtins.table import BUILTINS
-from chr2devil.errors import Span
 from chr2devil.frontend.catalogue import is_protected, is_provided
 from chr2devil.frontend.clauses import refused_part
+from chr2devil.frontend.expansions import Doubts, expanded_names, has_apply_macros, mapped_closures
 from chr2devil.frontend.files import Load, Text
 from chr2devil.frontend.goal_positions import asserted_head, called_positions, written_goals
 from chr2devil.frontend.modules import Definition, Strength
 from chr2devil.frontend.startup import NameGraph
-from chr2devil.syntax.terms import CallableTerm, Key, Struct, Term, flatten, is_callable, key_of, subterms
+from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of, flatten, is_a, is_callable, key_of, subterms
 from chr2devil.syntax.writer import Writer
 
-_Found = Iterator[tuple[Key, Span, str]]
 _ADDING = ("assert", "asserta", "assertz", "retractall")  # each makes a dynamic predicate of a name that is free
-# Libraries that CHR loads replace these goals, whatever the program defines. Records say so of some more.
-_MACROS = {
-    *[Key(name, 3) for name in ("arg1", "call_dcg", "forall", "wrap_in_functor")],
-    *[Key(f"chr {verb}_mutable", 2) for verb in ("create", "get", "update")],
-    Key("chr default_store", 1),
-    *[Key("maplist", arity) for arity in range(6, 12)],
-}
-_OPTIMISED_AWAY = {Key("debug", 3), Key("debugging", 1), Key("assertion", 1), Key("assume", 1)}
 
 
 def doubt_names(load: Load) -> None:
     """Adds to the doubts of the load's modules."""
-    for find in (_refused, _expanded, _taken_early, _from_unsure_sources, _aliased, _asserted):
+    for find in (_refused, expanded_names, _taken_early, _from_unsure_sources, _aliased, _asserted):
         for key, span, message in list(find(load)):
             load.modules.doubt(key, span, message)
 
 
-def _refused(load: Load) -> _Found:
+def _refused(load: Load) -> Doubts:
+    meta = load.modules.meta_predicates()
     checks = load.has_chr or "arithmetic" in load.library_modules
     for definition in load.modules.definitions.values():
         for clause, module in definition.clauses:
             part = refused_part(
-                clause.head, clause.body.term, checks_functions=checks, is_optimising=load.is_optimising
+                clause.head, clause.body.term, checks_functions=checks, is_optimising=load.is_optimising, meta=meta
             )
             if part is not None:
                 goal = Writer(load.syntax(module).operators).write(part)[:40]
@@ -51,19 +42,6 @@ def _refused(load: Load) -> _Found:
                     clause.span,
                     f"SWI-Prolog may drop this whole clause, since it cannot compile `{goal}`",
                 )
-
-
-def _expanded(load: Load) -> _Found:
-    macros = (_MACROS if load.has_chr or "apply_macros" in load.library_modules else set()) | (
-        _OPTIMISED_AWAY if load.is_optimising else set()
-    )
-    for definition in load.modules.definitions.values():
-        if definition.key in macros:
-            yield (
-                definition.key,
-                definition.span,
-                f"a library replaces calls of `{definition.key}` as they are compiled; rename it",
-            )
 
 
 def _contested(load: Load) -> dict[Key, list[Definition]]:
@@ -79,7 +57,7 @@ def _contested(load: Load) -> dict[Key, list[Definition]]:
     }
 
 
-def _taken_early(load: Load) -> _Found:
+def _taken_early(load: Load) -> Doubts:
     """A name that is called before a module has its own gets the meaning of that moment, and keeps it."""
     contested, last = _contested(load), Counter[Key]()
     for key, row in contested.items():
@@ -91,9 +69,9 @@ def _taken_early(load: Load) -> _Found:
         return
     graph = NameGraph(load)
     uses = [(goal, graph.unread(goal.term), set(last)) for goal in load.goals if not goal.is_late]
-    if load.has_chr or "apply_macros" in load.library_modules:  # it looks up the closure of each `maplist`
+    if has_apply_macros(load):  # it looks up the closure of each `maplist`
         inherited = {key for key in last if is_provided(key) or load.modules.resolve("user", key)}
-        uses += [(text, list(_mapped(text.term)), inherited) for text in load.sentences]
+        uses += [(text, list(mapped_closures(text.term)), inherited) for text in load.sentences]
     for text, terms, keys in uses:
         least = dict(sorted({key_of(term) for term in terms}, reverse=True))
         for key in [key for key in sorted(keys) if least.get(key.name, key.arity + 1) <= key.arity] if least else ():
@@ -108,13 +86,7 @@ def _is_settled(load: Load, text: Text, key: Key) -> bool:
     return is_alone and bool(path) and all(step.since < text.moment for step in path)
 
 
-def _mapped(sentence: Term) -> Iterator[CallableTerm]:
-    for term in subterms(sentence):
-        if isinstance(term, Struct) and term.name == "maplist" and len(term.args) > 1:
-            yield from filter(is_callable, flatten(term.args[0], ":")[-1:])
-
-
-def _from_unsure_sources(load: Load) -> _Found:
+def _from_unsure_sources(load: Load) -> Doubts:
     contested = _contested(load)
     for key, span in load.missed.items():
         if key in contested:
@@ -127,7 +99,7 @@ def _from_unsure_sources(load: Load) -> _Found:
                 yield key, imported.span, f"`{key}` means something else until this import has been made"
 
 
-def _aliased(load: Load) -> _Found:
+def _aliased(load: Load) -> Doubts:
     """Under another name, a meta-predicate gets the module that defines it in the place of its caller's."""
     for definition in load.modules.definitions.values():
         if definition.alias_of:
@@ -141,24 +113,52 @@ def _aliased(load: Load) -> _Found:
                 yield definition.key, definition.span, f"`{definition.key}` is a meta-predicate under another name"
 
 
-def _asserted(load: Load) -> _Found:
-    """`assertz(last(_, a))` makes a predicate that hides the library's."""
+def _asserted(load: Load) -> Doubts:
+    """`assertz(last(_, a))` makes a dynamic predicate, unless the module has its own of that name by then."""
     texts = [*load.sentences, *load.goals]
-    if not any(name in source.text for source in load.sources for name in ("assert", "retractall")):
+    if not load.may_mention(*_ADDING):
         return
-    unnamed = cache(lambda: sorted(_data(texts)))
+    unnamed = cache(lambda: sorted(_data(texts, [*BUILTINS, *[key for _, key in load.modules.definitions]])))
     for text in texts:
         for term in subterms(text.term):
             if is_callable(term) and key_of(term).name in _ADDING:
                 head = asserted_head(term)
                 for key in [key_of(head)] if is_callable(head) else unnamed():
-                    if key in BUILTINS and not is_protected(key) and load.modules.resolve(text.module, key) is None:
-                        yield key, text.span, f"this may make `{key}` a dynamic predicate, which hides the library's"
+                    if _may_become_dynamic(load, key, _home(term, text.module)):
+                        yield key, text.span, f"this may make `{key}` a dynamic predicate, with another meaning"
 
 
-def _data(texts: list[Text]) -> set[Key]:
-    """The built-ins whose names stand anywhere but in the place of a goal."""
-    names = Counter(key_of(term).name for text in texts for term in subterms(text.term) if is_callable(term))
+def _home(call: CallableTerm, module: str) -> str | None:
+    """The module that gets a clause; None if it is named."""
+    clause = flatten(args_of(call)[0], ":-")[0] if args_of(call) else "true"
+    return None if is_a(clause, ":", 2) else module
+
+
+def _may_become_dynamic(load: Load, key: Key, module: str | None) -> bool:
+    modules = load.modules
+    if is_protected(key):
+        return False
+    if module is None:
+        return any(_may_become_dynamic(load, key, other) for other in modules.names)
+    found = modules.resolve(module, key)
+    if not isinstance(found, Definition):
+        return found is None and key in BUILTINS
+    is_inherited = modules.resolve(module, key, inherits=False) is None
+    is_late = any(goal.moment < found.since and not goal.is_late for goal in load.goals)
+    return not found.is_dynamic and (is_inherited or is_late)
+
+
+def _data(texts: list[Text], keys: list[Key]) -> set[Key]:
+    """The keys whose names stand anywhere but in the place of a goal."""
+    terms = [term for text in texts for term in subterms(text.body, *_head_arguments(text))]
+    names = Counter(key_of(term).name for term in terms if is_callable(term))
     bodies = [text.body for text in texts]
     names -= Counter(key_of(goal).name for body in bodies for goal in written_goals(body) if is_callable(goal))
-    return {key for key in BUILTINS if key.name in names and key.name.isidentifier()}
+    return {key for key in keys if key.name in names and key.name.isidentifier()}
+
+
+def _head_arguments(text: Text) -> list[Term]:
+    """All of a rule counts."""
+    if text.term is text.body:
+        return []
+    return list(args_of(text.term.args[0])) if is_a(text.term, ":-", 2) else [text.term]

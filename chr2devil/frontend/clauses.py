@@ -3,12 +3,13 @@
 `m:a --> [x]` is a clause for `a/2` of the module `m`. `p :- X is foo + 1` is dropped once CHR is loaded.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from chr2devil.builtins.arithmetic import COMPARISONS
+from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Span
-from chr2devil.frontend.catalogue import is_evaluable
+from chr2devil.frontend.catalogue import calls_an_argument, is_evaluable
 from chr2devil.frontend.goal_positions import written_goals
 from chr2devil.frontend.grammar import translate_rule
 from chr2devil.frontend.meta_calls import has_dots
@@ -16,12 +17,15 @@ from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import (
     CONS,
+    DICT,
     NIL,
     Key,
     String,
     Struct,
     Term,
     Var,
+    args_of,
+    comma_list,
     flatten,
     is_a,
     is_callable,
@@ -29,10 +33,12 @@ from chr2devil.syntax.terms import (
     key_of,
     make,
     occurrences,
+    split_list,
     variables,
 )
 from chr2devil.syntax.writer import Writer
 
+_INLINED = {(";", 2), ("|", 2), ("\\+", 1), ("$", 1), ("once", 1), ("ignore", 1), ("forall", 2)}
 _NO_HEADS = {(",", 2), ("\\", 2), (":-", 1), (":-", 2), ("?-", 1), ("-->", 2)}
 
 
@@ -85,15 +91,18 @@ def _dict_function(head: Located, body: Located) -> tuple[Located, Located] | No
     return head if module is None else head.make(":", module, head), body
 
 
-def refused_part(head: Term, body: Term, *, checks_functions: bool, is_optimising: bool) -> Term | None:
+def refused_part(
+    head: Term, body: Term, *, checks_functions: bool, is_optimising: bool, meta: Collection[Key] = ()
+) -> Term | None:
     """A goal for which SWI-Prolog may raise an error while it compiles the clause, and so drop the whole of it.
 
     library(arithmetic) `checks_functions`. The flag `optimise` does too, and refuses a new variable in an expression.
+    `meta` are the program's own meta-predicates.
     """
     if body == "true":
         return None
     for module, goal, seen in _in_order(body, frozenset(variables(head))):
-        if not isinstance(module, str | Var) or not (is_callable(goal) or isinstance(goal, Var)):
+        if not isinstance(module, str | Var) or not (is_callable(goal) or isinstance(goal, Var)) or _is_dict(goal):
             return goal
         lone = [var for var in (module, goal) if isinstance(var, Var) and var not in seen]
         if is_optimising:
@@ -101,10 +110,26 @@ def refused_part(head: Term, body: Term, *, checks_functions: bool, is_optimisin
         # Only where it is optimised is a first occurrence enough, since a goal can get its value in another branch.
         if any(is_optimising or list(occurrences(body)).count(var) == 1 for var in lone):
             return goal
-    for goal in written_goals(body) if checks_functions or is_optimising else ():
+    for goal in _expanded_goals(body, meta) if checks_functions or is_optimising else ():
         if not all(_is_expression(term, is_optimising) for term in _evaluated(goal)):
             return goal
     return None
+
+
+def _is_dict(term: Term) -> bool:
+    return isinstance(term, Struct) and term.name == DICT
+
+
+def _expanded_goals(body: Term, meta: Collection[Key]) -> Iterator[Term]:
+    """All that goal expansion may reach. `maplist` on written lists becomes a call for each item."""
+    for goal in filter(is_callable, written_goals(body)):
+        key, args = key_of(goal), args_of(goal)
+        yield goal
+        if key in meta or (key not in BUILTINS and calls_an_argument(key)):
+            yield from (inner for arg in args for inner in _expanded_goals(arg, meta))
+        elif key.name == "maplist" and args and is_callable(closure := args[0]):
+            for items in zip(*[split_list(arg)[0] for arg in args[1:]], strict=False):
+                yield from _expanded_goals(make(key_of(closure).name, *args_of(closure), *items), meta)
 
 
 def _in_order(body: Term, seen: frozenset[Var], module: Term = "user") -> Iterator[tuple[Term, Term, frozenset[Var]]]:
@@ -112,8 +137,10 @@ def _in_order(body: Term, seen: frozenset[Var], module: Term = "user") -> Iterat
     for goal in flatten(body, ",", "->", "*->"):
         if is_a(goal, ":", 2):
             yield from _in_order(goal.args[1], seen, goal.args[0])
-        elif is_a(goal, ";", 2) or is_a(goal, "|", 2) or is_a(goal, "\\+", 1):
-            for branch in goal.args if goal.name == "\\+" else flatten(goal, ";", "|"):
+        elif is_a(goal, "@", 2):
+            yield from _in_order(goal.args[0], seen, goal.args[1])
+        elif isinstance(goal, Struct) and key_of(goal) in _INLINED:
+            for branch in [comma_list(goal.args)] if goal.name not in (";", "|") else flatten(goal, ";", "|"):
                 yield from _in_order(branch, seen, module)
         else:
             yield module, goal, seen
@@ -136,7 +163,7 @@ def _is_expression(term: Term, is_optimising: bool) -> bool:
             continue
         if is_a(term, CONS, 2) and term.args[1] == NIL and (isinstance(term.args[0], str | int) or not is_optimising):
             continue
-        if not is_callable(term) or not is_evaluable(key_of(term)):
+        if not is_callable(term) or not is_evaluable(key_of(term)) or (isinstance(term, Struct) and not term.args):
             return False
         if isinstance(term, Struct):
             pending += term.args[:1] if key_of(term) == Key("roundtoward", 2) else term.args

@@ -29,6 +29,7 @@ class _Block:
     reading: bool
     taken: bool
     guessed: bool
+    has_else: bool = False
 
 
 class Conditionals:
@@ -37,6 +38,7 @@ class Conditionals:
     def __init__(self, decide: Callable[[Term, Span], bool | None]) -> None:
         self._decide = decide
         self._blocks: list[_Block] = []
+        self.overrun: list[Span] = []  # the branches that come after an `else`
 
     @property
     def reading(self) -> bool:
@@ -64,6 +66,8 @@ class Conditionals:
             if goal == "endif":
                 self._blocks.pop()
             else:
+                self.overrun += [span] if self._blocks[-1].has_else else []
+                self._blocks[-1].has_else |= goal == "else"
                 self._branch(goal.args[0] if isinstance(goal, Struct) else "true")
         else:
             return False
@@ -113,7 +117,9 @@ class Conditions:
         if is_a(goal, "exists_source", 1):
             return self.source_exists(goal.args[0])
         if is_a(goal, "current_predicate", 1) and (key := indicator(goal.args[0])):
-            return self.is_defined(key) or is_protected(key) or None
+            return (
+                self.is_defined(key) or (is_protected(key) and key.name.isidentifier() and key.name != "call") or None
+            )
         if is_a(goal, "==", 2):
             return goal.args[0] == goal.args[1]
         if isinstance(goal, Struct) and len(goal.args) == 2 and goal.name in COMPARISONS:

@@ -23,6 +23,7 @@ from chr2devil.syntax.terms import (
     Key,
     Struct,
     Term,
+    Var,
     args_of,
     flatten,
     is_a,
@@ -42,6 +43,8 @@ _HARMLESS = {
     Key("license", 2),
 }
 _PROPERTIES = ("dynamic", "thread_local", "multifile", "discontiguous", "table", "det", "module_transparent")
+_STYLES = ("singleton", "discontiguous", "no_effect", "var_branches")
+_TABLE_OPTIONS: frozenset[Term] = frozenset(["variant", "subsumptive", "incremental", "dynamic", "shared", "private"])
 _QUALIFYING = (":", "^", "//")  # and the integers
 
 
@@ -53,7 +56,7 @@ class Declarations:
     def obey(self, goal: CallableTerm, site: Site) -> Outcome | None:
         key, args = key_of(goal), args_of(goal)
         if key in _HARMLESS or (key == ("set_prolog_flag", 2) and self._is_idle(args[0], args[1])):
-            return Outcome.SUCCEEDS
+            return Outcome.SUCCEEDS if _cannot_raise(goal) else Outcome.UNKNOWN
         if key in (("assert", 1), ("asserta", 1), ("assertz", 1), ("nb_setval", 2)):
             return self._add_data(goal, site)
         if (key.name in (*_PROPERTIES, "meta_predicate") and key.arity == 1) or key == ("dynamic", 2):
@@ -61,6 +64,7 @@ class Declarations:
         if key not in (("op", 3), ("export", 1), ("set_prolog_flag", 2), ("expects_dialect", 1)) or not is_ground(goal):
             return None
         if site.guess:
+            self.load.may_lack_operators = True
             self._doubt(
                 Diagnostic(site.guess, f"it cannot be decided without running the file whether `{key}` is called")
             )
@@ -133,6 +137,14 @@ class Declarations:
             if site.guess and name != "discontiguous":
                 message = f"it cannot be decided without running the file whether `{key}` is declared `{name}`"
                 self.load.modules.doubt(key, site.guess, message)
+            if name == "meta_predicate" and not all(map(_is_meta_mode, args_of(item))):
+                self.load.modules.doubt(key, site.span, f"SWI-Prolog may refuse these modes for `{key}`")
+            if name == "table" and indicator(item) is None and not all(isinstance(arg, Var) for arg in args_of(item)):
+                self.load.modules.doubt(
+                    key, site.span, f"this table joins the answers of `{key}`, which is not modelled"
+                )
+            if name == "table" and not _TABLE_OPTIONS.issuperset(_options(goal)):
+                self.load.modules.doubt(key, site.span, f"an option of the table for `{key}` is not modelled")
             if name in ("multifile", "dynamic", "discontiguous") and module not in self.load.syntaxes:
                 continue  # of a library's hook: it is a clause that matters
             if definition := self.load.modules.define(module, key, site.span):
@@ -144,6 +156,21 @@ class Declarations:
             if any(is_a(term, "lattice", 1) or is_a(term, "po", 1) for term in subterms(goal)):
                 self._doubt(Diagnostic(site.span, "this table calls a predicate to join its answers"))
         return outcome
+
+
+def _cannot_raise(goal: CallableTerm) -> bool:
+    if not is_a(goal, "style_check", 1):
+        return False
+    items = split_list(goal.args[0])[0] or goal.args
+    return all((is_a(item, "-", 1) or is_a(item, "+", 1)) and item.args[0] in _STYLES for item in items)
+
+
+def _options(declaration: Term) -> list[Term]:
+    return [item for term in subterms(declaration) if is_a(term, "as", 2) for item in flatten(term.args[1], ",")]
+
+
+def _is_meta_mode(mode: Term) -> bool:
+    return 0 <= mode <= 9 if isinstance(mode, int) else mode in (*_QUALIFYING, "+", "-", "?", "*", "++", "--")
 
 
 def _mark(definition: Definition, name: str, item: Term, goal: Term) -> None:

@@ -13,6 +13,7 @@ from typing import Protocol
 from chr2devil.builtins.record import Output
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Diagnostic, Span
+from chr2devil.frontend.clauses import refused_part
 from chr2devil.frontend.contents import is_chr_declaration
 from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.locate import segments
@@ -60,11 +61,14 @@ class Directives:
     effects: list[Effects]
     decide: Callable[[Term, Site], bool | None]
     late: list[tuple[Term, Site]] = field(default_factory=list)
+    has_ended: bool = False  # the text has, and the late goals are running
 
     def obey(self, directive: Term, site: Site) -> None:
         if not is_callable(directive):
             raise Malformed("a directive must be a goal")
-        self._run(directive, site, {})
+        # Like a clause, it is dropped whole if a part of it does not compile.
+        is_refused = refused_part("true", directive, checks_functions=True, is_optimising=self.load.is_optimising)
+        self._run(directive, site if is_refused is None else site.guessed(is_skipped=False), {})
 
     def _run(self, goal: Term, site: Site, bindings: Bindings) -> Outcome:
         while is_a(goal, ",", 2):
@@ -101,7 +105,7 @@ class Directives:
             case ("initialization", 2) if args[1] == "now":
                 return self._choose(args[0], "true", "true", site, bindings)
             case ("initialization", 1 | 2):
-                always = args[1:] in ((), ("after_load",))
+                always = args[1:] in ((), ("after_load",)) and not self.has_ended
                 self.late.append((args[0], site if always else site.guessed(is_skipped=False)))
                 return Outcome.SUCCEEDS
         return self._primitive(goal, site, bindings)
@@ -129,7 +133,10 @@ class Directives:
 
     def _catch(self, goal: Term, catcher: Term, recovery: Term, site: Site, bindings: Bindings) -> Outcome:
         tried = dict(bindings)
-        outcome = self._run(goal, site, tried)
+        try:
+            outcome = self._run(goal, site, tried)
+        except Malformed:
+            outcome = Outcome.RAISES
         if outcome is Outcome.RAISES and isinstance(catcher, Var):
             return self._run(recovery, site, bindings)
         if outcome in (Outcome.RAISES, Outcome.UNKNOWN):

@@ -4,30 +4,22 @@ Compiled rules call `member/2`, so a program's own `member/2` that is not the us
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.clauses import refused_part
 from chr2devil.frontend.files import File, Load
+from chr2devil.frontend.hooks import Hook, hook, is_message_hook
 from chr2devil.frontend.library import library_clauses
 from chr2devil.frontend.modules import Definition
-from chr2devil.frontend.startup import NameGraph
 from chr2devil.syntax.terms import (
-    CONS,
-    NIL,
     Key,
-    Term,
     args_of,
     flatten,
     is_a,
-    key_of,
     make,
     make_list,
-    occurrences,
-    subterms,
-    variables,
 )
 from chr2devil.syntax.unify import Bindings, is_variant, resolve, unify
 
@@ -52,9 +44,6 @@ _APPEND = Key("append", 3)  # to join what waits on two variables that can take 
 # The names that the compiler gives to its own predicates, such as `attach_c___1`.
 _GENERATED = re.compile(r"___\d|^chr |^\$(?:chr_|dynamic_type_check|enumerate_constraints|\w+_(?:history|production))")
 _CYCLIC = "the data of CHR is cyclic, so under the flag `occurs_check` these rules may fail, or not be compiled"
-_SHARING = (
-    "a lambda uses a variable from outside, which it loses when it is compiled; declare it, as in `Var/[X]>>Goal`"
-)
 
 
 def caveats(load: Load) -> Iterator[Diagnostic]:
@@ -63,11 +52,26 @@ def caveats(load: Load) -> Iterator[Diagnostic]:
     yield from _shared_modules(load)
     if load.flags.get("occurs_check", "false") != "false":
         yield from (Diagnostic(rule.span, _CYCLIC) for file in load.files.values() for rule in file.contents.rules[:1])
-    graph = NameGraph(load)
-    early = [term for goal in load.goals if not goal.is_late for term in graph.unread(goal.term)]
-    # Lambdas are compiled once library(yall) is there, which another library or a directive can bring in.
-    if "yall" in load.library_modules or any(key_of(term).name == ">>" for term in early):
-        yield from (Diagnostic(text.span, _SHARING) for text in load.sentences if _lambda_shares(text.term))
+    yield from _borrowed_hooks(load)
+
+
+def _borrowed_hooks(load: Load) -> Iterator[Diagnostic]:
+    """A hook can also be a constraint, or come by an import."""
+    for module, key, definition in visible_definitions(load):
+        kind = hook(module, key, is_own_module=True)
+        is_borrowed = definition.module != module or definition.alias_of or definition.is_constraint
+        if kind in (Hook.EXPANSION, Hook.UNMODELLED) or (
+            kind is Hook.PRINTING and is_message_hook(key) and is_borrowed
+        ):
+            yield Diagnostic(definition.span, f"`{key}` is a hook in `{module}`, and can change what runs")
+
+
+def visible_definitions(load: Load) -> Iterator[tuple[str, Key, Definition]]:
+    """Those with clauses or rules, for each module that defines or imports one."""
+    for module, key in [*load.modules.definitions, *load.modules.imports]:
+        found = load.modules.resolve(module, key, inherits=False)
+        if isinstance(found, Definition) and (found.clauses or found.is_constraint):
+            yield module, key, found
 
 
 def _captured_names(load: Load) -> Iterator[Diagnostic]:
@@ -95,10 +99,12 @@ def _called_at_times(file: File) -> Iterator[Key]:
 
 
 def _refused_rules(load: Load) -> Iterator[Diagnostic]:
+    meta = load.modules.meta_predicates()
     for own in [file.contents for file in load.files.values()]:
         for rule in own.rules:
             heads, body = make_list([head.goal for head in rule.heads]), make(",", rule.guard.term, rule.body.term)
-            if (part := refused_part(heads, body, checks_functions=True, is_optimising=load.is_optimising)) is not None:
+            part = refused_part(heads, body, checks_functions=True, is_optimising=load.is_optimising, meta=meta)
+            if part is not None:
                 goal = own.writer.write(part)[:40]
                 yield Diagnostic(
                     rule.span, f"SWI-Prolog may drop the code of this rule, since it cannot compile `{goal}`"
@@ -136,14 +142,3 @@ def _is_usual(definition: Definition, key: Key) -> bool:
         definition.is_dynamic or definition.is_multifile or definition.is_special or definition.is_single_sided
     )
     return is_static and len(found) == len(usual) and all(map(is_variant, found, usual))
-
-
-def _lambda_shares(sentence: Term) -> bool:
-    for term in [term for term in subterms(sentence) if is_a(term, ">>", 2)]:
-        parameters = args_of(term)[0]
-        declared = variables(args_of(parameters)[0]) if is_a(parameters, "/", 2) else []
-        is_lambda = is_a(parameters, "/", 2) or is_a(parameters, CONS, 2) or parameters == NIL
-        inside, everywhere = Counter(occurrences(term)), Counter(occurrences(sentence))
-        if is_lambda and any(everywhere[var] > count for var, count in inside.items() if var not in declared):
-            return True
-    return False

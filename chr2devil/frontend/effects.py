@@ -28,7 +28,9 @@ _CHANGE_CODE = _names(
     """
 )
 # These matter only while text is still to be read.
-_CHANGE_READING = frozenset(["op", "export", "push_op", "push_operators", "pop_operators", "cd", "working_directory"])
+_CHANGE_READING = _names(
+    "begin_tests cd chdir current_stream end_tests export op pop_operators push_op push_operators working_directory"
+)
 # These change terms in place, or take over the control.
 _CHANGE_RUNS = _names(
     """
@@ -67,4 +69,11 @@ def changes_reading(name: str) -> bool:
 
 
 def changes_runs(key: Key) -> bool:
+    if key.name == "chr update_mutable":
+        return True
     return changes_code(key) or (key.name in _CHANGE_RUNS and (is_system(key) or autoloaded(key) is not None))
+
+
+def may_name_a_change_of_runs(name: str) -> bool:
+    """For a closure, whose arity is not known."""
+    return name in _CHANGE_RUNS or may_name_a_change(name)

@@ -4,6 +4,7 @@ After `:- use_module(help), main.`, `help.pl` is among the `files`, and `main` a
 """
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,13 +12,15 @@ from typing import NamedTuple
 from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.frontend.catalogue import Library
 from chr2devil.frontend.contents import Contents
-from chr2devil.frontend.locate import SearchPaths
+from chr2devil.frontend.locate import LOADERS, SearchPaths
 from chr2devil.frontend.modules import Modules
 from chr2devil.limits import Budget
 from chr2devil.syntax.flags import PROCESS_FLAGS
 from chr2devil.syntax.operators import SYSTEM, Operator, Operators
 from chr2devil.syntax.reader import Syntax
-from chr2devil.syntax.terms import Key, Term
+from chr2devil.syntax.terms import Key, Struct, Term, is_callable, key_of, subterms
+
+_SPELLING_ESCAPE = re.compile(r"\\[x0-7uUzc\n]")
 
 
 @dataclass(eq=False)
@@ -29,6 +32,7 @@ class File:
     imported_at: Span
     home: str
     is_module: bool
+    first_syntax: object = None  # a snapshot, from before it was read
     errors: list[Diagnostic] = field(default_factory=list)
     included: list[Source] = field(default_factory=list)
 
@@ -76,10 +80,21 @@ class Load:
     lacks_a_file: bool = False
     is_optimising: bool = False
     has_print_hooks: bool = False
+    has_expansion: bool = False  # a clause for a hook that rewrites terms or goals
+    may_lack_operators: bool = False  # a directive that was not followed may have defined some
 
     @property
     def has_chr(self) -> bool:
         return self.implies_chr or "chr" in self.library_modules
+
+    def may_mention(self, *words: str) -> bool:
+        """A quick test, which is false only if no name in the program holds one of the words."""
+        if any(word in source.text for source in self.sources for word in words):
+            return True
+        if not any(_SPELLING_ESCAPE.search(source.text) for source in self.sources):
+            return False
+        terms = subterms(*[text.term for text in (*self.sentences, *self.goals)])
+        return any(word in key_of(term).name for term in terms if is_callable(term) for word in words)
 
     def syntax(self, module: str) -> Syntax:
         """A new module starts with the operators of `user`, and with its own flags at their defaults."""
@@ -92,6 +107,10 @@ class Load:
     def set_reader_flag(self, flag: str, value: str) -> None:
         for syntax in self.syntaxes.values() if flag in PROCESS_FLAGS else [self.syntax(self.source_module)]:
             syntax.flags[flag] = value
+
+    def snapshot(self, module: str) -> object:
+        """Two are equal if a text is read alike."""
+        return self.syntax(module).operators.all(), dict(self.syntax(module).flags), self.is_optimising
 
     def add_operators(self, module: str, operators: Iterable[Operator]) -> None:
         is_global = module in ("user", "system")
@@ -106,4 +125,6 @@ class Load:
         self.library_modules.update(library.loads)
 
     def add_goal(self, term: Term, module: str, span: Span, *, is_late: bool = False) -> None:
+        names = {key_of(part).name for part in subterms(term) if isinstance(part, Struct)}
+        self.may_lack_operators |= not names.isdisjoint(("op", *LOADERS))
         self.goals.append(Text(term, term, module, span, self.modules.now(), is_late))

@@ -20,6 +20,7 @@ _DEFAULTS = {
     "clpfd_monotonic": "false",
     "encoding": "utf8",
     "unknown": "error",
+    "write_attributes": "ignore",
 }
 # These change what is printed, or how much room a run has.
 _HARMLESS = (
@@ -43,7 +44,6 @@ _HARMLESS = (
     "verbose_autoload",
     "verbose_load",
     "warn_override_implicit_import",
-    "write_attributes",
 )
 
 

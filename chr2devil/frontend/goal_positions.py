@@ -9,6 +9,8 @@ from chr2devil.builtins.record import CLOSURE, GOAL
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, key_of
 
+ASSERTING = ("assert", "asserta", "assertz")
+
 
 def called_positions(key: Key) -> list[int]:
     """The arguments that a built-in calls."""

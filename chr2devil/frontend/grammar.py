@@ -35,6 +35,8 @@ def translate_body(body: Located, start: Located | Term, end: Located | Term) ->
         body = body.here(make_list([ord(character) for character in term.text]))
     if split_list(body.term)[1] == NIL:
         return body.make("=", start, _terminals(body, end))
+    if body.is_a(CONS, 2) and isinstance(split_list(body.term)[1], Var):
+        return body.make("$append", body, end, start)
     if body.is_a(CONS, 2) or not is_callable(term):
         raise Malformed("a grammar rule holds nonterminals, proper lists, strings and `{}` goals")
     args, same = body.args, body.make("=", start, end)

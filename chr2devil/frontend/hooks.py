@@ -3,10 +3,11 @@
 A clause for `portray/1` changes what printing runs. One for `error:has_type/2` is not modelled.
 """
 
+from collections.abc import Collection
 from enum import Enum, auto
 
 from chr2devil.frontend.catalogue import library_of_module
-from chr2devil.syntax.terms import Key
+from chr2devil.syntax.terms import Key, Term, args_of, is_a, is_callable, key_of
 
 EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
 SEARCH_PATHS = {Key("file_search_path", 2), Key("library_directory", 1)}
@@ -23,6 +24,8 @@ _PRINTING = {
     "user": ("portray", "message_hook", "thread_message_hook", "message_property"),
     "prolog": ("message", "error_message", "message_context", "message_location", "message_prefix_hook"),
 }
+# The system sends these messages, mostly silent ones, in the course of goals that print nothing.
+_UNASKED = ("autoload", "declare_module", "dependency", "import", "library_index", "load_file", "qlf")
 # Only tools call the hooks in these modules, and these hooks in `prolog`.
 _TOOL_MODULES = ("license", "sandbox", "prolog_colour", "prolog_edit", "pldoc", "check", "prolog_clause")
 _TOOL_HOOKS = ("called_by", "hook", "meta_goal", "xref_source_identifier", "xref_source_time", "version_msg")
@@ -49,3 +52,24 @@ def hook(module: str, key: Key, *, is_own_module: bool) -> Hook:
         return Hook.TOOL
     is_reserved = module in ("system", "prolog") or module.startswith("$") or library_of_module(module) is not None
     return Hook.UNMODELLED if is_reserved else Hook.NONE
+
+
+def is_message_hook(key: Key) -> bool:
+    return "message" in key.name
+
+
+def hears_the_system(head: Term) -> bool:
+    """Whether a clause for a printing hook may be called when a predicate is autoloaded."""
+    if not is_callable(head) or key_of(head).name not in ("message", "message_hook", "thread_message_hook"):
+        return False
+    return not all(is_callable(term) and key_of(term).name not in _UNASKED for term in args_of(head)[:1])
+
+
+def may_add_a_hook(call: Term, own_modules: Collection[str]) -> bool:
+    """Whether a call such as `assertz(Clause)` may give a clause to a hook, or to a module of a library."""
+    clause = args_of(call)[0]
+    while is_a(clause, ":", 2) or is_a(clause, ":-", 2) or is_a(clause, "=>", 2):
+        if clause.name == ":" and clause.args[0] not in own_modules:
+            return True
+        clause = clause.args[clause.name == ":"]
+    return not is_callable(clause) or hook("user", key_of(clause), is_own_module=True) is not Hook.NONE

@@ -36,7 +36,7 @@ from chr2devil.syntax.terms import (
 
 _WILDCARD = re.compile(r"[*?[]")
 _FROM_THE_SHELL = re.compile(r"^~|[${]")
-_IDLE_OPTIONS = {("silent", 1), ("if", 1), ("register", 1), ("check_script", 1)}
+_IDLE_OPTIONS = {("silent", 1), ("if", 1), ("check_script", 1)}
 
 
 @dataclass(frozen=True)
@@ -122,6 +122,8 @@ class Importer:
         site = request.site
         if not file.is_module and file.home != site.module:
             self._note(site.span, f"{file.name} is no module, and SWI-Prolog has loaded it into `{file.home}` already")
+        elif request.reloads and (file.imports or file.first_syntax != self.load.snapshot(file.home)):
+            self._doubt(site.span, f"{file.name} is loaded again here, and may not mean what it did the first time")
         elif request.reloads:
             for definition in self.load.modules.definitions.values():
                 if file.path in definition.files and len(definition.files) > 1:
@@ -207,7 +209,7 @@ def _request(goal: CallableTerm, site: Site) -> Request | None:
         return Request(site, expands=True, reloads=True)
     if name == "load_files" and arity in (1, 2):
         options, tail = split_list(args[1] if arity == 2 else NIL)
-        is_plain = tail == NIL and all(is_callable(option) and key_of(option) in _IDLE_OPTIONS for option in options)
+        is_plain = tail == NIL and all(map(_is_idle, options))
         return Request(site, reloads=True) if is_plain else None
     if (name, arity) == ("ensure_loaded", 1):
         return Request(site)
@@ -219,3 +221,7 @@ def _request(goal: CallableTerm, site: Site) -> Request | None:
     return Request(
         site, selection, args[1:], needs_module=True, reexports=name == "reexport", is_lazy=name == "autoload"
     )
+
+
+def _is_idle(option: Term) -> bool:
+    return option == make("imports", "all") or (is_callable(option) and key_of(option) in _IDLE_OPTIONS)

@@ -12,8 +12,9 @@ from chr2devil.errors import Diagnostic
 from chr2devil.frontend.ambiguity import doubt_names
 from chr2devil.frontend.chr_checks import checked
 from chr2devil.frontend.chr_options import compilation
-from chr2devil.frontend.doubts import caveats
+from chr2devil.frontend.doubts import caveats, visible_definitions
 from chr2devil.frontend.files import File, Load
+from chr2devil.frontend.hooks import Hook, hook
 from chr2devil.frontend.lowering import Lowering
 from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.namespace import Namespace, ir_keys
@@ -23,7 +24,7 @@ from chr2devil.syntax.operators import Operators
 from chr2devil.syntax.terms import NIL, Term, make, make_list
 from chr2devil.syntax.unify import is_variant
 
-_UPDATES = re.compile(r"\b(?:assert[az]?|retract(?:all)?|abolish|erase)\b")
+_UPDATES = ("assert", "retract", "abolish", "erase")
 _DOT_INSIDE = re.compile(r"\.[^\s%]|\\")  # a dot that ends no sentence, or an escape that may spell one
 
 
@@ -34,7 +35,7 @@ def link(load: Load) -> Program:
     doubt_names(load)
     keys = ir_keys(modules, main.home)
     left_out = {definition for definition in keys if not paths.issuperset(definition.files)}
-    may_update = load.goals or load.lacks_a_file or any(_UPDATES.search(source.text) for source in load.sources)
+    may_update = load.goals or load.lacks_a_file or load.may_mention(*_UPDATES)
     may_have_dots = any(_DOT_INSIDE.search(source.text) for source in load.sources)
     names = Namespace(
         modules,
@@ -42,7 +43,8 @@ def link(load: Load) -> Program:
         left_out | {found for found in keys if found.is_multifile or (found.is_dynamic and may_update)},
         load.library_modules,
         has_dicts=may_have_dots and has_dots(*[sentence.term for sentence in load.sentences]),
-        has_print_hooks=load.has_print_hooks,
+        has_print_hooks=load.has_print_hooks
+        or any(hook(module, key, is_own_module=True) is Hook.PRINTING for module, key, _ in visible_definitions(load)),
         is_optimising=load.is_optimising,
     )
     lowering = Lowering(names, load.budget.limits)

@@ -69,6 +69,7 @@ def _read_file(state: Load, source: Source, into: str, span: Span, *, is_missed:
     """A file that is no module goes `into` that of its loader."""
     module = _module_of(source, state.syntax(into))
     file = File(source, Contents(state.syntax(module or into)), span, module or into, is_module=module is not None)
+    file.first_syntax = state.snapshot(file.home)
     if module is not None and module in state.modules.names:
         file.contents.caveats.append(Diagnostic(Span.at(source, 0), f"there is a module `{module}` already"))
     if needs_module and module is None:
@@ -130,7 +131,8 @@ def _module_of(source: Source, outer: Syntax) -> str | None:
     """A module declaration counts only as the first term that is compiled."""
     depth = 0
     for item in read_sentences(source, outer) if "module" in source.text else ():
-        goal = item.term.args[0] if isinstance(item, Sentence) and is_a(item.term, ":-", 1) else None
+        term = item.term if isinstance(item, Sentence) else "true"
+        goal = term.args[0] if is_a(term, ":-", 1) or is_a(term, "?-", 1) else None
         name = key_of(goal).name if goal is not None and is_callable(goal) else ""
         if goal is not None and (is_a(goal, "module", 2) or is_a(goal, "module", 3)):
             if isinstance(goal.args[0], Var):

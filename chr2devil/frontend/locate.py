@@ -48,6 +48,11 @@ def segments(spec: Term) -> str | None:
     return "/".join(texts) if len(texts) == len(parts) else None
 
 
+def _ends(path: str, ends: tuple[str, ...]) -> tuple[str, ...]:
+    """A name that has one of SWI-Prolog's extensions gets no other."""
+    return ("",) if path.endswith((".pl", ".prolog")) else ends
+
+
 def is_aliased(spec: Term) -> bool:
     return isinstance(spec, Struct) and len(spec.args) == 1
 
@@ -93,7 +98,9 @@ class SearchPaths:
                 if place.is_library:
                     if found := library(place.path):
                         return found
-                elif path := next((place.path + end for end in ends if os.path.isfile(place.path + end)), None):
+                elif path := next(
+                    (place.path + end for end in _ends(place.path, ends) if os.path.isfile(place.path + end)), None
+                ):
                     if ends is _NOT_TRIED:
                         return Found(os.path.normpath(path), "is found by SWI-Prolog only if it is named in full", True)
                     return Found(os.path.normpath(path), place.warning)

@@ -160,7 +160,10 @@ class Lowering:
         key = key_of(term)
         if self._names.has_dicts:
             modes = found.modes if isinstance(found, Builtin) else (ANY,) * key.arity
-            if any(mode is CLOSURE and has_dots(arg) for mode, arg in zip(modes, args_of(term), strict=True)):
+            is_meta = key in self._names.modules.meta_predicates()
+            if any(
+                (is_meta or mode is CLOSURE) and has_dots(arg) for mode, arg in zip(modes, args_of(term), strict=True)
+            ):
                 return UnresolvedCall(module, term, source)  # whether that is evaluated inside depends on the imports
             if goals := dict_lookups(source, [at for at, mode in enumerate(modes) if mode is GOAL]):
                 return Inlined(
@@ -209,7 +212,7 @@ class Lowering:
     def _passed(self, key: Key, term: CallableTerm, module: str) -> CallableTerm | None:
         """The call as a definition gets it, with a meta-predicate's arguments qualified. None if that is not known."""
         definition = self._names.definitions[key]
-        if definition.is_transparent and module != definition.module:
+        if definition.is_transparent and {module, definition.module} != {"user"}:
             return None
         if not definition.qualified:
             return term if key_of(term) == key else make(key.name, *args_of(term))
@@ -285,8 +288,13 @@ class Lowering:
     def _bag(self, source: Located, module: str) -> Goal | None:
         template, goal, result = source.args
         bound = [template.term]
-        while goal.is_a("^", 2):
-            bound.append(goal.args[0].term)
+        while goal.is_a("^", 2) or goal.is_a(":", 2):
+            if goal.is_a("^", 2):
+                bound.append(goal.args[0].term)
+            elif isinstance(qualifier := goal.args[0].term, str) and self._names.is_module(qualifier):
+                module = qualifier
+            else:
+                return None
             goal = goal.args[1]
         if isinstance(goal.term, Var):
             return None

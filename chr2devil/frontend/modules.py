@@ -73,6 +73,9 @@ class Modules:
     def doubt(self, key: Key, span: Span, message: str) -> None:
         self.doubts.setdefault(key, Diagnostic(span, message))
 
+    def meta_predicates(self) -> set[Key]:
+        return {definition.key for definition in self.definitions.values() if definition.qualified}
+
     def define(self, module: str, key: Key, span: Span) -> Definition | None:
         """None if SWI-Prolog refuses it."""
         if found := self.definitions.get((module, key)):
@@ -99,6 +102,10 @@ class Modules:
         if definition.files and definition.is_constraint:
             self.doubt(definition.key, span, f"this overwrites the constraint `{definition.key}` of another file")
         elif definition.files and not definition.is_multifile:
+            if definition.qualified or definition.is_transparent or definition.is_special or definition.is_dynamic:
+                self.doubt(
+                    definition.key, span, f"this may undo the declarations that another file gave `{definition.key}`"
+                )
             self.notes.append(
                 Diagnostic(span, f"this overwrites the clauses that another file gave `{definition.key}`")
             )

@@ -13,9 +13,18 @@ from typing import TypeAlias
 
 from chr2devil.builtins.record import Answers, Args, Builtin, Effect
 from chr2devil.builtins.table import BUILTINS
-from chr2devil.frontend.catalogue import autoloaded, is_protected, is_provided, is_system, library, library_of_module
-from chr2devil.frontend.effects import changes_runs
-from chr2devil.frontend.goal_positions import written_goals
+from chr2devil.frontend.catalogue import (
+    autoloaded,
+    calls_an_argument,
+    is_protected,
+    is_provided,
+    is_system,
+    library,
+    library_of_module,
+)
+from chr2devil.frontend.effects import changes_runs, may_name_a_change_of_runs
+from chr2devil.frontend.goal_positions import ASSERTING, written_goals
+from chr2devil.frontend.hooks import may_add_a_hook
 from chr2devil.frontend.modules import Definition, Modules
 from chr2devil.frontend.rules import ClauseText
 from chr2devil.ir.goals import Predicate
@@ -28,6 +37,7 @@ from chr2devil.syntax.terms import (
     args_of,
     is_callable,
     key_of,
+    make,
     occurrences,
     subterms,
 )
@@ -132,8 +142,13 @@ class Namespace:
         """Whether an unseen predicate is handed something that it could call, or has visible clauses that call."""
         found = self.modules.resolve(module, key_of(goal)) or self.definitions.get(key_of(goal))
         bodies = [clause.body.term for clause, _ in found.clauses] if isinstance(found, Definition) else []
+        if key_of(goal).name in ASSERTING and args_of(goal) and may_add_a_hook(goal, self.modules.names):
+            return True
+        is_meta = calls_an_argument(key_of(goal))
         return any(
-            key_of(term).name in self._names or (isinstance(term, Struct) and changes_runs(key_of(term)))
+            key_of(term).name in self._names
+            or (isinstance(term, Struct) and changes_runs(key_of(term)))
+            or (is_meta and may_name_a_change_of_runs(key_of(term).name))
             for term in subterms(*args_of(goal), *bodies)
             if is_callable(term)
         )
@@ -144,6 +159,7 @@ class Namespace:
             Effect.UNKNOWN in builtin.effects
             or builtin.answers is Answers.ANY_NUMBER
             or self.may_run_hooks(builtin)
+            or (builtin.name in ASSERTING and may_add_a_hook(make(builtin.name, *args), self.modules.names))
             or (builtin.calls_a_goal is not None and builtin.calls_a_goal(args))
         )
 

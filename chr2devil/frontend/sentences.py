@@ -15,9 +15,9 @@ from chr2devil.frontend.declarations import indicators
 from chr2devil.frontend.declaring import Declarations, parse_operators
 from chr2devil.frontend.directives import Directives, Site
 from chr2devil.frontend.files import File, Load, Text
-from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
+from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hears_the_system, hook
 from chr2devil.frontend.importing import Importer
-from chr2devil.frontend.locate import Found
+from chr2devil.frontend.locate import LOADERS, Found
 from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.syntax.flags import MODULE_FLAGS
 from chr2devil.syntax.located import Located
@@ -36,6 +36,7 @@ from chr2devil.syntax.terms import (
     key_of,
     make,
     split_list,
+    subterms,
 )
 
 _SHOWN_ERRORS = 1_000
@@ -74,16 +75,27 @@ class Reading:
                 try:
                     self._sentence(item.located, item.span, conditionals, is_missed)
                 except Malformed as fault:
-                    errors += [Diagnostic(item.span, str(fault))] if conditionals.reading else []
-            elif conditionals.reading:
-                errors.append(item)
+                    self._complain(Diagnostic(item.span, str(fault)), conditionals, is_unsure=load.has_expansion)
+            else:
+                self._complain(item, conditionals, is_unsure=load.may_lack_operators)
+        for span in conditionals.overrun:
+            self._doubt(span, "this branch comes after `:- else`, and it is not modelled when SWI-Prolog takes it")
         errors += [Diagnostic(span, "this `:- if` has no `:- endif`") for span in conditionals.unclosed]
         load.open_paths.pop()
+
+    def _complain(self, fault: Diagnostic, conditionals: Conditionals, *, is_unsure: bool) -> None:
+        """Text that SWI-Prolog may skip or read otherwise is no error, but leaves the program in doubt."""
+        if conditionals.guessed or (conditionals.reading and is_unsure):
+            self._own.caveats.append(fault)
+        elif conditionals.reading:
+            self._file.errors.append(fault)
 
     def finish(self, *, is_main: bool) -> None:
         """The rules are compiled at the end of the file, and then the goals of `initialization/1` run."""
         load, file, own = self._load, self._file, self._own
         file.errors += own.finish()
+        if file.is_module and not self._has_header:
+            self._doubt(Span.at(file.source, 0), "a module declaration under a false condition is not modelled")
         load.sentences += [
             Text(rule.written, make(",", rule.guard.term, rule.body.term), file.home, rule.span, load.modules.now())
             for rule in own.rules
@@ -98,7 +110,10 @@ class Reading:
                 definition.is_constraint, definition.clauses, definition.files = True, [], [file.path]
             elif not is_protected(key):
                 own.caveats.append(Diagnostic(span, f"the constraint `{key}` has the name of an imported predicate"))
+        self._directives.has_ended = True
         for goal, site in self._directives.late:
+            if os.path.dirname(site.span.path) != os.path.dirname(load.sources[0].path) and _may_load(goal):
+                self._doubt(site.span, "it is not modelled in which folder a goal of `initialization` looks for a file")
             try:
                 self._directives.obey(goal, Site(site.module, site.span, site.guess, site.is_skipped, is_late=is_main))
             except Malformed as fault:
@@ -107,7 +122,7 @@ class Reading:
     def _sentence(self, source: Located, span: Span, conditionals: Conditionals, is_missed: bool) -> None:
         term = source.term
         directive = term.args[0] if is_a(term, ":-", 1) or is_a(term, "?-", 1) else None
-        if directive is not None and conditionals.take(directive, span):
+        if is_a(term, ":-", 1) and conditionals.take(term.args[0], span):
             return
         site = Site(self._module, span, conditionals.guessed, is_skipped=not conditionals.reading)
         if site.is_skipped and not site.guess:
@@ -115,6 +130,8 @@ class Reading:
         if directive is not None and is_chr_declaration(directive) and is_a(term, ":-", 1):
             if self._takes_chr(site):
                 self._own.declare(directive, span)
+        elif is_a(term, "?-", 1) and is_a(term.args[0], "include", 1):
+            self._directives.obey(term.args[0], site)
         elif directive is not None:
             self._directive(directive, site, is_missed)
         elif is_chr_sentence(term) and self._load.has_chr:
@@ -146,6 +163,8 @@ class Reading:
         elif key in (("begin_tests", 1), ("begin_tests", 2)) and not site.is_skipped:
             self._begin_unit(f"plunit_{self._own.writer.write(args[0])}")
         elif key == ("end_tests", 1) and not site.is_skipped:
+            if self._units[-1:] != [f"plunit_{self._own.writer.write(args[0])}"]:
+                self._doubt(site.span, "this does not end the unit of tests that is open")
             del self._units[-1:]
             self._own.syntax.flags |= self._outer_flags.pop() if self._outer_flags else {}
         else:
@@ -169,6 +188,8 @@ class Reading:
             self._own.notes.append(
                 Diagnostic(site.span, "SWI-Prolog ignores a module declaration that is not the first term")
             )
+        elif isinstance(args[0], str) and args[0] != home:
+            self._doubt(site.span, "a choice between module declarations is not modelled")
         self._has_header = True
         for item in split_list(args[1])[0]:
             if is_a(item, "op", 3):
@@ -209,6 +230,8 @@ class Reading:
         if not (isinstance(module, str) and isinstance(context, str)):
             raise Malformed("a module's name is an atom")
         key = key_of(text.head)
+        if key == ("?=>", 2):
+            self._doubt(span, "SWI-Prolog takes `?=>` as a clause for its left side, which is not modelled")
         if not self._is_plain(text, module, context, site):
             return
         if site.guess:
@@ -235,8 +258,9 @@ class Reading:
         is_own = module in load.syntaxes
         kind = hook(module, key, is_own_module=is_own)
         if kind is Hook.EXPANSION:
+            load.has_expansion = True
             self._doubt(site.span, f"`{key}` can rewrite the program while it loads")
-        elif kind is Hook.UNMODELLED:
+        elif kind is Hook.UNMODELLED or (kind is Hook.PRINTING and hears_the_system(text.head)):
             self._doubt(site.span, f"this clause for `{key}` can change what another module does")
         elif kind is Hook.PRINTING:
             load.has_print_hooks = True
@@ -275,3 +299,7 @@ class Reading:
 
     def _doubt(self, span: Span, message: str) -> None:
         self._own.caveats.append(Diagnostic(span, message))
+
+
+def _may_load(goal: Term) -> bool:
+    return any(is_callable(term) and key_of(term).name in (*LOADERS, CONS) for term in subterms(goal))

@@ -11,16 +11,29 @@ from chr2devil.frontend.catalogue import calls_an_argument, library
 from chr2devil.frontend.effects import MAKE_NAMES, changes_code, changes_reading, may_name_a_change
 from chr2devil.frontend.files import Load, Text
 from chr2devil.frontend.flags import changes_nothing
-from chr2devil.frontend.goal_positions import asserted_head, written_goals
+from chr2devil.frontend.goal_positions import ASSERTING, asserted_head, written_goals
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
 from chr2devil.frontend.locate import LOADERS, segments
 from chr2devil.ir.goals import Call, ConstraintCall, Goal, Predicate, PredicateCall, UnresolvedCall, UnseenCall
 from chr2devil.ir.program import Program
 from chr2devil.ir.traversal import as_term, calls_in
 from chr2devil.syntax.located import Located
-from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of, is_a, is_callable, key_of, subterms
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Term,
+    Var,
+    args_of,
+    is_a,
+    is_callable,
+    is_ground,
+    key_of,
+    subterms,
+    variables,
+)
 
-_ASSERTING = ("assert", "asserta", "assertz")
+_ATTRIBUTING = ("freeze", "when", "put_attr")
+_KEEPING = ("nb_setval", "nb_linkval", "recorda", "recordz")  # each keeps the attributes of what it stores
 _CALLED_BY_LIBRARIES = {"run_tests": "test", "main": "main"}
 
 
@@ -49,6 +62,7 @@ class NameGraph:
 
 def changing_goals(load: Load, program: Program) -> Iterator[Diagnostic]:
     """Calls are followed where they are resolved. Past one that is not, any name in reach may be called."""
+    yield from _kept_attributes(load, program)
     own = {key.name for _, key in load.modules.definitions}
     for is_late in (False, True):
         graph, visited = NameGraph(load), set[Key | Predicate]()
@@ -65,6 +79,26 @@ def changing_goals(load: Load, program: Program) -> Iterator[Diagnostic]:
                 yield Diagnostic(
                     goal.span, f"this directive may change the program through `{key_of(culprits[0]).name}`"
                 )
+
+
+def _kept_attributes(load: Load, program: Program) -> Iterator[Diagnostic]:
+    """After `:- freeze(X, p), nb_setval(v, X).`, a query that binds the value of `v` calls `p`."""
+    graph = NameGraph(load)
+    reached = [(goal, term) for goal in load.goals for term in graph.unread(goal.term) if not is_ground(term)]
+    if not any(key_of(term).name in _ATTRIBUTING or key_of(term) in program.constraints for _, term in reached):
+        return
+    ground: set[Var] = set()
+    for goal, term in reached:
+        if is_a(term, "is", 2) or _is_table(key_of(term), program):
+            ground.update(variables(term))
+        elif key_of(term).name in _KEEPING and not ground.issuperset(variables(*args_of(term)[1:2])):
+            yield Diagnostic(goal.span, "this directive may leave goals that wait on a variable in a global one")
+            return
+
+
+def _is_table(key: Key, program: Program) -> bool:
+    clauses = program.clauses[program.predicates[key]] if key in program.predicates else ()
+    return bool(clauses) and all(is_ground(clause.head) for clause in clauses)
 
 
 def _calls(goal: Goal, program: Program, visited: set[Key | Predicate]) -> Iterator[Call]:
@@ -90,7 +124,7 @@ def _is_opaque(call: Call) -> bool:
     term = as_term(call)
     if isinstance(call, UnresolvedCall) or not is_callable(term):
         return True
-    if key_of(term).name in _ASSERTING:
+    if key_of(term).name in ASSERTING:
         return asserted_head(term) is not args_of(term)[0] or not is_callable(args_of(term)[0])
     return isinstance(call, UnseenCall) and (
         key_of(term).name in _CALLED_BY_LIBRARIES or calls_an_argument(key_of(term))
@@ -101,7 +135,7 @@ def _has_variable_goal(call: Call) -> bool:
     """Whether it can call a term from elsewhere, or one with more arguments than are written."""
     return any(
         not is_callable(goal)
-        or key_of(goal).name in _ASSERTING
+        or key_of(goal).name in ASSERTING
         or (key_of(goal) not in BUILTINS and calls_an_argument(key_of(goal)))
         for goal in written_goals(as_term(call))
     )
@@ -113,8 +147,15 @@ def _changes(term: CallableTerm, goal: Text, load: Load) -> bool:
         return False
     if key == ("set_prolog_flag", 2):
         return not changes_nothing(*args)
-    if key.name in _ASSERTING and is_callable(head := asserted_head(term)):
+    if key.name in ASSERTING and is_callable(head := asserted_head(term)):
         return _is_hook(key_of(head), goal) or any(_is_foreign(part, load) for part in args[:1])
+    if key == ("throw", 1):  # any ball but an error ends the load
+        is_last = all(text.moment < goal.moment for text in load.sentences if is_a(text.term, ":-", 2))
+        return not (goal.is_late or is_last or is_a(args[0], "error", 2))
+    if key.name in ("retract", "retractall") and is_callable(head := asserted_head(term)):
+        return key_of(head) in SEARCH_PATHS and not goal.is_late
+    if key in (("prolog_load_context", 2), ("stream_property", 2)):  # with its stream, a goal can read the file away
+        return not goal.is_late and (args[0] == "stream" or isinstance(args[0], Var))
     if key.name in LOADERS and goal.is_late and len(args) == 1 and is_a(args[0], "library", 1):
         return not _is_idle_library(args[0].args[0])
     return changes_code(key) or (changes_reading(key.name) and key.arity > 0 and not goal.is_late)

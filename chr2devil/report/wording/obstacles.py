@@ -48,6 +48,8 @@ def stop_text(stop: Stop) -> str:
 def doubt_behind(reason: NoProof, program: Program) -> Diagnostic | None:
     """Why the name of an unresolved goal is in doubt, if it is."""
     goal = reason.subject if isinstance(reason, Obstacle) else None
+    if isinstance(goal, Key):
+        return program.doubts.get(goal)
     return (
         program.doubts.get(key_of(goal.term)) if isinstance(goal, UnresolvedCall) and is_callable(goal.term) else None
     )
@@ -80,7 +82,7 @@ def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
         case Cause.WAKING_GUARD:
             return f"the guard of {node} can bind a variable to a term with new ones, and so wake its own constraint"
         case Cause.HIDDEN_ENTRY:
-            return f"the entry {subject} can gain clauses while the program runs"
+            return f"the entry {subject} can gain clauses while the program runs, or depends on who calls it"
         case Cause.COPIED_VARIABLE:
             return f"{node} may copy a variable, and with it the constraints that wait on it"
         case Cause.BROKEN_DECLARATION:

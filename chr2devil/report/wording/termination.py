@@ -51,7 +51,11 @@ def assumptions(theorem: Termination) -> tuple[Assumption, ...]:
     if theorem.finite_terms:
         found.append(Assumption("finite_terms", "no cyclic term is given or made"))
     for key in theorem.unseen:
-        found.append(Assumption("helper", f"{key}, whose clauses cannot be seen, ends and posts no constraint"))
+        found.append(
+            Assumption(
+                "helper", f"{key}, whose clauses cannot be seen, ends, posts no constraint and changes no term in place"
+            )
+        )
     return tuple(found)
 
 

@@ -1,0 +1,234 @@
+"""Programs whose text hides what runs: by hooks, expansion, declarations, and directives that go another way."""
+
+import pytest
+from support import checked, outlasts, swipl
+
+pytestmark = pytest.mark.slow
+
+# Each runs for ever on `go`, at once or on backtracking.
+ENDLESS = {
+    "a printing hook by import": (
+        ":- use_module(h,[p/1 as portray]).\ngo :- print(x).",
+        {"h.pl": ":- module(h,[p/1]).\np(x) :- p(x)."},
+    ),
+    "an expansion hook by import": (
+        ":- use_module(h,[p/2 as term_expansion]).\ngo.",
+        {"h.pl": ":- module(h,[p/2]).\np(go,(go:-go))."},
+    ),
+    "a hook that is a constraint": (
+        ":- use_module(library(chr)).\n:- chr_constraint portray/1.\nportray(x) <=> loop.\ngo :- print(x).",
+        {},
+    ),
+    "a hook that a module exports": (
+        ":- module(m,[go/0,prolog_exception_hook/4]).\nprolog_exception_hook(a,b,_,_).\n"
+        "go :- catch(throw(a),B,true), B == b, loop.",
+        {},
+    ),
+    "a hook on a silent message": ("message_hook(autoload(_:last/2,_),_,_) :- loop.\ngo :- last([a],_).", {}),
+    "a flag that makes write call a hook": (
+        ":- set_prolog_flag(write_attributes,portray).\nportray(T) :- T == zz, loop.\nzz.\n"
+        "go :- freeze(X,zz), write(X).",
+        {},
+    ),
+    "a message that calls a goal": ('go :- print_message(error, format("~@", [user:loop])).', {}),
+    "an asserted hook of the system": (
+        "go :- assertz(prolog_exception_hook(a,b,_,_)), catch(throw(a),B,true), B == b, loop.",
+        {},
+    ),
+    "an asserted hook of a library": ("go :- assertz((error:has_type(t,_) :- repeat, fail)), must_be(t,x).", {}),
+    "an asserted clause with a head that is built": (
+        "go :- atom_concat(la,st,N), H =..\n[N,_,_], assertz((H:-repeat,fail)), last([a],_).",
+        {},
+    ),
+    "an assert that is spelled with an escape": (":- dynamic p/0.\ngo :- 'asser\\x74\\z'(p), p, loop.", {}),
+    "an assert that hides an inherited predicate": (
+        ":- module(m,[go/0]).\nuser:p.\ngo :- assertz((p :- repeat, fail)), p.",
+        {},
+    ),
+    "a predicate that a directive has made dynamic": (":- retractall(p).\np.\ngo :- assertz((p:-repeat,fail)), p.", {}),
+    "a lambda that is compiled once maplist has loaded yall": (
+        ":- use_module(library(apply_macros)).\nq(_).\na :- maplist(q,[1]).\n"
+        "go :- Y = 1, call([_]>>(var(Y) -> loop ; true), a).",
+        {},
+    ),
+    "the same in a rule": (
+        ":- use_module(library(chr)).\n:- chr_constraint c/1.\n"
+        "c(N) <=> maplist(writeln,[a,b]), maplist([_]>>(var(N) -> loop ; true), [a]).\ngo :- c(1).",
+        {},
+    ),
+    "a lambda that two modules share": (
+        ":- use_module(library(yall)).\n:- use_module(library(apply)).\np(X) :- p(X).\n"
+        "a(L) :- maplist([X]>>p(X),L).\n:- use_module(h).\ngo :- b([1]).",
+        {
+            "h.pl": ":- module(h,[b/1]).\n:- use_module(library(yall)).\n:- use_module(library(apply)).\np(_).\n"
+            "b(L) :- maplist([X]>>p(X),L)."
+        },
+    ),
+    "a record that takes a library's name": (
+        ":- use_module(library(record)).\n:- record max(list).\ngo :- max_list(max(a),_), loop.",
+        {},
+    ),
+    "a record that adds to a predicate": (
+        ":- use_module(library(record)).\n:- record point(x).\npoint_x(none,0).\ngo :- point_x(point(1),_), loop.",
+        {},
+    ),
+    "a persistent predicate": (
+        ":- use_module(library(persistency)).\n:- persistent p(x:atom).\np(a).\ngo :- assertz(p(b)), p(b), loop.",
+        {},
+    ),
+    "a goal that the flag optimise replaces": (
+        ":- set_prolog_flag(optimise,true).\notherwise :- fail.\ngo :- otherwise, loop.",
+        {},
+    ),
+    "a name that the CHR compiler makes": (
+        ":- use_module(library(chr)).\n:- chr_constraint c/0.\nc <=> true.\nc___0__0(_) :- loop.\n"
+        "'c___0__0' :- loop.\ngo :- c.",
+        {},
+    ),
+    "a quantifier under a qualifier": ("_^_ .\ngo :- bagof(X,user:(Y^l(X,Y)),_).\nl(_,_) :- loop.", {}),
+    "a clause with a guarded neck": ("?=>(p, loop).\np => true.\ngo :- p.", {}),
+    "a transparent entry": (
+        ":- module(m,[go/0]).\n:- module_transparent go/0.\ngo :- findall(x,p,_).\np.\nuser:(p :- p).",
+        {},
+    ),
+    "modes that are refused": (
+        ":- use_module(h).\ngo :- t(p,a).\np.",
+        {"h.pl": ":- module(h,[t/2]).\n:- meta_predicate t(0,_).\nt(G,_) :- call(G).\np :- p."},
+    ),
+    "modes that another file undoes": (
+        ":- meta_predicate t(:).\nt(_).\n:- consult(h).\ngo :- t(a).",
+        {"h.pl": "t(a) :- t(a)."},
+    ),
+    "a thread-local predicate in two files": (
+        ":- thread_local p/0.\np :- loop.\n:- consult(h).\ngo :- p.",
+        {"h.pl": "p."},
+    ),
+    "a table that sums": (":- table p(sum).\np(1).\np(2).\ngo :- p(X), X == 3, loop.", {}),
+    "a table with a limit on answers": (":- table p/1 as max_answers(1).\np(1).\np(2).\ngo :- p(X), var(X), loop.", {}),
+    "a closure that changes a term in place": ("go :- T = f(a), partition(setarg(1,T),[b],_,_), T = f(b), loop.", {}),
+    "a mutable term of CHR": (
+        ":- use_module(library(chr)).\ngo :- M = mutable(a), 'chr update_mutable'(b,M), M = mutable(b), loop.",
+        {},
+    ),
+    "a frozen goal in a global variable": (":- freeze(X, loop), nb_setval(v,X).\ngo :- nb_getval(v,a).", {}),
+    "a constraint in a global variable": (
+        ":- use_module(library(chr)).\n:- chr_constraint c/1.\nc(X) <=> nonvar(X) | loop.\n"
+        ":- initialization((c(X), nb_setval(v,X))).\ngo :- nb_getval(v,a).",
+        {},
+    ),
+    "a second else": (":- if(true).\na.\n:- else.\nb.\n:- else.\ngo :- go.\n:- endif.\ngo.", {}),
+    "a condition that is a query": ("?- if(fail).\ngo :- go.\n?- endif.\ngo.", {}),
+    "an include that is a query": ("?- include(h).\ngo :- go.", {"h.pl": "go :- !."}),
+    "a control construct that is no predicate": (
+        ":- if(current_predicate((:)/2)).\ngo.\n:- else.\ngo :- go.\n:- endif.",
+        {},
+    ),
+    "a module declaration that is skipped": (
+        ":- if(fail).\n:- module(m,[go/0]).\n:- endif.\ngo :- p.\np.\nuser:p :- loop.\nuser:(loop :- loop).",
+        {},
+    ),
+    "a directive that reads the file": (":- prolog_load_context(stream,S), read(S,_).\ngo :- !.\ngo :- go.", {}),
+    "a directive that does not compile": (
+        ":- use_module(library(chr)).\np :- p.\n:- consult(h), _ is foo + 1.\ngo :- p.",
+        {"h.pl": "p."},
+    ),
+    "a load after a goal that raises": ("p :- p.\n:- style_check(singleton), consult(h).\ngo :- p.", {"h.pl": "p."}),
+    "a unit of tests that a goal opens": (
+        "go :- last(_,_), fail.\n:- true, begin_tests(t).\nlast(_,_).\n:- end_tests(t).",
+        {},
+    ),
+    "a unit of tests that is not closed": (
+        "go :- last(_,_), fail.\n:- begin_tests(t).\n:- end_tests(u).\nlast(_,_).",
+        {},
+    ),
+    "a file that loads another again": (
+        ":- consult(a).\np.\n:- consult(b).\n:- consult(a).\ngo :- q.",
+        {
+            "a.pl": ":- if(current_prolog_flag(bounded,false)).\n:- consult(c).\n:- endif.",
+            "b.pl": "q.",
+            "c.pl": "q :- q.",
+        },
+    ),
+    "a file that is read again with other operators": (
+        ":- consult(a).\n:- op(200,yfx,^).\n:- consult(a).\ngo :- t(_^c), loop.",
+        {"a.pl": "t(a^b^c)."},
+    ),
+    "a load that is not registered": (
+        ":- module(m,[go/0]).\nuser:p.\n:- use_module(n).\n:- load_files(a,[register(false)]).\ngo :- p.",
+        {"a.pl": "p :- p.", "n.pl": ":- module(n,[]).\n:- load_files(a,[register(false)])."},
+    ),
+    "a closure that two modules share": (
+        ":- use_module(library(chr)).\np(X) :- p(X).\na(L) :- maplist(p, L).\n:- use_module(h).\ngo :- b([1]).",
+        {"h.pl": ":- module(h, [b/1]).\np(_).\nb(L) :- maplist(p, L)."},
+    ),
+    "a search path that is retracted": (
+        ":- prolog_load_context(directory, D), assertz(file_search_path(x, D)).\n"
+        ":- retractall(file_search_path(x, _)).\np :- p.\n:- consult(x(h)).\ngo :- p.",
+        {"h.pl": "p."},
+    ),
+    "a closure of a closure that is autoloaded": (
+        ":- use_module(library(chr)).\na(L,R) :- maplist(maplist(last),L,R).\nlast(_,_).\ngo :- last(_,_), fail.",
+        {},
+    ),
+    "a clause with a number for a module": ("p :- !, (true -> true ; @(true,1)).\np :- p.\ngo :- p.", {}),
+    "a clause that maplist spoils": (
+        ":- use_module(library(chr)).\np :- !, maplist(is(_),[foo]).\np :- p.\ngo :- p.",
+        {},
+    ),
+    "a clause that an inlined goal spoils": (
+        ":- use_module(library(chr)).\np :- !, (true -> true ; ignore(_)).\np :- p.\ngo :- p.",
+        {},
+    ),
+    "a clause that a meta-argument spoils": (
+        ":- use_module(library(chr)).\n:- meta_predicate m(0).\nm(_).\np :- !, m(_ is foo).\np :- p.\ngo :- p.",
+        {},
+    ),
+    "a dict in a meta-argument": (
+        ":- meta_predicate n(0).\nn(G) :- G = _:(_,_), loop.\ngo :- D = _{a:1}, n(D.a = 1).",
+        {},
+    ),
+}
+# Each loads with no error.
+VALID = {
+    "an error that is caught": ":- catch(op(1201,xfx,a),_,true).\ngo.",
+    "an operator under a condition": ":- (current_op(_,_,aa) -> true ; op(700,xfx,aa)).\na aa b.\ngo.",
+    "operators in a loop": ":- forall(member(O,[aa,bb]),op(700,xfx,O)).\na aa b.\ngo.",
+    "a term that is expanded": "term_expansion((a,b),a).\na,b.\ngo.",
+    "an include for another system": ":- if(current_prolog_flag(windows,true)).\n:- include(win).\n:- endif.\ngo.",
+    "syntax of another system": ":- if(current_predicate(sicstus/0)).\n:- block p(-).\n:- endif.\ngo.",
+    "operators by load_files": ":- load_files(library(clpfd),[imports(all)]).\ngo :- _ #= 1.",
+    "a partial list in a grammar rule": "a(T) --> [x|T].\ngo.",
+}
+
+
+def written(folder, main, others):
+    for name, text in {"main.pl": main + "\nloop :- loop.", **others}.items():
+        (folder / name).write_text(text + "\n")
+    return folder / "main.pl"
+
+
+@pytest.mark.parametrize("name", ENDLESS)
+def test_an_endless_program_gets_no_proof(name, tmp_path):
+    path = written(tmp_path, *ENDLESS[name])
+    assert outlasts(path, "go, fail")
+    assert checked(path, entries=["go/0"])["program"]["verdict"] != "terminates"
+
+
+@pytest.mark.parametrize("name", VALID)
+def test_a_valid_file_is_not_refused(name, tmp_path):
+    path = written(tmp_path, VALID[name], {})
+    assert "ERROR" not in swipl("go", path).stderr
+    assert checked(path, entries=["go/0"])["program"]["verdict"] in ("terminates", "unknown")
+
+
+def test_a_name_with_an_extension_gets_no_other(tmp_path):
+    path = written(tmp_path, ":- consult('h.pl').\ngo :- p.", {"h.pl": "p.", "h.pl.pl": "p :- p."})
+    assert not outlasts(path, "go")
+    assert checked(path, entries=["go/0"])["program"]["verdict"] == "terminates"
+
+
+def test_a_ball_that_ends_the_load_leaves_the_rest_in_doubt(tmp_path):
+    path = written(tmp_path, "go :- last(_, _), fail.\n:- throw(stop).\nlast(_, _).", {})
+    asked = swipl(f"catch(consult('{path}'), stop, true), call_with_inference_limit(go, 100000, R), print(R)")
+    assert asked.stdout == "inference_limit_exceeded"
+    assert checked(path, entries=["go/0"])["program"]["verdict"] == "unknown"
