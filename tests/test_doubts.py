@@ -15,10 +15,6 @@ ENDLESS = {
         ":- use_module(h,[p/2 as term_expansion]).\ngo.",
         {"h.pl": ":- module(h,[p/2]).\np(go,(go:-go))."},
     ),
-    "a hook that is a constraint": (
-        ":- use_module(library(chr)).\n:- chr_constraint portray/1.\nportray(x) <=> loop.\ngo :- print(x).",
-        {},
-    ),
     "a hook that a module exports": (
         ":- module(m,[go/0,prolog_exception_hook/4]).\nprolog_exception_hook(a,b,_,_).\n"
         "go :- catch(throw(a),B,true), B == b, loop.",
@@ -232,3 +228,10 @@ def test_a_ball_that_ends_the_load_leaves_the_rest_in_doubt(tmp_path):
     asked = swipl(f"catch(consult('{path}'), stop, true), call_with_inference_limit(go, 100000, R), print(R)")
     assert asked.stdout == "inference_limit_exceeded"
     assert checked(path, entries=["go/0"])["program"]["verdict"] == "unknown"
+
+
+def test_a_constraint_that_is_a_hook_runs_when_a_term_is_printed(tmp_path):
+    text = ":- use_module(library(chr)).\n:- chr_constraint portray/1.\nportray(x) <=> write(fired).\ngo :- print(x)."
+    assert swipl("go", written(tmp_path, text, {})).stdout.startswith("fired")
+    path = written(tmp_path, text.replace("write(fired)", "loop"), {})
+    assert checked(path, entries=["go/0"])["program"]["verdict"] != "terminates"

@@ -153,8 +153,6 @@ class Declarations:
                 outcome = Outcome.UNKNOWN
         if name == "table":
             self.file.contents.tabled += indicators(args_of(goal)[0])
-            if any(is_a(term, "lattice", 1) or is_a(term, "po", 1) for term in subterms(goal)):
-                self._doubt(Diagnostic(site.span, "this table calls a predicate to join its answers"))
         return outcome
 
 

@@ -33,6 +33,7 @@ class File:
     home: str
     is_module: bool
     first_syntax: object = None  # a snapshot, from before it was read
+    loads_others: bool = False
     errors: list[Diagnostic] = field(default_factory=list)
     included: list[Source] = field(default_factory=list)
 

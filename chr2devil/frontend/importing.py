@@ -110,6 +110,7 @@ class Importer:
         known = self.load.files.get(os.path.realpath(found.path))
         if (file := known or self.read(found, request)) is None:
             return Outcome.UNKNOWN
+        self.file.loads_others |= file is not self.file
         if known and (file.contents.rules or not file.is_module):
             self._load_again(file, request)
         if file.is_module:
@@ -122,7 +123,7 @@ class Importer:
         site = request.site
         if not file.is_module and file.home != site.module:
             self._note(site.span, f"{file.name} is no module, and SWI-Prolog has loaded it into `{file.home}` already")
-        elif request.reloads and (file.imports or file.first_syntax != self.load.snapshot(file.home)):
+        elif request.reloads and (file.loads_others or file.first_syntax != self.load.snapshot(file.home)):
             self._doubt(site.span, f"{file.name} is loaded again here, and may not mean what it did the first time")
         elif request.reloads:
             for definition in self.load.modules.definitions.values():

@@ -10,7 +10,7 @@ from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.goal_positions import called_positions
 from chr2devil.ir.goals import ConstraintCall, Goal, Predicate, PredicateCall
 from chr2devil.ir.program import Clause, Program
-from chr2devil.ir.traversal import as_term
+from chr2devil.ir.traversal import as_term, calls_in
 from chr2devil.syntax.terms import Key, Struct, Term, args_of, is_a, is_callable, key_of, make, map_structs
 
 # What the witness exports, what the referee calls, and what the CHR compiler's code calls, as far as SWI-Prolog lets a
@@ -62,13 +62,18 @@ class Renaming:
         written, is_plain = clause.written, is_a(clause.written, ":-", 2) or is_a(clause.written, "=>", 2)
         old = args_of(written)[1] if is_plain else as_term(clause.body)
         body = self._called(old, predicate.module, 0)
-        if body == old and self.program.origins[predicate.key].key == predicate.key:
+        called = [call.term for call in calls_in(clause.body) if isinstance(call, ConstraintCall | PredicateCall)]
+        if body == old and not any(map(self._is_renamed, [predicate.key, *map(key_of, called)])):
             return self.term(written)
         if not is_a(written, "=>", 2):
             return self.term(clause.head if body == "true" else make(":-", clause.head, body))
         left = written.args[0]
         guard = self._called(left.args[1], predicate.module, 0) if is_a(left, ",", 2) else "true"
         return self.term(make("=>", make(",", clause.head, guard), body))
+
+    def _is_renamed(self, key: Key) -> bool:
+        """Whether the loader gave it a name of its own, to keep it from another module's."""
+        return key in self.program.origins and self.program.origins[key].key != key
 
     def _is_own(self, key: Key) -> bool:
         return key in self.program.constraints or key in self.program.predicates
@@ -80,8 +85,7 @@ class Renaming:
         if not is_callable(goal):
             return goal
         key, args = Key(key_of(goal).name, key_of(goal).arity + extra), list(args_of(goal))
-        is_renamed = key in self.program.origins and self.program.origins[key].key != key
-        if own := key if is_renamed else self.program.linker.definition(key, module):
+        if own := key if self._is_renamed(key) else self.program.linker.definition(key, module):
             return make(self.key(own).name, *args)
         for at in [at for at in called_positions(key) if at < len(args)]:
             is_closure = key in BUILTINS and BUILTINS[key].modes[at] is CLOSURE
