@@ -14,12 +14,13 @@ from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import Program, Rule
 from chr2devil.kernel.theorems import Termination
 from chr2devil.report.results import Culprit, ProgramReport
+from chr2devil.report.wording.assumptions import assumptions
 from chr2devil.report.wording.entries import modes_text
 from chr2devil.report.wording.hints import cause_text, declaration_text, repair_text
 from chr2devil.report.wording.loops import query_text, recurrence, recurring_state, turn_reports
 from chr2devil.report.wording.obstacles import doubt_behind, no_proof_text, stop_text, unreplayed_text
 from chr2devil.report.wording.phrases import goal_text, listed
-from chr2devil.report.wording.termination import argument, assumptions
+from chr2devil.report.wording.termination import argument
 from chr2devil.syntax.terms import Key, Term
 
 

@@ -11,10 +11,11 @@ from chr2devil.devils.forms import paper_form
 from chr2devil.errors import Diagnostic
 from chr2devil.kernel.theorems import Termination
 from chr2devil.report.results import CycleReport, DevilReport, Finding
+from chr2devil.report.wording.assumptions import assumptions
 from chr2devil.report.wording.loops import turn_reports
 from chr2devil.report.wording.obstacles import no_proof_text, stop_text
 from chr2devil.report.wording.phrases import goal_text, listed
-from chr2devil.report.wording.termination import argument, assumptions
+from chr2devil.report.wording.termination import argument
 from chr2devil.syntax.terms import key_of
 from chr2devil.syntax.writer import Writer
 

@@ -1,4 +1,4 @@
-"""A proof of termination as sentences, and what it assumes.
+"""A proof of termination as sentences.
 
 The step `Duplicates(once)` becomes "once removes each duplicate e/2 before it is used, and only finitely many differ".
 """
@@ -6,7 +6,6 @@ The step `Duplicates(once)` becomes "once removes each duplicate e/2 before it i
 from collections.abc import Iterable, Iterator, Sequence
 from typing import assert_never
 
-from chr2devil.ir.queries import ArgumentPosition
 from chr2devil.kernel.termination.chains import chosen_heads
 from chr2devil.kernel.termination.duplicates import absorption
 from chr2devil.kernel.termination.exchange import exchangers
@@ -24,7 +23,6 @@ from chr2devil.kernel.termination.steps import (
 )
 from chr2devil.kernel.termination.transition_graph import Refined
 from chr2devil.kernel.theorems import Applied, Termination
-from chr2devil.report.results import Assumption
 from chr2devil.report.wording.phrases import counted, listed
 from chr2devil.report.wording.rankings import atoms_text, refinement_text
 from chr2devil.semantics.abstract.modes import target_key
@@ -35,37 +33,6 @@ from chr2devil.smt.linear import FALSE
 def argument(theorem: Termination) -> tuple[str, ...]:
     """A step that only tidies up has no sentence."""
     return tuple(dict.fromkeys(line for applied in theorem.derivation for line in _step(applied)))
-
-
-def assumptions(theorem: Termination) -> tuple[Assumption, ...]:
-    queries, found = theorem.queries, list[Assumption]()
-    giver = "the context" if queries.any_context else "the query"
-    if queries.all_integers:
-        found.append(
-            Assumption("integers", f"every number from {giver} is an integer, and no term evaluates to any other")
-        )
-    if queries.integers:
-        found.append(Assumption("integers", f"{giver} gives integers for {_positions(queries.integers)}"))
-    if queries.ground:
-        found.append(Assumption("ground", f"{giver} gives ground terms for {_positions(queries.ground)}"))
-    if theorem.finite_terms:
-        found.append(Assumption("finite_terms", "no cyclic term is given or made"))
-    for key in theorem.unseen:
-        found.append(
-            Assumption(
-                "helper", f"{key}, whose clauses cannot be seen, ends, posts no constraint and changes no term in place"
-            )
-        )
-    return tuple(found)
-
-
-def _positions(positions: frozenset[ArgumentPosition]) -> str:
-    keys = sorted({key for key, _ in positions})
-    rows = {key: [str(index + 1) for found, index in sorted(positions) if found == key] for key in keys}
-    parts = [
-        f"{'argument' if len(row) == 1 else 'arguments'} {listed(row, len(row))} of {key}" for key, row in rows.items()
-    ]
-    return listed(parts, len(parts))
 
 
 def _step(applied: Applied) -> Iterator[str]:
