@@ -150,6 +150,37 @@ MISCOMPILED = {
         "not yet tried",
     ),
     "a binding between two tests": ("go <=> var(X), X = 1, var(X) | go.", "in the meantime"),
+    "a binding between tests of two aliases": ("go <=> X = Y, var(X), Y = 1, var(Y) | go.", "in the meantime"),
+    "a test and a binding in one branch": ("go <=> ( var(X), X = 1 ; fail ), var(X) | go.", "in the meantime"),
+    "a goal that tests and binds": ("go <=> var(X), once(( var(X), X = 1 )), var(X) | go.", "in the meantime"),
+    "a binding between two calls": ("go <=> free(X), X = 1, free(X) | go.\nfree(X) :- var(X).", "in the meantime"),
+    "a binding between calls on two aliases": (
+        "go <=> X = Y, free(X), Y = 1, free(Y) | go.\nfree(X) :- var(X).",
+        "in the meantime",
+    ),
+    "a binding between two orderings": ("go <=> X @< 0, X = 1, X @< 0 | go.", "in the meantime"),
+    "a call that binds, twice": ("go <=> take(X), take(X) | go.\ntake(X) :- var(X), X = 1.", "in the meantime"),
+    "a call that binds a head, twice": (
+        UNLOCKED + ":- chr_constraint c/1.\ngo <=> c(_).\nc(X) <=> take(X), take(X) | go.\ntake(X) :- var(X), X = 1.",
+        "in the meantime",
+    ),
+    "an integer that is no float": (
+        ":- chr_constraint c(+int).\ngo <=> c(2).\nc(X) <=> X is 2.0 | true.\nc(X) <=> X =\\= 2.0, X =:= 2 | c(X).",
+        "only for integers",
+    ),
+    "an expression before is": (
+        ":- chr_constraint c(+int).\ngo <=> c(2).\nc(X) <=> X + 0 =:= 2, X + 0 is 2 | c(X).",
+        "only for integers",
+    ),
+    "an expression that is not identical to its value": (
+        ":- chr_constraint c(+int).\ngo <=> c(2).\nc(X) <=> X + 0 \\== 2, X + 0 =\\= 2 | ( X =:= 2 -> c(X) ; true ).",
+        "only for integers",
+    ),
+    "a float that equals two integers": (
+        f":- chr_constraint c(+int).\ngo <=> c({2**53 + 1})."
+        f"\nc(X) <=> X =< {2**53}.0, X =< {2**53} | ( X =< {2**53} -> true ; c(X) ).",
+        "only for integers",
+    ),
     "a constructor named as a type": (
         ":- chr_type t ---> int ; bool.\n:- chr_constraint c(+t).\ngo <=> c(int).\nc(bool) <=> true."
         "\nc(X) <=> integer(X) | c(int).",
@@ -215,6 +246,11 @@ UNHARMED = {
     "a greatest common divisor": (
         ":- chr_constraint g(+natural).\ng(0) <=> true.\ng(N) \\ g(M) <=> N > 0, N =< M | K is M - N, g(K)."
     ),
+    "one predicate on different variables": (
+        ":- chr_constraint c(+int).\nc(N) <=> N > 0, e(X, Y), e(Y, X) | M is N - 1, c(M).\ne(a, a)."
+    ),
+    "a test by is on integers": ":- chr_constraint c(+int).\nc(N) <=> N > 0, 0 is N mod 2 | M is N - 2, c(M).",
+    "a large float as a bound": ":- chr_constraint c(+int).\nc(N) <=> N > 0, N < 1.0e20 | M is N - 1, c(M).",
     "heads that share variables": ":- chr_constraint l/2.\nl(X, X) <=> true.\nl(X, Y), l(Y, X) <=> X = Y.",
     "an if-then-else with the analysis off": (
         ":- chr_option(guard_simplification, off).\n:- chr_constraint c(+int)."

@@ -12,7 +12,7 @@ from chr2devil.limits import Exhausted, Limits
 from chr2devil.syntax.terms import Float, Nil, String, Struct, Term, Var
 
 Value = int | float
-_EXACT_FLOATS = 2**53
+EXACT_FLOATS = 2**53  # up to here, every integer is exactly a float
 _LONGEST_SHIFT = 2**31
 _PAST_64_BITS = 2**63  # SWI-Prolog mishandles some results of exactly this value
 
@@ -168,7 +168,7 @@ def evaluate(term: Term, limits: Limits) -> Value:
     if isinstance(result, float) and not math.isfinite(result):
         raise Raises("float overflow")
     has_floats = any(isinstance(value, float) for value in (result, *values))
-    if has_floats and any(isinstance(value, int) and abs(value) > _EXACT_FLOATS for value in values):
+    if has_floats and any(isinstance(value, int) and abs(value) > EXACT_FLOATS for value in values):
         raise Undefined("a large integer among floats")
     if isinstance(result, int) and result.bit_length() > limits.number_bits:
         raise Exhausted(limits, "number_bits")
@@ -194,7 +194,7 @@ def number_term(value: Value) -> Term:
 def compare(relation: str, left: Term, right: Term, limits: Limits) -> bool:
     """An arithmetic comparison."""
     first, second = evaluate(left, limits), evaluate(right, limits)
-    if type(first) is not type(second) and max(abs(first), abs(second)) > _EXACT_FLOATS:
+    if type(first) is not type(second) and max(abs(first), abs(second)) > EXACT_FLOATS:
         raise Undefined("a large integer among floats")
     return COMPARISONS[relation](first, second)
 

@@ -13,7 +13,9 @@ but the record of `functor/3` says nothing of the term.
 from collections import Counter
 from collections.abc import Iterator
 from enum import Enum, auto
+from itertools import combinations
 
+from chr2devil.builtins.arithmetic import EXACT_FLOATS
 from chr2devil.builtins.integers import gives_integer
 from chr2devil.ir.goals import conjuncts
 from chr2devil.ir.program import Program, Rule
@@ -34,7 +36,19 @@ from chr2devil.kernel.termination.entailment import (
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.semantics.abstract.nodes import Node
-from chr2devil.syntax.terms import Key, Term, Var, args_of, is_a, is_ground, is_number, occurrences, subterms, variables
+from chr2devil.syntax.terms import (
+    Float,
+    Key,
+    Term,
+    Var,
+    args_of,
+    is_a,
+    is_ground,
+    is_number,
+    occurrences,
+    subterms,
+    variables,
+)
 
 # What these say of a variable can cease to hold when it is bound.
 _PASSING = (Key("var", 1), Key("\\==", 2), Key("\\=", 2), Key("\\+", 1))
@@ -58,9 +72,11 @@ def misjudged_guard(fixpoint: Fixpoint) -> tuple[Node, Misjudgement] | None:
         earlier = trusted_rules(rule, program)
         if any(map(_is_conditional, [goal for other in (rule, *earlier) for goal in goals_of(other)])):
             return node, Misjudgement.CONDITIONAL
-        if _misjudges_numbers(rule, earlier, fixpoint):
+        if _misjudges_numbers(rule, earlier, fixpoint) or _confuses_term_and_value([rule, *earlier], fixpoint):
             return node, Misjudgement.NOT_INTEGERS
         if _trusts_a_loose_argument(rule, earlier, fixpoint) or _binds_between_tests(node, rule, earlier, program):
+            return node, Misjudgement.BOUND_LATER
+        if _repeats_an_opaque_test(rule, program):
             return node, Misjudgement.BOUND_LATER
         if _takes_unifiable_for_identical(rule, earlier, fixpoint):
             return node, Misjudgement.UNIFIABLE
@@ -127,10 +143,14 @@ def _comparisons(rule: Rule) -> list[Term]:
     return found
 
 
+def _equations(*rules: Rule) -> list[Term]:
+    return [test for rule in rules for test in tests_of(rule) if functor_of(test) in EQUATIONS]
+
+
 def _misjudges_numbers(rule: Rule, earlier: list[Rule], fixpoint: Fixpoint) -> bool:
     """The checker takes `\\==` on a number for `=\\=`, and `is` for `=:=`; and it forgets that arithmetic can raise."""
     rules = (rule, *earlier)
-    equations = [test for other in rules for test in tests_of(other) if functor_of(test) in EQUATIONS]
+    equations = _equations(*rules)
     data = [*equations, *[goal for other in rules for goal in other.goals], *_constructors(rule, fixpoint.program)]
     numbers = [term for term in subterms(*data) if is_number(term)]
     is_told_apart = (
@@ -152,6 +172,26 @@ def _misjudges_numbers(rule: Rule, earlier: list[Rule], fixpoint: Fixpoint) -> b
     may_equate = any(not any(map(is_ground, args_of(equation))) for equation in equations)
     sides = [args_of(test) for test in loose]
     return any(left == right or (may_equate and not is_ground(left) and not is_ground(right)) for left, right in sides)
+
+
+def _confuses_term_and_value(rules: list[Rule], fixpoint: Fixpoint) -> bool:
+    """What goes wrong even where every variable holds an integer.
+
+    To the checker, the failure of `X is 2.0` means `X =\\= 2.0`, and `X + 0 \\== 2` means `X + 0 =\\= 2`. It also
+    chains comparisons through a float so large that several integers are equal to it.
+    """
+    for rule in rules:
+        integers = _integers(rule, fixpoint)
+        for left, right in [test.args for test in _comparisons(rule) if is_a(test, "is", 2)]:
+            if not (isinstance(left, Var | int) and gives_integer(right, integers.__contains__)):
+                return True
+    evaluated = [side for rule in rules for test in _comparisons(rule) for side in args_of(test)]
+    equated = [side for equation in _equations(*rules) for side in args_of(equation)]
+    if set(filter(None, map(functor_of, evaluated))).intersection(map(functor_of, equated)):
+        return True
+    terms = list(subterms(*evaluated, *equated, *[goal for rule in rules for goal in rule.goals]))
+    has_large_float = any(isinstance(term, Float) and abs(term.value) >= EXACT_FLOATS for term in terms)
+    return has_large_float and any(isinstance(term, int) and abs(term) >= EXACT_FLOATS for term in terms)
 
 
 def _trusts_a_loose_argument(rule: Rule, earlier: list[Rule], fixpoint: Fixpoint) -> bool:
@@ -191,12 +231,55 @@ def _binds_between_tests(node: Node, rule: Rule, earlier: list[Rule], program: P
         return True
     fixed = set(rule.head_variables) if has_locks else set()
     tested, is_stale = set[Var](), False
-    for goal in as_terms(conjuncts(rule.guard)):
-        own = set(variables(goal)) - fixed
+    for goal in _literals(rule):
+        own = _with_aliases(set(variables(goal)) - fixed, rule) - fixed
         if is_stale and not tested.isdisjoint(own) and theory_of(goal) is not Theory.NUMBERS:
             return True
-        if any(functor_of(part) in _PASSING for part in subterms(goal)):
+        if functor_of(goal) in _PASSING:
             tested |= own
         elif tested and functor_of(goal) not in TYPE_TESTS:
             is_stale = True
     return False
+
+
+def _literals(rule: Rule) -> Iterator[Term]:
+    """The goals of the guard in the order of the text, those in its branches too. A negation is one goal."""
+    pending = as_terms(conjuncts(rule.guard))[::-1]
+    while pending:
+        goal = pending.pop()
+        if any(is_a(goal, name, 2) for name in (",", ";", "->", "*->")):
+            pending += args_of(goal)[::-1]
+        else:
+            yield goal
+
+
+def _with_aliases(start: set[Var], rule: Rule) -> set[Var]:
+    """The variables, and those that a chain of equations in the guard links to them."""
+    found, groups = set(start), [set(variables(equation)) for equation in _equations(rule)]
+    while linked := [group for group in groups if group & found and not group <= found]:
+        found.update(*linked)
+    return found
+
+
+def _repeats_an_opaque_test(rule: Rule, program: Program) -> bool:
+    """In `p(Y), Y = 1, p(Y)`, and in `p(Y), p(Y)`, the checker drops the second call, though `Y` may have changed."""
+    fixed = set(rule.head_variables) if program.compilation.guards_lock else set()
+    opaque = [test for test in tests_of(rule) if isinstance(theory_of(test), Key)]
+    equated = set(variables(*_equations(rule)))
+    return any(
+        not fixed.issuperset(variables(first, second)) and _may_be_identical(first, second, equated)
+        for first, second in combinations(opaque, 2)
+    )
+
+
+def _may_be_identical(first: Term, second: Term, equated: set[Var]) -> bool:
+    """Whether two terms differ only where one has a variable that an equation may give any value."""
+    pending = [(first, second)]
+    while pending:
+        left, right = pending.pop()
+        if left == right or left in equated or right in equated:
+            continue
+        if functor_of(left) is None or functor_of(left) != functor_of(right):
+            return False
+        pending += zip(args_of(left), args_of(right), strict=True)
+    return True
