@@ -183,6 +183,90 @@ ENDLESS = {
         ":- meta_predicate n(0).\nn(G) :- G = _:(_,_), loop.\ngo :- D = _{a:1}, n(D.a = 1).",
         {},
     ),
+    "a unification that the compiler loses": ("p(X,Y) :- X = f(Y), Y = a.\ngo :- p(f(b),_), loop.", {}),
+    "the same in the other order": ("p(X,Y) :- a = Y, true, f(Y) = X.\ngo :- p(_,b), loop.", {}),
+    "the same after phrase is inlined": (
+        ":- use_module(library(chr)).\np(X,Y) :- phrase([Y],X), Y = a.\ngo :- p([b],b), loop.",
+        {},
+    ),
+    "the same in a lambda": (":- use_module(library(yall)).\ngo :- call([X,Y]>>(X=f(Y),Y=a),f(b),_), loop.", {}),
+    "a grammar rule that is qualified as a whole": ("user:(last --> []).\ngo :- last(_,_), fail.", {}),
+    "a condition on a clause that is dropped": (
+        "p :- 1.\n:- if(current_predicate(p/0)).\ngo.\n:- else.\ngo :- loop.\n:- endif.",
+        {},
+    ),
+    "a condition that the program defines": (
+        "exists_source(_) :- fail.\n:- if(exists_source(library(lists))).\ngo.\n:- else.\ngo :- loop.\n:- endif.",
+        {},
+    ),
+    "a subsumptive table": (":- table p/1 as subsumptive.\np(X) :- var(X).\ngo :- p(_), p(a), loop.", {}),
+    "a module with a library's name": (
+        ":- use_module(h).\ngo :- last([a],_).",
+        {"h.pl": ":- module(lists,[]).\nlast(_,_) :- last(_,_)."},
+    ),
+    "a module that a library takes for another": (
+        ":- module(error,[go/0]).\nmust_be(_,_) :- loop.\ngo :- nth0(a,[],_).",
+        {},
+    ),
+    "a file in the place of a library's": (
+        ":- prolog_load_context(directory,D), asserta(library_directory(D)).\ngo :- nth0(a,[a],_).",
+        {"error.pl": ":- module(error,[must_be/2]).\nmust_be(_,_) :- must_be(_,_)."},
+    ),
+    "an index for the autoloader": (
+        ":- prolog_load_context(directory,D), asserta(file_search_path(autoload,D)).\ngo :- last([a],_).",
+        {"INDEX.pl": "index((last),2,h,h).", "h.pl": ":- module(h,[last/2]).\nlast(_,_) :- last(_,_)."},
+    ),
+    "an import into system": (
+        ":- use_module(system:h).\ngo :- last([a],_).",
+        {"h.pl": ":- module(h,[last/2]).\nlast(_,_) :- last(_,_)."},
+    ),
+    "a file that is consulted into a library": (
+        ":- consult(error:h).\ngo :- must_be(t,a).",
+        {"h.pl": ":- multifile has_type/2.\nhas_type(t,_) :- repeat, fail."},
+    ),
+    "a clause in a file that is never autoloaded": (
+        ":- autoload(h).\ngo :- last(_,_), fail.",
+        {"h.pl": ":- module(h,[]).\nuser:last(_,_)."},
+    ),
+    "an operator in such a file": (
+        ":- autoload(h).\ngo :- a^b^c = a^_, loop.",
+        {"h.pl": ":- module(h,[op(200,yfx,user:(^))])."},
+    ),
+    "a declaration before its module": (
+        ":- dynamic h:p/0.\n:- use_module(h).\ngo :- assertz((p:-repeat,fail)), p.",
+        {"h.pl": ":- module(h,[p/0]).\np."},
+    ),
+    "a declaration of a head": (":- dynamic(last(_,_)).\ngo :- last(_,_), fail.", {}),
+    "an export that user overrides": (":- module(m,[go/0]).\nuser:(go :- go).\ngo.", {}),
+    "an operator by a qualified goal": (":- m:op(200,yfx,^).\ngo :- a^b^c = _^c, loop.", {}),
+    "an operator by initialization": (
+        ":- use_module(h).\ngo :- a^b^c = _^c, loop.",
+        {"h.pl": ":- module(h,[]).\n:- initialization(op(200,yfx,^))."},
+    ),
+    "an operator that hides that of user": (
+        ":- module(m,[go/0]).\n:- op(200,yfx,^).\n:- op(200,xfy,user:(^)).\ngo :- a^b^c = _^c, loop.",
+        {},
+    ),
+    "an operator for system": (":- op(200,yfx,system:(^)).\ngo :- a^b^c = a^_, loop.", {}),
+    "an operator before one that is refused": (":- catch(op(200,yfx,[^,1]),_,true).\ngo :- a^b^c = _^c, loop.", {}),
+    "a clause for the bar": ("'|'(_,_) :- loop.\ngo :- call('|'(true),true).", {}),
+    "a clause for the slash of yall": (
+        ":- use_module(library(yall)).\n'/'(_,_,_).\n:- meta_predicate t(1).\nt(G) :- call(G,a).\n"
+        "go :- t({}/l).\nl(_) :- loop.",
+        {},
+    ),
+    **{
+        f"a load that `{goal}` prevents": (f"p :- loop.\n:- {goal}, consult(h).\ngo :- p.", {"h.pl": "p."})
+        for goal in (
+            "consult([h|t])",
+            "nb_setval(_,a)",
+            "dynamic(foo)",
+            "export(1)",
+            "set_prolog_flag(occurs_check,foo)",
+            "initialization(true,foo)",
+            "meta_predicate(t(foo))",
+        )
+    },
 }
 # Each loads with no error.
 VALID = {
@@ -193,6 +277,7 @@ VALID = {
     "an include for another system": ":- if(current_prolog_flag(windows,true)).\n:- include(win).\n:- endif.\ngo.",
     "syntax of another system": ":- if(current_predicate(sicstus/0)).\n:- block p(-).\n:- endif.\ngo.",
     "operators by load_files": ":- load_files(library(clpfd),[imports(all)]).\ngo :- _ #= 1.",
+    "a clause with its source location": "'$source_location'(f,1):p.\ngo.",
     "a partial list in a grammar rule": "a(T) --> [x|T].\ngo.",
 }
 
@@ -215,6 +300,13 @@ def test_a_valid_file_is_not_refused(name, tmp_path):
     path = written(tmp_path, VALID[name], {})
     assert "ERROR" not in swipl("go", path).stderr
     assert checked(path, entries=["go/0"])["program"]["verdict"] in ("terminates", "unknown")
+
+
+@pytest.mark.parametrize("body", ["Y = f(X), X = a", "X = f(Z), Y = g(Z)", "var(X), X = f(Y), Y = a"])
+def test_unifications_that_are_compiled_well_keep_the_proof(body, tmp_path):
+    path = written(tmp_path, f"p(X,Y) :- {body}.\ngo :- p(f(b),f(b)), loop.", {})
+    assert not outlasts(path, "go ; true")
+    assert checked(path, entries=["go/0"])["program"]["verdict"] == "terminates"
 
 
 def test_a_name_with_an_extension_gets_no_other(tmp_path):

@@ -7,13 +7,15 @@ from collections import Counter
 from functools import cache
 
 from chr2devil.builtins.table import BUILTINS
-from chr2devil.frontend.catalogue import is_protected, is_provided
+from chr2devil.errors import Span
+from chr2devil.frontend.catalogue import is_protected, is_provided, is_system, library_of_module
 from chr2devil.frontend.clauses import refused_part
 from chr2devil.frontend.expansions import Doubts, expanded_names, has_apply_macros, mapped_closures
 from chr2devil.frontend.files import Load, Text
 from chr2devil.frontend.goal_positions import asserted_head, called_positions, written_goals
 from chr2devil.frontend.modules import Definition, Strength
 from chr2devil.frontend.startup import NameGraph
+from chr2devil.frontend.unifications import lost_unification
 from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of, flatten, is_a, is_callable, key_of, subterms
 from chr2devil.syntax.writer import Writer
 
@@ -22,7 +24,18 @@ _ADDING = ("assert", "asserta", "assertz", "retractall")  # each makes a dynamic
 
 def doubt_names(load: Load) -> None:
     """Adds to the doubts of the load's modules."""
-    for find in (_refused, expanded_names, _taken_early, _from_unsure_sources, _aliased, _asserted):
+    for find in (
+        _refused,
+        _miscompiled,
+        expanded_names,
+        _taken_early,
+        _from_unsure_sources,
+        _aliased,
+        _asserted,
+        _declared_early,
+        _hidden_exports,
+        _from_replaced_libraries,
+    ):
         for key, span, message in list(find(load)):
             load.modules.doubt(key, span, message)
 
@@ -42,6 +55,42 @@ def _refused(load: Load) -> Doubts:
                     clause.span,
                     f"SWI-Prolog may drop this whole clause, since it cannot compile `{goal}`",
                 )
+
+
+def _miscompiled(load: Load) -> Doubts:
+    for definition in load.modules.definitions.values():
+        for clause, module in definition.clauses:
+            if (lost := lost_unification(args_of(clause.head), clause.body)) is not None:
+                goal = Writer(load.syntax(module).operators).write(lost)[:40]
+                message = f"SWI-Prolog 9.0.4 may compile this clause without `{goal}`; write the term in the head"
+                yield definition.key, clause.span, message
+
+
+def _declared_early(load: Load) -> Doubts:
+    for (module, key), span in load.foreign_declarations.items():
+        if module in load.modules.names:
+            yield key, span, f"`{key}` is declared here, before its module is there"
+
+
+def _hidden_exports(load: Load) -> Doubts:
+    """A query runs in `user`, which may have something else under a name that the main file exports."""
+    home = next(iter(load.files.values())).home
+    for key in load.exports.get(home, ()):
+        found = load.modules.resolve("user", key)
+        if isinstance(found, Definition) and found is not load.modules.resolve(home, key):
+            yield key, found.span, f"a query gets this `{key}`, and not the one that `{home}` exports"
+
+
+def _from_replaced_libraries(load: Load) -> Doubts:
+    """The autoloader takes a module `lists` of the program for the library's, and libraries call each other."""
+    spans = load.search_paths.over_the_library()
+    for file in load.files.values():
+        if file.is_module and (found := library_of_module(file.home)) and found.is_modelled:
+            spans.append(Span.at(file.source, 0))
+    for span in spans[:1]:
+        for key in [key for key in BUILTINS if not is_system(key)]:
+            if not all(isinstance(load.modules.resolve(module, key), Definition) for module in load.modules.names):
+                yield key, span, "this may take the place of a library, and change what the library's predicates do"
 
 
 def _contested(load: Load) -> dict[Key, list[Definition]]:

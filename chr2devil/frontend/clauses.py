@@ -50,10 +50,13 @@ class PlacedClause(NamedTuple):
 
 
 def parse_clause(whole: Located, span: Span, module: Term, writer: Writer) -> PlacedClause:
+    is_grammar_rule = whole.is_a("-->", 2)  # under a qualifier, it is a fact of `-->`
+    if whole.is_a(":", 2) and whole.args[0].is_a("$source_location", 2):
+        whole = whole.args[1]
     while whole.is_a(":", 2):
         module, whole = whole.args[0].term, whole.args[1]
     context, source, body, written = module, whole, whole.here("true"), whole.term
-    if whole.is_a("-->", 2):
+    if is_grammar_rule:
         source, body = translate_rule(*whole.args)
     elif whole.is_a(":-", 2) or whole.is_a("=>", 2):
         source, body = whole.args
@@ -69,7 +72,7 @@ def parse_clause(whole: Located, span: Span, module: Term, writer: Writer) -> Pl
     if isinstance(source.term, Struct) and not source.term.args:  # `p()` defines `p`
         source = source.here(source.term.name)
     head = source.term
-    if not is_callable(head) or key_of(head) in _NO_HEADS:
+    if not is_callable(head) or (key_of(head) in _NO_HEADS and not (source is whole and whole.is_a("-->", 2))):
         hint = "; a CHR rule needs `<=>` or `==>`" if isinstance(head, Struct) else ""
         raise Malformed(f"`{writer.write(head)[:40]}` cannot be the head of a clause{hint}")
     return PlacedClause(ClauseText(head, source, body, span, written), module, context, whole.is_a("=>", 2))

@@ -18,6 +18,7 @@ from chr2devil.frontend.rules import Malformed
 from chr2devil.syntax.flags import READER_FLAGS, flag_value
 from chr2devil.syntax.operators import SHAPES, Operator
 from chr2devil.syntax.terms import (
+    CONS,
     NIL,
     CallableTerm,
     Key,
@@ -44,7 +45,7 @@ _HARMLESS = {
 }
 _PROPERTIES = ("dynamic", "thread_local", "multifile", "discontiguous", "table", "det", "module_transparent")
 _STYLES = ("singleton", "discontiguous", "no_effect", "var_branches")
-_TABLE_OPTIONS: frozenset[Term] = frozenset(["variant", "subsumptive", "incremental", "dynamic", "shared", "private"])
+_TABLE_OPTIONS: frozenset[Term] = frozenset(["variant", "incremental", "dynamic", "shared", "private"])
 _QUALIFYING = (":", "^", "//")  # and the integers
 
 
@@ -72,16 +73,30 @@ class Declarations:
             return Outcome.UNKNOWN
         match key.name:
             case "op":
-                for module, operator in parse_operators(goal, site.module, self.file.contents.writer):
-                    self.load.add_operators(module, [operator])
+                self._add_operators(goal, site)
             case "export":
-                exports = [found for _, found, _ in _named(args[0], site.module) if found]
-                self.load.exports.setdefault(site.module, {}).update(dict.fromkeys(exports))
+                exports = [found for _, found, _ in _named(args[0], site.module)]
+                self.load.exports.setdefault(site.module, {}).update(dict.fromkeys(filter(None, exports)))
+                if None in exports:
+                    return Outcome.UNKNOWN
             case "set_prolog_flag":
                 return self._set_flag(args[0], args[1], site)
             case _:
                 self.emulate(args[0], site)
         return Outcome.SUCCEEDS
+
+    def _add_operators(self, goal: CallableTerm, site: Site) -> None:
+        """They go to the module that is being read, even if the goal is called in another."""
+        try:
+            operators = parse_operators(goal, self.load.source_module, self.file.contents.writer)
+        except Malformed:
+            if is_a(flatten(args_of(goal)[2], ":")[-1], CONS, 2):
+                self._doubt(Diagnostic(site.span, "SWI-Prolog may define some of these operators before it gives up"))
+            raise
+        for module, operator in operators:
+            if module == "system":
+                self._doubt(Diagnostic(site.span, "SWI-Prolog may refuse an operator for the module `system`"))
+            self.load.add_operators(module, [operator])
 
     def emulate(self, dialect: Term, site: Site) -> None:
         if isinstance(dialect, str) and (operators := dialect_operators(dialect)) is not None:
@@ -109,6 +124,8 @@ class Declarations:
         if isinstance(flag, str) and isinstance(value, str) and flag in RUN_FLAGS:
             own.flags[flag] = self.load.flags[flag] = value
             self.load.is_optimising |= flag == "optimise" and value not in ("false", "off")
+            if value not in ("true", "false"):
+                return Outcome.UNKNOWN
         elif isinstance(flag, str) and flag in ARITHMETIC_DEFAULTS:
             own.flags[flag] = self.load.flags[flag] = value
             self._doubt(Diagnostic(site.span, f"the flag `{flag}` changes arithmetic"))
@@ -125,7 +142,7 @@ class Declarations:
                 self.load.search_paths.add(fact, site.span, at_front=key_of(goal).name == "asserta")
             return Outcome.SUCCEEDS
         self.load.add_goal(goal, site.module, site.span, is_late=site.is_late)
-        return Outcome.SUCCEEDS if is_a(goal, "nb_setval", 2) else Outcome.UNKNOWN
+        return Outcome.SUCCEEDS if is_a(goal, "nb_setval", 2) and isinstance(goal.args[0], str) else Outcome.UNKNOWN
 
     def _declare(self, goal: CallableTerm, site: Site) -> Outcome | None:
         name, named = key_of(goal).name, list(_named(args_of(goal)[0], site.module))
@@ -139,13 +156,18 @@ class Declarations:
                 self.load.modules.doubt(key, site.guess, message)
             if name == "meta_predicate" and not all(map(_is_meta_mode, args_of(item))):
                 self.load.modules.doubt(key, site.span, f"SWI-Prolog may refuse these modes for `{key}`")
+                outcome = Outcome.UNKNOWN
+            if name not in ("meta_predicate", "table") and indicator(item) is None:
+                self.load.modules.doubt(key, site.span, f"SWI-Prolog may refuse this declaration; write `{key}`")
+                outcome = Outcome.UNKNOWN
             if name == "table" and indicator(item) is None and not all(isinstance(arg, Var) for arg in args_of(item)):
                 self.load.modules.doubt(
                     key, site.span, f"this table joins the answers of `{key}`, which is not modelled"
                 )
             if name == "table" and not _TABLE_OPTIONS.issuperset(_options(goal)):
                 self.load.modules.doubt(key, site.span, f"an option of the table for `{key}` is not modelled")
-            if name in ("multifile", "dynamic", "discontiguous") and module not in self.load.syntaxes:
+            if name in ("multifile", "dynamic", "discontiguous") and module not in ("user", *self.load.syntaxes):
+                self.load.foreign_declarations[module, key] = site.span
                 continue  # of a library's hook: it is a clause that matters
             if definition := self.load.modules.define(module, key, site.span):
                 _mark(definition, name, item, goal)

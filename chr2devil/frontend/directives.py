@@ -107,7 +107,7 @@ class Directives:
             case ("initialization", 1 | 2):
                 always = args[1:] in ((), ("after_load",)) and not self.has_ended
                 self.late.append((args[0], site if always else site.guessed(is_skipped=False)))
-                return Outcome.SUCCEEDS
+                return Outcome.SUCCEEDS if args[1:] in ((), ("after_load",), ("main",)) else Outcome.UNKNOWN
         return self._primitive(goal, site, bindings)
 
     def _choose(self, condition: Term, then: Term, otherwise: Term, site: Site, bindings: Bindings) -> Outcome:

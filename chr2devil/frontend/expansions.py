@@ -12,6 +12,8 @@ from chr2devil.errors import Span
 from chr2devil.frontend.catalogue import autoloaded
 from chr2devil.frontend.files import Load, Text
 from chr2devil.frontend.startup import NameGraph
+from chr2devil.frontend.unifications import lost_unification
+from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import (
     CONS,
     NIL,
@@ -25,6 +27,7 @@ from chr2devil.syntax.terms import (
     is_callable,
     key_of,
     occurrences,
+    split_list,
     subterms,
     variables,
 )
@@ -46,7 +49,7 @@ _SHARING = (
 
 
 def expanded_names(load: Load) -> Doubts:
-    for find in (_replaced, _generated, _compiled_lambdas, _inherited_auxiliaries):
+    for find in (_replaced, _generated, _compiled_lambdas, _miscompiled_lambdas, _inherited_auxiliaries):
         yield from find(load)
 
 
@@ -67,7 +70,8 @@ def _maplists(sentence: Term) -> list[Struct]:
 def _replaced(load: Load) -> Doubts:
     macros = (_MACROS if has_apply_macros(load) else set()) | (_OPTIMISED_AWAY if load.is_optimising else set())
     for definition in load.modules.definitions.values():
-        if definition.key in macros:
+        is_lambda = definition.key.name in (">>", "/") and definition.key.arity >= 2
+        if definition.key in macros or (is_lambda and _has_yall(load)):
             message = f"a library replaces calls of `{definition.key}` as they are compiled; rename it"
             yield definition.key, definition.span, message
 
@@ -104,6 +108,19 @@ def _compiled_lambdas(load: Load) -> Doubts:
     text = next((text for text in load.sentences if _shares(text.term)), None) if load.may_mention(">>") else None
     if text and _has_yall(load):
         yield from ((key, text.span, _SHARING) for key in BUILTINS if key.name == ">>")
+
+
+def _miscompiled_lambdas(load: Load) -> Doubts:
+    """A lambda becomes a clause, whose arguments are its free variables and then its parameters."""
+    for text in load.sentences if load.may_mention(">>") else ():
+        for term in _lambdas(text.term):
+            *free, parameters = flatten(term.args[0], "/")
+            arguments = [*variables(*free), *split_list(parameters)[0]]
+            if lost_unification(arguments, Located.at(term.args[1], text.span)) is not None and _has_yall(load):
+                message = (
+                    "SWI-Prolog 9.0.4 may compile a lambda here without one of the unifications that it starts with"
+                )
+                yield from ((key, text.span, message) for key in BUILTINS if key.name == ">>")
 
 
 def _shares(sentence: Term) -> bool:

@@ -76,6 +76,8 @@ class Load:
     sentences: list[Text] = field(default_factory=list)
     goals: list[Text] = field(default_factory=list)
     missed: dict[Key, Span] = field(default_factory=dict)  # defined in text that SWI-Prolog would not load
+    foreign_declarations: dict[tuple[str, Key], Span] = field(default_factory=dict)  # for a module that was not there
+    local_operators: dict[tuple[str, str], set[str]] = field(default_factory=dict)  # the modules that have their own
     with_chr_operators: set[str] = field(default_factory=set)  # modules that really have them
     implies_chr: bool = False  # some text is CHR, and does not import the library
     lacks_a_file: bool = False
@@ -114,11 +116,19 @@ class Load:
         return self.syntax(module).operators.all(), dict(self.syntax(module).flags), self.is_optimising
 
     def add_operators(self, module: str, operators: Iterable[Operator]) -> None:
+        """Those of `user` show in every module that has none of its own with that name and position."""
         is_global = module in ("user", "system")
         self.syntax("user" if is_global else module)
         for operator in operators:
-            for syntax in self.syntaxes.values() if is_global else [self.syntaxes[module]]:
-                syntax.operators.add(operator)
+            owners = self.local_operators.setdefault((operator.name, operator.shape.replace("y", "x")), set())
+            if is_global:
+                for syntax in self.syntaxes.values():
+                    if not any(self.syntaxes[owner] is syntax for owner in owners):
+                        syntax.operators.add(operator)
+            else:
+                self.syntaxes[module].operators.add(operator)
+                if self.syntaxes[module] is not self.syntaxes["user"]:  # as it is for a unit of tests
+                    owners.add(module)
             if operator.name in ("<=>", "==>"):
                 self.with_chr_operators.add("user" if is_global else module)
 

@@ -50,8 +50,12 @@ def hook(module: str, key: Key, *, is_own_module: bool) -> Hook:
         return Hook.NONE
     if module in _TOOL_MODULES or (module == "prolog" and key.name in _TOOL_HOOKS):
         return Hook.TOOL
-    is_reserved = module in ("system", "prolog") or module.startswith("$") or library_of_module(module) is not None
-    return Hook.UNMODELLED if is_reserved else Hook.NONE
+    return Hook.UNMODELLED if is_reserved(module) else Hook.NONE
+
+
+def is_reserved(module: str) -> bool:
+    """Whether the system or a library has a module of this name."""
+    return module in ("system", "prolog") or module.startswith("$") or library_of_module(module) is not None
 
 
 def is_message_hook(key: Key) -> bool:

@@ -12,6 +12,7 @@ from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.catalogue import Library
 from chr2devil.frontend.directives import Outcome, Site
 from chr2devil.frontend.files import File, Load
+from chr2devil.frontend.hooks import is_reserved
 from chr2devil.frontend.imports import Selection, parse_selection
 from chr2devil.frontend.locate import Found, is_aliased, matches
 from chr2devil.frontend.modules import Import, Strength
@@ -32,6 +33,7 @@ from chr2devil.syntax.terms import (
     make,
     most_general,
     split_list,
+    subterms,
 )
 
 _WILDCARD = re.compile(r"[*?[]")
@@ -65,7 +67,7 @@ class Importer:
         if (request := _request(goal, site)) is None:
             return None
         specs = goal if is_a(goal, CONS, 2) else args_of(goal)[0]
-        if not is_ground(specs):
+        if not is_ground(specs) or any(is_a(term, CONS, 2) and not _is_list(term.args[1]) for term in subterms(specs)):
             return None
         outcomes = [self._load(spec, inner) for spec, inner in self._each(specs, request)]
         # In a list, an error is printed, and the rest is loaded.
@@ -98,6 +100,8 @@ class Importer:
 
     def _load(self, spec: Term, request: Request) -> Outcome:
         site = request.site
+        if is_reserved(site.module) and site.module not in self.load.syntaxes:
+            self._doubt(site.span, f"a load into the module `{site.module}` can change what the libraries do")
         found = self.find(spec, site.span)
         if isinstance(found, Library):
             return self._import_library(found, spec, request)
@@ -108,7 +112,7 @@ class Importer:
         if site.is_skipped:
             return Outcome.UNKNOWN
         known = self.load.files.get(os.path.realpath(found.path))
-        if (file := known or self.read(found, request)) is None:
+        if (file := known or (self._read_lazily if request.is_lazy else self.read)(found, request)) is None:
             return Outcome.UNKNOWN
         self.file.loads_others |= file is not self.file
         if known and (file.contents.rules or not file.is_module):
@@ -118,6 +122,24 @@ class Importer:
             sources = dict.fromkeys([*exports, *request.selection.keys, *dict(request.selection.renamed)], file.home)
             self._import(exports, sources, self.load.exported_operators.get(file.home, []), request, is_library=False)
         return Outcome.UNKNOWN if found.is_missed or (request.needs_module and not file.is_module) else Outcome.SUCCEEDS
+
+    def _read_lazily(self, found: Found, request: Request) -> File | None:
+        """SWI-Prolog reads it at the first call, if ever, so it must leave all that is there as it was."""
+        load, modules = self.load, list(self.load.syntaxes)
+
+        def state() -> object:
+            definitions = [
+                (definition.key, len(definition.clauses), len(definition.files))
+                for definition in load.modules.definitions.values()
+                if definition.module in modules
+            ]
+            imports = [place for place in load.modules.imports if place[0] in modules]
+            return definitions, imports, list(map(load.snapshot, modules)), dict(load.flags), len(load.goals)
+
+        before, file = state(), self.read(found, request)
+        if state() != before:
+            self._doubt(request.site.span, "this file does more than define its module, and is loaded only on demand")
+        return file
 
     def _load_again(self, file: File, request: Request) -> None:
         site = request.site
@@ -222,6 +244,11 @@ def _request(goal: CallableTerm, site: Site) -> Request | None:
     return Request(
         site, selection, args[1:], needs_module=True, reexports=name == "reexport", is_lazy=name == "autoload"
     )
+
+
+def _is_list(term: Term) -> bool:
+    """As far as its first cell shows."""
+    return term == NIL or is_a(term, CONS, 2)
 
 
 def _is_idle(option: Term) -> bool:

@@ -17,6 +17,7 @@ from chr2devil.syntax.terms import String, Struct, Term, flatten, make
 EXTENSIONS = (".pl", ".chr", ".pro", ".prolog")  # of the files that are checked in a folder
 LOADERS = ("use_module", "ensure_loaded", "consult", "reexport", "autoload", "load_files")
 _TRIED, _NOT_TRIED = (".pl", ".prolog", ""), (".chr", ".pro")  # by SWI-Prolog
+_OF_THE_SYSTEM = ("library", "autoload", "swi")  # the aliases by which it finds its libraries
 _DEEPEST_ALIAS = 16  # as in SWI-Prolog
 
 
@@ -36,6 +37,7 @@ class _Alias(NamedTuple):
     name: str
     target: Term
     folder: str  # of the file that defines it
+    span: Span | None = None
 
 
 def segments(spec: Term) -> str | None:
@@ -51,6 +53,11 @@ def segments(spec: Term) -> str | None:
 def _ends(path: str, ends: tuple[str, ...]) -> tuple[str, ...]:
     """A name that has one of SWI-Prolog's extensions gets no other."""
     return ("",) if path.endswith((".pl", ".prolog")) else ends
+
+
+def _is_modelled(name: str) -> bool:
+    found = library(name)
+    return found is not None and found.is_modelled
 
 
 def is_aliased(spec: Term) -> bool:
@@ -83,7 +90,21 @@ class SearchPaths:
         name = fact.args[0] if len(fact.args) == 2 else "library"
         if isinstance(name, str):
             row = self.before if at_front or len(fact.args) == 1 else self.after
-            row.insert(0 if at_front else len(row), _Alias(name, fact.args[-1], os.path.dirname(span.path)))
+            row.insert(0 if at_front else len(row), _Alias(name, fact.args[-1], os.path.dirname(span.path), span))
+
+    def over_the_library(self) -> list[Span]:
+        """Where a folder is named in which SWI-Prolog may find an index, or a file, in the place of its own."""
+        spans = []
+        for alias in (*self.before, *self.after):
+            if alias.span and alias.name in _OF_THE_SYSTEM:
+                places = [
+                    place for place in self._expand(alias.target, alias.folder, _DEEPEST_ALIAS) if not place.is_library
+                ]
+                names = [name for place in places for name in glob.glob("*.pl", root_dir=place.path or ".")]
+                is_first = alias in self.before
+                if "INDEX.pl" in names or (is_first and (alias.name != "library" or any(map(_is_modelled, names)))):
+                    spans.append(alias.span)
+        return spans
 
     def locate(self, spec: Term, folder: str) -> Found | Library | None:
         """What `spec` names in a file that is in `folder`."""

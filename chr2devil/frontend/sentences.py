@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.frontend.catalogue import Library, is_protected
-from chr2devil.frontend.clauses import parse_clause
+from chr2devil.frontend.clauses import parse_clause, refused_part
 from chr2devil.frontend.conditional_compilation import Conditionals, Conditions
 from chr2devil.frontend.contents import is_chr_declaration, is_chr_sentence
 from chr2devil.frontend.declarations import indicators
@@ -232,6 +232,11 @@ class Reading:
         key = key_of(text.head)
         if key == ("?=>", 2):
             self._doubt(span, "SWI-Prolog takes `?=>` as a clause for its left side, which is not modelled")
+        if key == ("|", 2):
+            self._doubt(span, "`call/N` runs this clause where a body would run a disjunction, which is not modelled")
+        if key == ("-->", 2):
+            message = "SWI-Prolog does not translate a grammar rule that is qualified as a whole; qualify its head"
+            self._own.notes.append(Diagnostic(span, message))
         if not self._is_plain(text, module, context, site):
             return
         if site.guess:
@@ -287,9 +292,17 @@ class Reading:
     def _conditions(self, site: Site) -> Conditions:
         def is_defined(key: Key) -> bool:
             found = self._load.modules.definitions.get((site.module, key))
-            return found is not None and bool(found.clauses) and key not in self._load.modules.doubts
+            if found is None or key in self._load.modules.doubts:
+                return False
+            return any(
+                refused_part(text.head, text.body.term, checks_functions=True, is_optimising=self._load.is_optimising)
+                is None
+                for text, _ in found.clauses
+            )
 
         def source_exists(spec: Term) -> bool | None:
+            if self._load.modules.resolve(site.module, Key("exists_source", 1)):
+                return None
             found = self._load.search_paths.locate(spec, os.path.dirname(site.span.path))
             if isinstance(found, Library):
                 return found.is_modelled or None  # the others are not in every installation
