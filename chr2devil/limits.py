@@ -63,6 +63,7 @@ class Limits:
 
     # Abstract interpretation
     paths: int = 48  # ways through one body that are kept apart
+    coarse_paths: int = 4  # the same, for a body in which that has given more than `paths` repeated call sites
     unfolding_goals: int = 1_500  # goals of one body before no predicate is unfolded and no way kept apart
     unfolded_clauses: int = 8  # a predicate with more is summarised, not unfolded
     earlier_guards: int = 24  # of earlier rules or clauses, that are negated for one node
@@ -70,6 +71,7 @@ class Limits:
     cases: int = 12  # conjunctions into which one dependency pair is split
     disjuncts: int = 64  # into which one formula is multiplied out
     ordered_terms: int = 8  # ground terms whose standard order is stated
+    visited_cells: int = 4  # at the front of a list, in which a new item is looked for
     dependency_pairs: int = 6_000
 
     # Devil's rules
@@ -92,6 +94,8 @@ class Limits:
     head_choices_per_target: int = 4
     chain_length: int = 6  # firings that are unrolled with their terms
     chains: int = 24  # of one length
+    unfolding_work: int = 2_400  # clauses tried, and a few for each instance, as the calls into a cycle are followed
+    unfolded_answers: int = 300  # of the tables and the partners that one such call meets
     exchanged_arguments: int = 5  # the first so many are tried as factors of a sum
     related_arguments: int = 5  # the first so many get an interargument relation
     bound_factor: int = 1_000  # a value counts as bounded up to so many times a bounded one,

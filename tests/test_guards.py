@@ -149,7 +149,7 @@ ON_LOADING = {
     "what compiled rules start with": f"nb_setval(_, _) :- {TELL}.",
     "a preprocessor": f"pre(Rules, Rules) :- {TELL}.\n:- chr_preprocessor user:pre.",
     "a constraint that looks like a directive": (
-        f":- chr_option(optimize, full).\n:- chr_constraint ':-'(+).\n(:- {TELL}) <=> true."
+        f":- chr_option(optimize, full).\n:- chr_constraint ':-'(-).\n(:- G) <=> G = ({TELL})."
     ),
     "an included file": ":- include(noisy).",
     "a consulted file": ":- [noisy].",

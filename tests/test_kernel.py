@@ -23,6 +23,7 @@ from chr2devil.kernel.termination.steps import (
     Double,
     Duplicates,
     Exchange,
+    FiniteUnfolding,
     GraphProof,
     Infeasible,
     InterargumentRelations,
@@ -34,6 +35,7 @@ from chr2devil.kernel.termination.steps import (
     ShortChains,
     Step,
     Strengthen,
+    Tabling,
     Unreachable,
     Unroll,
     ValueInvariants,
@@ -95,9 +97,23 @@ STEPS = {
         "V =< W",
     ),
     ValueInvariants: (
-        ":- chr_constraint go/0, c/1, d/1.\ngo <=> c(3).\nc(N) <=> d(N).\nd(0) <=> true.\nd(N) <=> M is N - 1, d(M).",
-        "c(3)",
-        "c(-3)",
+        ":- chr_constraint go(+int), c/2, d/2.\ngo(N) <=> M is N - 9, c(M, N).\nc(M, N) <=> d(M, N).\n"
+        "d(N, N) <=> true.\nd(M, N) <=> K is M + 1, d(K, N).",
+        "N - 9",
+        "N + 9",
+    ),
+    FiniteUnfolding: (
+        ":- chr_constraint go/0, need/1.\ngo <=> need(bike).\nneed(X) <=> part(X, Y) | need(Y).\n"
+        "part(bike, wheel).\npart(wheel, rim).\npart(rim, spoke).\npart(spoke, nut).\npart(nut, steel).\n"
+        "part(steel, iron).\npart(iron, ore).\npart(ore, rock).",
+        "part(ore, rock)",
+        "part(ore, bike)",
+    ),
+    Tabling: (
+        ":- chr_constraint go/0.\n:- table path/2.\ngo <=> path(a, _).\n"
+        "path(X, Z) :- path(X, Y), edge(Y, Z).\npath(X, Y) :- edge(X, Y).\nedge(a, b).\nedge(b, a).",
+        "edge(b, a)",
+        "edge(X, s(X))",
     ),
     InterargumentRelations: (
         ":- chr_constraint c(+).\nc(L) <=> cut(L, R) | c(R).\ncut([_|T], T).\ncut([X|T], [X|R]) :- cut(T, R).",

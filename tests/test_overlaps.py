@@ -46,6 +46,7 @@ def assert_all_are_shown(program):
         ("twice(c(X)).\ntwice(G) :- call(G), call(G)", 2),
         ("maplist([Y]>>c(Y), X)", 1),
         ("each(X).\neach([Y|Ys]) :- c(Y), each(Ys)", 1),
+        ("c(X), each(a).\neach([Y]) :- c(Y)", 1),
         ("catch(c(X), _, c(a))", 2),
         ("findall(Y, c(Y), _)", 1),
         ("phrase(g, X).\ng --> [Y], {c(Y)}", 1),

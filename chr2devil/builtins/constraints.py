@@ -3,10 +3,13 @@
 `freeze(X, G)` means that G runs at most once, now or when a variable is bound.
 """
 
-from chr2devil.builtins.record import ANY, GOAL, GROUND, IN, TRIED, Answers, Argument, Builtin, Effect, Macro
+from dataclasses import replace
+
+from chr2devil.builtins.record import ANY, GOAL, GROUND, IN, TRIED, Access, Answers, Argument, Builtin, Effect, Macro
 from chr2devil.syntax.terms import Term, Var, make
 
 _SEVERAL = Answers.FINITELY_MANY
+_RELATIONS = {"#=": "=:=", "#\\=": "=\\=", "#<": "<", "#>": ">", "#=<": "=<", "#>=": ">="}
 
 
 def _clpfd(name: str, *modes: Argument, answers: Answers = Answers.AT_MOST_ONE) -> Builtin:
@@ -21,7 +24,9 @@ def _delaying(name: str, watched: Term) -> Builtin:
 
 
 RECORDS = [
-    Builtin("find_chr_constraint", (ANY,), answers=_SEVERAL, effects=Effect.STATE, library="chr"),
+    Builtin(
+        "find_chr_constraint", (ANY,), answers=_SEVERAL, effects=Effect.STATE, access=Access.READS_STORE, library="chr"
+    ),
     Builtin(
         "current_chr_constraint",
         (ANY,),
@@ -37,7 +42,8 @@ RECORDS = [
     Builtin("dif", (ANY, ANY), effects=Effect.STATE, keeps_integers=True),
     _delaying("freeze", Var()),
     _delaying("when", make("nonvar", Var())),
-    *[_clpfd(name, ANY, ANY) for name in ("#=", "#\\=", "#<", "#>", "#=<", "#>=", "in", "ins")],
+    *[replace(_clpfd(name, ANY, ANY), on_integers=relation) for name, relation in _RELATIONS.items()],
+    *[_clpfd(name, ANY, ANY) for name in ("in", "ins")],
     *[_clpfd(name, ANY) for name in ("all_different", "all_distinct")],
     _clpfd("label", GROUND, answers=_SEVERAL),
     _clpfd("labeling", IN, GROUND, answers=_SEVERAL),

@@ -92,6 +92,7 @@ RECORDS = [
     replace(
         _macro("assertion", (GOAL,), r"assertion(G) :- '$approximation'(\+ \+ call(G)).", effects=_REPORTS),
         optimised_away=True,
+        walks_terms=True,  # to print the goal
     ),
     _macro(
         "findall",

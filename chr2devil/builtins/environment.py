@@ -3,10 +3,25 @@
 `nb_getval(k, X)` has the effect `STATE` and may bind X to anything. A goal with the effect `SYSTEM` is never replayed.
 """
 
-from chr2devil.builtins.record import ANY, GROUND, IN, INTEGER, Answers, Args, Builtin, Effect, Exit, Output
+from chr2devil.builtins.record import (
+    ANY,
+    GROUND,
+    IN,
+    INTEGER,
+    Access,
+    Answers,
+    Args,
+    Between,
+    Builtin,
+    Effect,
+    Exit,
+    Measure,
+    Output,
+)
+from chr2devil.smt.linear import Atom
 from chr2devil.syntax.terms import Var
 
-_STATE, _SYSTEM = Effect.STATE, Effect.SYSTEM
+_STATE, _SYSTEM, _VALUE = Effect.STATE, Effect.SYSTEM, Measure.VALUE.of
 
 
 def _redefining(name: str, arity: int, protected: bool = False) -> Builtin:
@@ -20,19 +35,32 @@ def _names_a_store(args: Args) -> bool:
 
 
 RECORDS = [
-    Builtin("nb_setval", (IN, IN), effects=_STATE | Effect.COPIES, calls_a_goal=_names_a_store),
-    Builtin("b_setval", (IN, IN), effects=_STATE, calls_a_goal=_names_a_store),
-    *[Builtin(name, (IN, ANY), effects=_STATE) for name in ("nb_getval", "b_getval")],
+    Builtin(
+        "nb_setval", (IN, IN), effects=_STATE | Effect.COPIES, calls_a_goal=_names_a_store, access=Access.SETS_GLOBAL
+    ),
+    Builtin("b_setval", (IN, IN), effects=_STATE, calls_a_goal=_names_a_store, access=Access.SETS_GLOBAL_UNDOABLY),
+    *[Builtin(name, (IN, ANY), effects=_STATE, access=Access.READS_GLOBAL) for name in ("nb_getval", "b_getval")],
     Builtin("flag", (IN, GROUND, GROUND), effects=_STATE),
     Builtin("gensym", (GROUND, GROUND), effects=_STATE),
     Builtin("statistics", (GROUND, GROUND), effects=_STATE, examples=(("runtime", Var()), ("cputime", Var()))),
     *[Builtin(name, (GROUND,), effects=_STATE) for name in ("random", "get_time")],
     Builtin("random", (GROUND, GROUND, GROUND), effects=_STATE),
-    Builtin("random_between", (INTEGER, INTEGER, INTEGER), effects=_STATE),
+    Builtin(
+        "random_between",
+        (INTEGER, INTEGER, INTEGER),
+        effects=_STATE,
+        gives={2: Between(0, 1)},
+        sizes=(Atom(_VALUE(2) - _VALUE(0)), Atom(_VALUE(1) - _VALUE(2))),
+    ),
     Builtin("garbage_collect", (), Output(), answers=Answers.ONE, effects=_STATE, keeps_integers=True),
-    Builtin("assert", (IN,), effects=_SYSTEM),
-    *[Builtin(name, (IN,), effects=_SYSTEM, protected=True) for name in ("asserta", "assertz", "retractall", "close")],
-    Builtin("retract", (ANY,), answers=Answers.FINITELY_MANY, effects=_SYSTEM, protected=True),
+    *[
+        Builtin(name, (IN,), effects=_SYSTEM, access=Access.ADDS_CLAUSE, protected=name != "assert")
+        for name in ("assert", "asserta", "assertz")
+    ],
+    *[Builtin(name, (IN,), effects=_SYSTEM, protected=True) for name in ("retractall", "close")],
+    Builtin(
+        "retract", (ANY,), answers=Answers.FINITELY_MANY, effects=_SYSTEM, access=Access.REMOVES_CLAUSE, protected=True
+    ),
     Builtin("open", (IN, IN, GROUND), effects=_SYSTEM, protected=True),
     Builtin("open", (IN, IN, GROUND, IN), effects=_SYSTEM, protected=True),
     Builtin("read", (ANY,), effects=_SYSTEM, protected=True),

@@ -21,7 +21,7 @@ _NTH = """
         ->  each(List, X, Base, Index)
         ;   integer(Index), Index >= 0
         ->  Skip is Index - Base, skip(Skip, List, X)
-        ;   '$unmodelled'
+        ;   '$unmodelled', fail
         ).
     each([X|_], X, Index, Index).
     each([_|Xs], X, Base, Index) :- Next is Base + 1, each(Xs, X, Next, Index).
@@ -112,7 +112,7 @@ RECORDS = [
             ->  count(List, 0, N)
             ;   integer(N), N >= 0
             ->  cells(List, N)
-            ;   '$unmodelled'
+            ;   '$unmodelled', fail
             ).
         count(List, Sofar, N) :-
             (   List == N
@@ -128,7 +128,7 @@ RECORDS = [
             ;   List = []
             ->  N =:= 0
             ;   List = [_|Xs]
-            ->  ( is_list(Xs) -> fail ; '$unmodelled' )
+            ->  ( is_list(Xs) -> true ; '$unmodelled' ), fail
             ;   '$error'
             ).
         """

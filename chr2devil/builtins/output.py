@@ -74,7 +74,8 @@ RECORDS = [
     *[_printer(name, 0, Output(), protected=True) for name in ("nl", "flush_output")],
     *[_printer(name, 1, Output(), protected=True) for name in ("write", "writeq", "write_canonical")],
     *[_printer(name, 1, Output()) for name in ("writeln", "display")],
-    *[_printer(name, 1, Output(), _HOOKS) for name in ("print", "portray_clause")],
+    _printer("print", 1, Output(), _HOOKS),
+    replace(_printer("portray_clause", 1, Output(), _HOOKS), walks_terms=True),
     *[
         replace(_printer("format", arity, Output(_format_needs), _HOOKS), calls_a_goal=_template_at(0))
         for arity in (1, 2)
@@ -89,6 +90,11 @@ RECORDS = [
     *[_on_stream(name, 2, protected=True) for name in ("write", "writeq")],
     *[_on_stream(name, 2) for name in ("writeln", "tab")],
     _on_stream("print", 2, _HOOKS),
-    replace(_on_stream("print_message", 2, _HOOKS), modes=(TRIED, TRIED), calls_a_goal=_message_calls_a_goal),
+    replace(
+        _on_stream("print_message", 2, _HOOKS),
+        modes=(TRIED, TRIED),
+        calls_a_goal=_message_calls_a_goal,
+        walks_terms=True,
+    ),
     Builtin("format", (ANY, IN, IN), effects=Effect.SYSTEM | _HOOKS, calls_a_goal=_template_at(1)),
 ]

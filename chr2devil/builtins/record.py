@@ -7,14 +7,14 @@ most one answer and no effect, and that `_msort` works that answer out. The test
 against SWI-Prolog.
 """
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum, Flag, auto
 from functools import cached_property
 from typing import TypeAlias
 
 from chr2devil.limits import Limits
-from chr2devil.smt.linear import Atom, size_name, variable
+from chr2devil.smt.linear import Atom, Linear, variable
 from chr2devil.syntax.terms import Key, Term
 
 Args = tuple[Term, ...]
@@ -58,6 +58,66 @@ class Effect(Flag):
     PRINT_HOOKS = auto()  # may call the program's `portray/1` or message hooks
     REDEFINES = auto()  # loads or removes code, or sets a flag; a directive that reaches it casts doubt on everything
     UNKNOWN = auto()  # changes terms in place or runs hidden code, so no proof may pass through it
+
+
+class Access(Enum):
+    """What a built-in does with the state that the first of its arguments names."""
+
+    READS_STORE = auto()
+    READS_GLOBAL = auto()
+    SETS_GLOBAL = auto()
+    SETS_GLOBAL_UNDOABLY = auto()  # undoing the first value leaves `[]`
+    ADDS_CLAUSE = auto()
+    REMOVES_CLAUSE = auto()  # a call that has an answer removes at least one
+
+
+class Measure(Enum):
+    """A norm: a function from terms to integers. Each goes by a letter, so `l1` is the length of argument 1."""
+
+    VALUE = "v"  # of an integer expression
+    SIZE = "s"  # the number of nodes
+    LENGTH = "l"  # the number of list cells, up to whatever ends them
+    CELLS = "m"  # the sum of the lengths of a list's items
+    TEXT = "t"  # the number of characters of an atomic term
+    UNVISITED = "w"  # how many of some finitely many terms are not items of a list
+
+    def name_at(self, index: int) -> str:
+        return f"{self.value}{index}"
+
+    def of(self, index: int) -> Linear:
+        return variable(self.name_at(index))
+
+
+def measured(name: str) -> tuple[Measure, int]:
+    """The inverse of `name_at`."""
+    return Measure(name[0]), int(name[1:])
+
+
+class Kind(Enum):
+    NATURAL = auto()
+    ATOMIC = auto()
+    LIST = auto()
+    NATURALS = auto()  # a proper list of them
+    ATOMICS = auto()
+
+
+@dataclass(frozen=True)
+class Items:
+    """A proper list, each item of which is one of another argument."""
+
+    source: int
+
+
+@dataclass(frozen=True)
+class Between:
+    """An integer from the value of one argument to that of another; or with `listed`, a proper list of such."""
+
+    low: int
+    high: int
+    listed: bool = False
+
+
+Result: TypeAlias = Kind | Items | Between
 
 
 @dataclass(frozen=True)
@@ -170,13 +230,18 @@ class Builtin:
     run: Primitive | Macro | Clauses | Control = Described()
     _: KW_ONLY
     answers: Answers = Answers.AT_MOST_ONE
-    # The size relation: it holds of the arguments after success, whatever is bound later, if the terms are finite.
+    # The size relation, over `Measure`s: it holds of the arguments once it has succeeded, whatever is bound later.
+    # One on sizes needs finite terms.
     sizes: tuple[Atom, ...] = ()
+    gives: Mapping[int, Result] = field(default_factory=dict)  # what an argument that was a fresh variable becomes
+    access: Access | None = None
+    on_integers: str | None = None  # the comparison that it is on sums and products of integers
     # The built-in that succeeds on the same arguments exactly when this one fails, unless they evaluate to NaN.
     negation: str | None = None
     effects: Effect = Effect.NONE
     # Whether it may call a goal, or meddle with CHR's own state, on some instance of these arguments.
     calls_a_goal: Callable[[Args], bool] | None = None
+    walks_terms: bool = False  # it may not come back from a cyclic term, though it is not `Described`
     lasts: bool = False  # once it has succeeded, it succeeds on every instance of its arguments
     keeps_integers: bool = False  # it makes no float, rational or evaluable term that its arguments did not hold
     examples: tuple[Args, ...] = ()  # arguments on which it succeeds, for the tests and for a devil that has to guess
@@ -194,10 +259,19 @@ class Builtin:
         """Whether it only looks at its arguments, so that a guard needs no lock for it."""
         return isinstance(self.run, Test)
 
+    @cached_property
+    def needs_finite_terms(self) -> bool:
+        """What is only described may be written in Prolog, and walk a cyclic term for ever. The ISO core does not."""
+        return self.walks_terms or (isinstance(self.run, Described) and not self.protected and self.access is None)
+
     def __repr__(self) -> str:
         return str(self.key)
 
 
 def no_larger(first: int, second: int, by: int = 0) -> Atom:
     """That one argument has at least `by` nodes fewer than another. Arguments count from 0."""
-    return Atom(variable(size_name(second)) - variable(size_name(first)) - by)
+    return Atom(Measure.SIZE.of(second) - Measure.SIZE.of(first) - by)
+
+
+def no_longer(first: int, second: int) -> Atom:
+    return Atom(Measure.LENGTH.of(second) - Measure.LENGTH.of(first))

@@ -15,11 +15,15 @@ from chr2devil.builtins.record import (
     LINKED,
     Answers,
     Args,
+    Between,
     Builtin,
     Effect,
     Equation,
     Function,
+    Items,
+    Kind,
     no_larger,
+    no_longer,
 )
 from chr2devil.limits import Limits
 from chr2devil.syntax.terms import (
@@ -116,14 +120,16 @@ def _term_variables(args: Args, _: Limits) -> list[Equation]:
 _MAPS = (IN, FROM_INPUTS)
 _PAIRS = make_list([make("-", "b", Var()), make("-", "a", 1), make("-", "b", 2)])
 _ASSOC = make("t", "a", Var(), "<", "t", "t")
-_SUBLIST = (no_larger(1, 0),)
-_PERMUTATION = (no_larger(1, 0), no_larger(0, 1))
+_SUBLIST = (no_larger(1, 0), no_longer(1, 0))
+_PERMUTATION = (*_SUBLIST, no_larger(0, 1), no_longer(0, 1))
+_ITEMS = {1: Items(0)}
 
 RECORDS = [
     Builtin(
         "functor",
         (ANY, GROUND, INTEGER),
         Function(_functor, shallow=True),
+        gives={1: Kind.ATOMIC, 2: Kind.NATURAL},
         examples=((make("f", Var()), "f", 1), ("a", "a", 0)),
         protected=True,
     ),
@@ -136,24 +142,34 @@ RECORDS = [
         keeps_integers=True,
         protected=True,
     ),
-    Builtin("=..", (LINKED, LINKED), Function(_univ, shallow=True), sizes=(no_larger(0, 1, by=2),), protected=True),
+    Builtin(
+        "=..",
+        (LINKED, LINKED),
+        Function(_univ, shallow=True),
+        sizes=(no_larger(0, 1, by=2),),
+        gives={1: Kind.LIST},
+        protected=True,
+    ),
     Builtin("copy_term", _MAPS, Function(_copy_term), effects=Effect.COPIES, keeps_integers=True, protected=True),
-    Builtin("term_variables", _MAPS, Function(_term_variables), keeps_integers=True, protected=True),
+    Builtin(
+        "term_variables", _MAPS, Function(_term_variables), gives={1: Kind.LIST}, keeps_integers=True, protected=True
+    ),
     Builtin("term_hash", (IN, ANY)),
     Builtin("numbervars", (GROUND, INTEGER, INTEGER), protected=True),
-    Builtin("msort", _MAPS, Function(_msort), sizes=_PERMUTATION, keeps_integers=True),
-    Builtin("sort", _MAPS, Function(_sort), sizes=_SUBLIST, keeps_integers=True, protected=True),
+    Builtin("msort", _MAPS, Function(_msort), sizes=_PERMUTATION, gives=_ITEMS, keeps_integers=True),
+    Builtin("sort", _MAPS, Function(_sort), sizes=_SUBLIST, gives=_ITEMS, keeps_integers=True, protected=True),
     Builtin(
         "sort",
         (IN, IN, *_MAPS),
-        sizes=(no_larger(3, 2),),
+        sizes=(no_larger(3, 2), no_longer(3, 2)),
+        gives={3: Items(2)},
         keeps_integers=True,
         examples=((0, "@>=", _PAIRS, Var()), (1, "@<", _PAIRS, Var())),
     ),
-    Builtin("keysort", _MAPS, sizes=_PERMUTATION, protected=True),
-    Builtin("list_to_ord_set", _MAPS, Function(_sort), sizes=_SUBLIST),
-    Builtin("list_to_set", _MAPS, sizes=_SUBLIST),
-    Builtin("numlist", (INTEGER, INTEGER, GROUND), keeps_integers=True),
+    Builtin("keysort", _MAPS, sizes=_PERMUTATION, gives=_ITEMS, protected=True),
+    Builtin("list_to_ord_set", _MAPS, Function(_sort), sizes=_SUBLIST, gives=_ITEMS),
+    Builtin("list_to_set", _MAPS, sizes=_SUBLIST, gives=_ITEMS),
+    Builtin("numlist", (INTEGER, INTEGER, GROUND), gives={2: Between(0, 1, listed=True)}, keeps_integers=True),
     # A key that is neither an atom nor an integer is a function on the dict.
     Builtin(".", (ANY, ANY, ANY), calls_a_goal=lambda args: not isinstance(args[1], str | int)),
     Builtin("get_dict", (ANY, ANY, ANY), answers=Answers.FINITELY_MANY),

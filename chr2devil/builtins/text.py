@@ -4,8 +4,9 @@ The machine runs `atom_length(abc, N)`. Of `sub_atom/5` it is known only that it
 """
 
 from chr2devil.builtins.arithmetic import Undefined
-from chr2devil.builtins.record import GROUND, INTEGER, Answers, Args, Builtin, Equation, Function
+from chr2devil.builtins.record import GROUND, INTEGER, Answers, Args, Builtin, Equation, Function, Kind, Measure
 from chr2devil.limits import Limits
+from chr2devil.smt.linear import Atom
 from chr2devil.syntax.terms import NIL, String, Term, Var, make_list, split_list
 
 
@@ -46,24 +47,38 @@ _SEVERAL = Answers.FINITELY_MANY
 _CONVERTS = (GROUND, GROUND)
 _JOINS = (GROUND, GROUND, GROUND)
 _PART = (GROUND, INTEGER, INTEGER, INTEGER, GROUND)
+_TEXT, _VALUE = Measure.TEXT.of, Measure.VALUE.of
+_COUNTS = (Atom(_VALUE(1)), Atom(_TEXT(0) - _VALUE(1), "="))
+_JOINED = (Atom(_TEXT(0) + _TEXT(1) - _TEXT(2), "="),)
+_CUT = (
+    *[Atom(_VALUE(at)) for at in (1, 2, 3)],
+    Atom(_VALUE(1) + _VALUE(2) + _VALUE(3) - _TEXT(0), "="),
+    Atom(_VALUE(2) - _TEXT(4), "="),
+)
 
 RECORDS = [
-    Builtin("atom_length", (GROUND, INTEGER), Function(_atom_length), protected=True),
-    Builtin("atom_chars", _CONVERTS, Function(_atom_chars), protected=True),
-    Builtin("atom_concat", _JOINS, Function(_atom_concat), answers=_SEVERAL, protected=True),
-    Builtin("sub_atom", _PART, answers=_SEVERAL, protected=True),
+    Builtin("atom_length", (GROUND, INTEGER), Function(_atom_length), sizes=_COUNTS, protected=True),
+    Builtin("atom_chars", _CONVERTS, Function(_atom_chars), gives={0: Kind.ATOMIC, 1: Kind.ATOMICS}, protected=True),
+    Builtin("atom_concat", _JOINS, Function(_atom_concat), answers=_SEVERAL, sizes=_JOINED, protected=True),
+    Builtin("sub_atom", _PART, answers=_SEVERAL, sizes=_CUT, protected=True),
     Builtin("char_code", (GROUND, INTEGER), protected=True),
-    *[Builtin(name, _CONVERTS, protected=True) for name in ("atom_codes", "number_codes", "number_chars")],
+    *[
+        Builtin(name, _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.NATURALS}, protected=True)
+        for name in ("atom_codes", "number_codes")
+    ],
+    Builtin("number_chars", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.ATOMICS}, protected=True),
     *[
         Builtin(name, _CONVERTS)
         for name in ("atom_number", "atom_string", "atomic_list_concat", "name", "upcase_atom", "downcase_atom")
     ],
-    Builtin("atomic_list_concat", _JOINS),
-    *[Builtin(name, _CONVERTS) for name in ("string_chars", "string_codes", "string_to_atom", "number_string")],
+    Builtin("atomic_list_concat", _JOINS, gives={0: Kind.ATOMICS, 2: Kind.ATOMIC}),
+    Builtin("string_chars", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.ATOMICS}),
+    Builtin("string_codes", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.NATURALS}),
+    *[Builtin(name, _CONVERTS) for name in ("string_to_atom", "number_string")],
     *[Builtin(name, _CONVERTS) for name in ("string_upper", "string_lower")],
     Builtin("string_length", (GROUND, INTEGER)),
     Builtin("string_concat", _JOINS, answers=_SEVERAL),
-    Builtin("sub_string", _PART, answers=_SEVERAL),
-    Builtin("split_string", (GROUND, GROUND, GROUND, GROUND)),
+    Builtin("sub_string", _PART, answers=_SEVERAL, sizes=_CUT),
+    Builtin("split_string", (GROUND, GROUND, GROUND, GROUND), gives={3: Kind.ATOMICS}),
     *[Builtin(name, _CONVERTS, answers=_SEVERAL) for name in ("char_type", "code_type")],
 ]

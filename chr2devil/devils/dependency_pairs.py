@@ -7,33 +7,35 @@ has one, from `r` to `r`, with one transition: if `v0 >= 2`, the next `v0` is `v
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+from chr2devil.builtins.record import Builtin, Measure, measured
 from chr2devil.devils.overlaps import Overlap, overlaps
 from chr2devil.ir.types import NATURAL_TYPES, expand_type
 from chr2devil.limits import Exhausted
 from chr2devil.semantics.abstract.earlier_guards import EarlierGuard, earlier_guards
 from chr2devil.semantics.abstract.encoding import Encoding, Refuter, SizeRelations, cases
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
-from chr2devil.semantics.abstract.modes import Mode
+from chr2devil.semantics.abstract.modes import ABSENT, Mode
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
-from chr2devil.smt.linear import FALSE, Atom, Formula, Linear, size_name, variable
+from chr2devil.smt.linear import FALSE, Atom, Formula, Linear, names_in, variable
 from chr2devil.smt.projection import tidy
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, args_of
+from chr2devil.syntax.terms import Key, args_of, variables
 
 BOUND = "b"  # a number above every value and size in a constraint of which there are finitely many
 
 
 class Norm(NamedTuple):
-    """The value (`v3`) or the size (`s3`) of a node's variable."""
+    """A measure of a node's variable."""
 
-    name: str
+    measure: Measure
     index_of_variable: int
 
     @property
-    def is_size(self) -> bool:
-        return self.name[0] == "s"
+    def name(self) -> str:
+        return self.measure.name_at(self.index_of_variable)
 
 
 @dataclass(frozen=True)
@@ -88,10 +90,18 @@ class Transitions:
     """Works out the transitions of dependency pairs, for one view of the run.
 
     `binding_free` views only the tail of a run, in which no variable of the store is bound. `relations` is None
-    unless sizes are measured, which assumes finite terms.
+    unless terms are measured. `finite_heads` are some that only finitely many constraints ever fill.
     """
 
-    def __init__(self, fixpoint: Fixpoint, solver: Solver, binding_free: bool, relations: SizeRelations | None) -> None:
+    def __init__(
+        self,
+        fixpoint: Fixpoint,
+        solver: Solver,
+        binding_free: bool,
+        relations: SizeRelations | None,
+        finite_heads: Collection[tuple[Node, int]] = (),
+    ) -> None:
+        self._finite_heads = finite_heads
         self.fixpoint, self.solver, self.binding_free, self.relations = fixpoint, solver, binding_free, relations
         self.limits, self.dropped_cyclic = solver.limits, False
         self._earlier_guards: dict[Node, list[EarlierGuard]] = {}
@@ -104,12 +114,26 @@ class Transitions:
 
     def norms(self, node: Node) -> list[Norm]:
         if node not in self._norms:
-            modes = list(enumerate(node.entry_modes))
-            found = [Norm(f"v{index}", index) for index, mode in modes if mode <= Mode.EXPR]
-            if self.relations is not None:
-                found += [Norm(size_name(index), index) for index, mode in modes if Mode.INT < mode <= self.fixed(node)]
+            modes, types = node.entry_modes, node.entry_types
+            found = [Norm(Measure.VALUE, at) for at, mode in enumerate(modes) if mode <= Mode.EXPR]
+            for at in range(len(modes)) if self.relations is not None else ():
+                measures = [Measure.SIZE, *self._related] if Mode.INT < modes[at] <= self.fixed(node) else []
+                if types[at].list_depth:
+                    measures += [Measure.LENGTH, *[found for found in self._related if found is Measure.UNVISITED]]
+                if types[at].list_depth > 1 and types[at].item:
+                    measures.append(Measure.CELLS)
+                found += [Norm(measure, at) for measure in dict.fromkeys(measures)]
             self._norms[node] = found
         return self._norms[node]
+
+    @cached_property
+    def _related(self) -> list[Measure]:
+        """The measures that are worth taking of any term, since some built-in says something of them."""
+        states = [site.state for node in self.fixpoint.nodes for site in node.sites]
+        known = {fact.callee for state in states for fact in state.substitution.facts}
+        atoms = [atom for callee in known if isinstance(callee, Builtin) for atom in callee.sizes]
+        found = {measured(name)[0] for name in names_in(atoms)} | ({Measure.UNVISITED} if ABSENT in known else set())
+        return [measure for measure in (Measure.LENGTH, Measure.TEXT, Measure.UNVISITED) if measure in found]
 
     def encoding(self, node: Node, state: AbstractState) -> Encoding:
         encoding = Encoding(self.limits)
@@ -123,12 +147,7 @@ class Transitions:
 
     def readings(self, encoding: Encoding, node: Node, state: AbstractState) -> dict[str, Linear]:
         """The node's norms in one state of the encoding."""
-        return {
-            norm.name: (encoding.size if norm.is_size else encoding.value_or_unknown)(
-                state.values[norm.index_of_variable]
-            )
-            for norm in self.norms(node)
-        }
+        return encoding.readings([norm.name for norm in self.norms(node)], state.values)
 
     def of(self, pair: DependencyPair) -> list[Transition]:
         """The ways in which the call can fill the head."""
@@ -142,7 +161,9 @@ class Transitions:
                 encoding = Encoding(self.limits)
                 # A guard may call a predicate even though an earlier rule applies, and fail afterwards.
                 encoding.add(site.state, self.fixed(source), () if site.in_guard else self.earlier_guards(source))
-                encoding.add(entry.copy, Mode.OLD if target.locks else self.fixed(target), self.earlier_guards(target))
+                encoding.add(entry.copy, self._fixed_in_guard(target), self.earlier_guards(target))
+                heads = [head for at, head in enumerate(site.state.heads) if (source, at) in self._finite_heads]
+                encoding.finite = variables(*heads)
                 encoding.unify(site.state.substitution.resolve(site.goal), entry.copy.heads[overlap.head])
                 self.dropped_cyclic |= encoding.cyclic
                 if encoding.possible:
@@ -152,6 +173,10 @@ class Transitions:
                     )
             self._known[pair] = found
         return self._known[pair]
+
+    def _fixed_in_guard(self, node: Node) -> Mode:
+        """The tests at the start of a clause all see the terms as they are when it is entered."""
+        return Mode.FREE if node.rule is None else Mode.OLD if node.locks else self.fixed(node)
 
     def arrival(self, target: Node, head: int) -> list[Transition]:
         """The ways in which a constraint from outside can fill a head of `target`."""
@@ -183,7 +208,11 @@ class Transitions:
         known: list[Formula],
         refutes: Refuter,
     ) -> list[Transition]:
-        equations = [Atom(variable(name) - value, "=") for name, value in before.items()]
+        # A binding since the source was entered may have added to the terms that a list has visited.
+        equations = [
+            Atom(variable(name) - value, ">=" if measured(name)[0] is Measure.UNVISITED else "=")
+            for name, value in before.items()
+        ]
         found = cases([*known, *encoding.formulas(self.relations)], refutes, self.limits)
         transitions = [simplified([*atoms, *equations], after, set(before)) for atoms in found]
         return [transition for transition in transitions if FALSE not in transition.guard]

@@ -127,6 +127,7 @@ class _Unfolder:
         found = [_Way()]
         for part in conjuncts(goal):
             options = self._options(part, part, known, inside) if self.posts(part, known) else [_carried(part)]
+            options = options or [_Way((part,), is_cut_off=True)]  # no clause fits, but what came before is posted
             known = _solved([part], known)
             open_ = [way for way in found if not way.is_cut_off]
             pairs = list(product(open_, options))

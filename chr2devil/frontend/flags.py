@@ -37,6 +37,7 @@ _HARMLESS = (
     "prompt_alternatives_on",
     "stack_limit",
     "table_space",
+    "toplevel_mode",
     "toplevel_print_anon",
     "toplevel_prompt",
     "toplevel_residue_vars",

@@ -82,6 +82,7 @@ def link(load: Load) -> Program:
         files=tuple([source.path for source in load.sources]),
         loaded_chr={file.source.path: file.is_module for file in joined[1:] if file.contents.constraints},
         included=tuple(load.included),
+        runs_goals=bool(load.goals or load.lacks_a_file),
         doubts=modules.doubts,
     )
     doubts = [

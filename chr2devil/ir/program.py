@@ -189,6 +189,7 @@ class Program:
     files: tuple[str, ...] = ()  # every file that was read
     loaded_chr: Mapping[str, bool] = field(default_factory=dict)  # other files with CHR: is each a module?
     included: tuple[str, ...] = ()  # the real paths of those that were read by `include`
+    runs_goals: bool = False  # while it loads, besides declarations
     doubts: Mapping[Key, Diagnostic] = field(default_factory=dict)  # why the calls of a name are left unresolved
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
     rejections: tuple[Diagnostic, ...] = ()  # why SWI-Prolog does not compile the rules as they stand

@@ -12,18 +12,20 @@ such as `ground/1` vouches for one. A proof that speaks of the sizes of ground t
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from chr2devil.builtins.record import GROUND, Builtin, Comparison, Depth, Evaluation, TypeTest
+from chr2devil.builtins.record import GROUND, Builtin, Comparison, Depth, Evaluation, Measure, TypeTest, measured
 from chr2devil.ir.types import is_recursive
 from chr2devil.kernel.rejection import reject_unknown
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import (
     Duplicates,
     Exchange,
+    FiniteUnfolding,
     Infeasible,
     InterargumentRelations,
     NoEndlessChain,
     ShortChains,
     Step,
+    Tabling,
     Unreachable,
     ValueInvariants,
     Weights,
@@ -31,7 +33,7 @@ from chr2devil.kernel.termination.steps import (
 from chr2devil.kernel.theorems import Termination
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, mode_of
-from chr2devil.smt.linear import Atom, names_in, size_name
+from chr2devil.smt.linear import Atom, names_in
 
 
 def without_needless_finiteness(theorem: Termination) -> Termination:
@@ -94,6 +96,7 @@ def _measures_ground_terms(step: Step, problem: Problem) -> bool:
         case NoEndlessChain():
             return not step.sizes or all(
                 node.entry_modes[norm.index_of_variable] <= Mode.GROUND
+                or (norm.measure is not Measure.SIZE and node.entry_types[norm.index_of_variable].list_depth > 0)
                 for node in problem.nodes(step.group)
                 for norm in problem.transitions(sizes=True).norms(node)
             )
@@ -105,13 +108,16 @@ def _measures_ground_terms(step: Step, problem: Problem) -> bool:
             )
         case InterargumentRelations():
             return all(
-                (modes := fixpoint.modes_on_success(pattern)) is None or _are_about_ground(atoms, modes)
+                (found := fixpoint.on_success(pattern)) is None or _are_about_ground(atoms, found.modes)
                 for pattern, atoms in step.relations.items()
             )
-        case Infeasible() | Unreachable() | ShortChains() | Duplicates() | Exchange() | ValueInvariants():
+        case Infeasible() | Unreachable() | ShortChains() | FiniteUnfolding():
+            return True
+        case Tabling() | Duplicates() | Exchange() | ValueInvariants():
             return True
     reject_unknown(step)
 
 
 def _are_about_ground(atoms: Iterable[Atom], modes: Sequence[Mode]) -> bool:
-    return {size_name(at) for at, mode in enumerate(modes) if mode <= Mode.GROUND}.issuperset(names_in(tuple(atoms)))
+    norms = map(measured, names_in(tuple(atoms)))
+    return all(measure is not Measure.SIZE or modes[at] <= Mode.GROUND for measure, at in norms)

@@ -17,18 +17,22 @@ from chr2devil.builtins.record import (
     TRIED,
     Answers,
     Effect,
+    Measure,
     Primitive,
     TypeTest,
+    measured,
 )
 from chr2devil.builtins.table import negation_of
-from chr2devil.smt.linear import size_name
+from chr2devil.smt.linear import names_in
 from chr2devil.syntax.terms import (
+    String,
     Struct,
     Var,
     is_ground,
     is_number,
     occurrences,
     size_of,
+    split_list,
     substitute,
     subterms,
     variables,
@@ -93,8 +97,17 @@ def _instances(call, run, later):
 
 def sizes_hold(call, run, later):
     for args in _instances(call, run, later) if call.record.sizes else ():
-        sizes = {size_name(at): size_of(arg) for at, arg in enumerate(args)}
-        assert all(atom.holds(sizes) for atom in call.record.sizes), f"sizes: {args}"
+        sizes = {name: _norm(*measured(name), args) for name in names_in(call.record.sizes)}
+        known = [atom for atom in call.record.sizes if None not in map(sizes.get, atom.expression.names)]
+        assert all(atom.holds(sizes) for atom in known), f"sizes: {args}"
+
+
+def _norm(measure, at, args):
+    """None for the text of a term that the test cannot spell."""
+    term = args[at]
+    if measure is Measure.TEXT:
+        return len(term.text) if isinstance(term, String) else len(str(term)) if isinstance(term, str | int) else None
+    return {Measure.VALUE: term, Measure.SIZE: size_of(term), Measure.LENGTH: len(split_list(term)[0])}[measure]
 
 
 def lasts_holds(call, run, later, oracle):

@@ -15,7 +15,7 @@ from chr2devil.semantics.abstract.transfer import TransferFunction
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
-from chr2devil.syntax.terms import Var, comma_list, make, make_list, variables
+from chr2devil.syntax.terms import Struct, Var, comma_list, key_of, make, make_list, variables
 from chr2devil.syntax.unify import is_variant, match
 from records import callees
 from records.oracle import SHOWN
@@ -66,15 +66,11 @@ def machine_agrees(call, run, oracle):
 class _Summaries(Fixpoint):
     """Works out the summary of a predicate when a goal from outside first asks for it."""
 
-    def summary(self, pattern):
-        super().summary(pattern)
-        if self._current is None:
-            while self._pending:
-                self._current = next(iter(self._pending))
-                del self._pending[self._current]
-                self._visit(self._current)
-            self._current = None
-        return super().summary(pattern)
+    def call(self, *call):
+        super().call(*call)
+        if self._work.current is None:
+            self._iterate()
+        return super().call(*call)
 
 
 def transfer_covers(call, run, hidden):
@@ -109,7 +105,16 @@ def _fits(real, abstract, state):
     return all(
         isinstance(value, Var) if state.mode(var) == Mode.FREE else _tightest(value) <= state.mode(var)
         for var, value in values.items()
-    )
+    ) and all(has_type(value, state.type(var)) for var, value in values.items())
+
+
+def has_type(term, type_):
+    if type_.is_any or isinstance(term, Var):
+        return type_.is_any
+    if not isinstance(term, Struct):
+        return type_.has_atomic(term)
+    arguments = type_.arguments(key_of(term))
+    return arguments is not None and all(map(has_type, term.args, arguments))
 
 
 def _tightest(value):

@@ -48,7 +48,8 @@ def feeders(problem: Problem, node: Node, choice: HeadChoice) -> list[Node]:
 
 def chain_graph(problem: Problem, group: tuple[Node, ...], choice: HeadChoice, sizes: bool) -> Graph:
     """The transitions among a group, and those into it."""
-    transitions, early = problem.transitions(sizes=sizes), problem.transitions(sizes=False, tail=False)
+    transitions = problem.transitions(sizes=sizes)
+    early = problem.transitions(sizes=sizes and problem.relations is not None, tail=False)
     members = set(group)
     bounds = {node: _bounds(problem, transitions, node) for node in group}
     extra = (BOUND,) if any(bounds.values()) else ()

@@ -9,6 +9,7 @@ from chr2devil.builtins.record import Builtin, TypeTest
 from chr2devil.ir.types import INTEGER_TYPES, NATURAL_TYPES, Types, expand_type, typed_parts
 from chr2devil.semantics.abstract.encoding import Encoding
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.abstract.given_types import is_within
 from chr2devil.semantics.abstract.modes import Fact, Mode
 from chr2devil.semantics.abstract.nodes import CallSite, Node
 from chr2devil.smt.linear import Atom, Formula
@@ -61,7 +62,9 @@ def _keeps(fixpoint: Fixpoint, node: Node, site: CallSite, key: Key, binds: bool
             return False
         parts = [] if binds and stored > Mode.GROUND else typed_parts(arg, type_, program.types)
         if parts is None or not all(
-            _fits(term, wanted, known, encoding, given, program.types, solver) for term, wanted in parts
+            is_within(encoding.type(term), wanted, program.types)
+            or _fits(term, wanted, known, encoding, given, program.types, solver)
+            for term, wanted in parts
         ):
             return False
     return True

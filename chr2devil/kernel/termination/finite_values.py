@@ -56,7 +56,9 @@ def _head_terms(problem: Problem, node: Node, site: CallSite, slots: set[Slot]) 
 def _stays_finite(problem: Problem, node: Node, site: CallSite, at: int, hoped: set[Slot], settled: set[Slot]) -> bool:
     problem.fixpoint.budget.tick()
     value = site.state.substitution.resolve(args_of(site.goal)[at])
-    if is_ground(value) or value in subterms(*_head_terms(problem, node, site, hoped)):
+    if is_ground(value) or site.state.substitution.type(value).is_finite:
+        return True
+    if value in subterms(*_head_terms(problem, node, site, hoped)):
         return True
     if set(variables(value)) <= set(variables(*_head_terms(problem, node, site, settled))):
         return True

@@ -6,15 +6,16 @@ From `go <=> c(10)`, with `c(0) <=> true` before a countdown, `N >= 1` holds whe
 
 from dataclasses import replace
 
+from chr2devil.builtins.record import Access, Builtin, Measure
 from chr2devil.devils.dependency_pairs import pairs_into
 from chr2devil.kernel.rejection import require
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import Infeasible, InterargumentRelations, ValueInvariants
-from chr2devil.semantics.abstract.encoding import Encoding
+from chr2devil.semantics.abstract.encoding import Encoding, SizeRelations
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId
 from chr2devil.semantics.abstract.nodes import AbstractState, Node
 from chr2devil.smt.horn import Horn, Use
-from chr2devil.smt.linear import Atom, Formula, names_in, size_name, substituted
+from chr2devil.smt.linear import Atom, Formula, names_in, substituted
 
 HeadOf = tuple[NodeId, int]
 
@@ -51,19 +52,25 @@ def add_invariants(step: ValueInvariants, problem: Problem) -> Problem:
     return replace(problem, invariants=by_node)
 
 
-def size_clauses(problem: Problem) -> list[Horn[CallPattern]]:
-    """Each way for a predicate to succeed must establish the relation between the sizes of its arguments."""
+def measures_on_success(problem: Problem, pattern: CallPattern) -> list[str]:
+    """The norms that a relation may speak of. No binding changes the length of a proper list, or an integer."""
+    found = problem.fixpoint.on_success(pattern)
+    names = [Measure.SIZE.name_at(at) for at in range(pattern.predicate.arity)]
+    for at, (mode, type_) in enumerate(zip(*found, strict=True)) if found else ():
+        names += [Measure.VALUE.name_at(at)] if mode == Mode.INT else []
+        names += [Measure.LENGTH.name_at(at)] if type_.list_depth else []
+    return names
+
+
+def size_clauses(problem: Problem, relations: SizeRelations) -> list[Horn[CallPattern]]:
+    """Each way for a predicate to succeed must establish the relation between the norms of its arguments."""
     clauses = []
-    for node in problem.fixpoint.nodes:
-        pattern = node.targets[0]
-        for state in node.exits if isinstance(pattern, CallPattern) else ():
-            assert isinstance(pattern, CallPattern)
+    for pattern, formulas in relations.items():
+        for state in [state for node, _ in problem.fixpoint.consumers.get(pattern, ()) for state in node.exits]:
             encoding = Encoding(problem.solver.limits)
             encoding.add(state, Mode.GROUND)
-            conclusion = Use(
-                pattern, {size_name(index): encoding.size(value) for index, value in enumerate(state.values)}
-            )
-            premises = tuple(encoding.returned_calls())
+            conclusion = Use(pattern, encoding.readings(names_in(formulas), state.values))
+            premises = tuple(encoding.returned_calls(relations))
             clauses.append(Horn(premises, tuple(encoding.formulas({})), conclusion))
     return clauses
 
@@ -71,8 +78,10 @@ def size_clauses(problem: Problem) -> list[Horn[CallPattern]]:
 def add_relations(step: InterargumentRelations, problem: Problem) -> Problem:
     require(problem.relations is None, "the relations are known already")
     for pattern, atoms in step.relations.items():
-        require({size_name(at) for at in range(pattern.predicate.arity)}.issuperset(names_in(atoms)), "an unknown size")
-    require(all(clause.is_met(step.relations, problem.solver) for clause in size_clauses(problem)), "not invariant")
+        require(pattern in problem.fixpoint.consumers, "an unknown predicate")
+        require(set(measures_on_success(problem, pattern)).issuperset(names_in(atoms)), "an unknown norm")
+    clauses = size_clauses(problem, step.relations)
+    require(all(clause.is_met(step.relations, problem.solver) for clause in clauses), "not invariant")
     return replace(problem, relations=step.relations)
 
 
@@ -85,12 +94,24 @@ def known_at(problem: Problem, node: Node, state: AbstractState, encoding: Encod
 def is_infeasible(problem: Problem, node: Node) -> bool:
     """Whether a firing can neither reach a call nor finish, so that it has no place on an endless branch."""
     for state in [*node.exits, *[site.state for site in node.sites if not site.in_guard]]:
+        if _has_used_up_a_clause(problem, state):
+            continue
         encoding = problem.transitions(sizes=False).encoding(node, state)
         known = known_at(problem, node, state, encoding)
         if not problem.solver.refutes([*known, *encoding.formulas()]):
             return False
     # A binding wakes other constraints, which can run for ever before the failure is reached.
     return not node.fired.binds or problem.wakes_nothing or problem.fixpoint.query_class.any_context
+
+
+def _has_used_up_a_clause(problem: Problem, state: AbstractState) -> bool:
+    """Such a state is reached only finitely often, if nothing adds clauses."""
+    fixpoint, callees = problem.fixpoint, [fact.callee for fact in state.substitution.facts]
+    if not any(isinstance(callee, Builtin) and callee.access is Access.REMOVES_CLAUSE for callee in callees):
+        return False
+    return not fixpoint.query_class.any_context and not any(
+        node.unseen or any(builtin.access is Access.ADDS_CLAUSE for builtin in node.builtins) for node in fixpoint.nodes
+    )
 
 
 def remove_infeasible(step: Infeasible, problem: Problem) -> Problem:

@@ -13,11 +13,13 @@ from chr2devil.devils.dependency_pairs import Transitions
 from chr2devil.kernel.termination.transition_graph import Refined
 from chr2devil.semantics.abstract.encoding import SizeRelations
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
-from chr2devil.semantics.abstract.modes import Mode, NodeId, Target
+from chr2devil.semantics.abstract.modes import ABSENT, Mode, NodeId, Target
 from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.semantics.abstract.substitution import Effects
 from chr2devil.smt.linear import Atom
 from chr2devil.smt.solver import Solver
+
+Heads = frozenset[tuple[Node, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Problem:
     relations: SizeRelations | None = None  # between the arguments of a predicate that has succeeded
     uses_sizes: bool = False
     refined: tuple[Refined, ...] = ()  # the graphs of the last step that had any
-    views: dict[tuple[bool, bool, bool], Transitions] = field(default_factory=dict)
+    views: dict[tuple[bool, bool, bool, Heads], Transitions] = field(default_factory=dict)
 
     @staticmethod
     def of(fixpoint: Fixpoint, solver: Solver) -> "Problem":
@@ -78,12 +80,23 @@ class Problem:
 
     def transitions(self, *, sizes: bool, tail: bool = True) -> Transitions:
         """With `tail`, they may rely on what holds only from some point on."""
-        view = (tail and self.fixpoint.has_variables and self.binding_free, sizes, sizes and self.relations is not None)
+        is_tail = tail and self.fixpoint.has_variables and self.binding_free
+        view = (is_tail, sizes, sizes and self.relations is not None, self._finite_heads if sizes else frozenset())
         if view not in self.views:
-            self.views[view] = Transitions(
-                self.fixpoint, self.solver, view[0], (self.relations or {}) if sizes else None
-            )
+            relations = (self.relations or {}) if sizes else None
+            self.views[view] = Transitions(self.fixpoint, self.solver, is_tail, relations, view[-1])
         return self.views[view]
+
+    @cached_property
+    def _finite_heads(self) -> Heads:
+        """Of the nodes that keep a visited list, the ground heads with a finite supply."""
+        return frozenset(
+            (node, head)
+            for node in self.live
+            if any(fact.callee is ABSENT for site in node.sites for fact in site.state.substitution.facts)
+            for head, modes in enumerate(node.head_modes)
+            if all(mode <= Mode.GROUND for mode in modes) and self.has_finite_supply(node, head)
+        )
 
     @cached_property
     def replenished(self) -> frozenset[Target]:

@@ -16,15 +16,19 @@ from chr2devil.kernel.termination.short_chains import remove_short_chains
 from chr2devil.kernel.termination.steps import (
     Duplicates,
     Exchange,
+    FiniteUnfolding,
     Infeasible,
     InterargumentRelations,
     NoEndlessChain,
     ShortChains,
     Step,
+    Tabling,
     Unreachable,
     ValueInvariants,
     Weights,
 )
+from chr2devil.kernel.termination.tabling import remove_tabled
+from chr2devil.kernel.termination.unfolding import remove_unfolded
 from chr2devil.kernel.termination.weights import remove_lighter
 
 
@@ -39,6 +43,10 @@ def process(step: Step, problem: Problem) -> Problem:
             return remove_ranked(step, problem)
         case ShortChains():
             return remove_short_chains(step, problem)
+        case FiniteUnfolding():
+            return remove_unfolded(step, problem)
+        case Tabling():
+            return remove_tabled(step, problem)
         case Weights():
             return remove_lighter(step, problem)
         case Duplicates():

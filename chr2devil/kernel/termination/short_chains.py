@@ -3,18 +3,24 @@
     r @ even(X) <=> X = s(Y) | Y = s(z), even(Y).
 
 The dependency pair is possible, but the second firing of a chain would need `z = s(z)`.
+
+Only the tail of a run matters. There, an operation constraint that no rule posts, and of which the supply is finite, is
+one and the same in all firings: each earlier one has left the store.
 """
 
 from collections.abc import Iterator
 from itertools import islice
 
+from chr2devil.ir.operations import is_operation
 from chr2devil.kernel.rejection import require
 from chr2devil.kernel.termination.chains import chosen_heads, require_closed
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import ShortChains
 from chr2devil.limits import Exhausted
 from chr2devil.semantics.abstract.encoding import Encoding
+from chr2devil.semantics.abstract.modes import Target
 from chr2devil.semantics.abstract.nodes import CallSite, Node
+from chr2devil.syntax.terms import CallableTerm, Key
 
 CallChain = tuple[tuple[Node, int, CallSite], ...]  # for each firing: the head that was fed, and the call that goes on
 
@@ -53,11 +59,25 @@ def possible_chains(problem: Problem, group: tuple[Node, ...]) -> Iterator[list[
 
 def _is_possible(problem: Problem, chain: CallChain) -> bool:
     transitions, encoding, previous = problem.transitions(sizes=False), Encoding(problem.solver.limits), None
+    partners: dict[Target, CallableTerm] = {}
     for node, head, site in chain:
         state, goal = site.state.renamed(site.goal)
         encoding.add(state, transitions.fixed(node), () if site.in_guard else transitions.earlier_guards(node))
         if previous is not None:
             encoding.unify(previous, state.heads[head])
+        for index, target in enumerate(node.targets):
+            if _is_single(problem, target) and problem.has_finite_supply(node, index):
+                encoding.unify(partners.setdefault(target, state.heads[index]), state.heads[index])
         previous = goal
     transitions.dropped_cyclic |= encoding.cyclic
     return not problem.solver.refutes(encoding.formulas())
+
+
+def _is_single(problem: Problem, target: Target) -> bool:
+    """Whether the store never holds two of a constraint, because none is called while another is active."""
+    fixpoint = problem.fixpoint
+    if not isinstance(target, Key) or fixpoint.query_class.any_context or not is_operation(target, fixpoint.program):
+        return False
+    inner = [fixpoint.calls.of_rule(node.rule) for node in fixpoint.nodes if node.rule]
+    delays = any(node.tried.delays or node.fired.delays for node in fixpoint.nodes)
+    return not delays and not any(reach.unresolved or target in reach.constraints for reach in inner)

@@ -112,6 +112,20 @@ class ShortChains:
 
 
 @dataclass(frozen=True)
+class FiniteUnfolding:
+    """The calls that lead into the group give rise to finitely many others in it, none of which leads to itself."""
+
+    group: tuple[NodeId, ...]
+
+
+@dataclass(frozen=True)
+class Tabling:
+    """Clauses of tabled predicates that build no terms, and so have finitely many calls and answers."""
+
+    nodes: tuple[NodeId, ...]
+
+
+@dataclass(frozen=True)
 class Weights:
     """With `nested`, the store is weighed only at each call that starts another firing, and must fall at each."""
 
@@ -145,7 +159,7 @@ class ValueInvariants:
 
 @dataclass(frozen=True)
 class InterargumentRelations:
-    """How the sizes of a predicate's arguments are related once it has succeeded."""
+    """How the norms of a predicate's arguments are related once it has succeeded."""
 
     relations: Mapping[CallPattern, tuple[Atom, ...]]
 
@@ -155,6 +169,8 @@ Step: TypeAlias = (
     | Unreachable
     | NoEndlessChain
     | ShortChains
+    | Tabling
+    | FiniteUnfolding
     | Weights
     | Duplicates
     | Exchange

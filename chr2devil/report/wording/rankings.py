@@ -8,6 +8,7 @@ from math import gcd
 from typing import assert_never
 
 from chr2devil.builtins.integers import as_comparison, as_expression
+from chr2devil.builtins.record import Measure
 from chr2devil.devils.dependency_pairs import BOUND
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.refinements import decreases
@@ -15,19 +16,27 @@ from chr2devil.kernel.termination.steps import CaseSplit, Chaining, Double, Look
 from chr2devil.kernel.termination.transition_graph import Graph, Refined
 from chr2devil.report.wording.phrases import counted, listed
 from chr2devil.semantics.abstract.nodes import Node
-from chr2devil.smt.linear import FALSE, Atom, Linear, size_name, variable
+from chr2devil.smt.linear import FALSE, Atom, Linear, variable
 from chr2devil.smt.projection import project
 from chr2devil.syntax.operators import Operators
 from chr2devil.syntax.terms import Struct, Term, Var
 from chr2devil.syntax.writer import Writer
 
 _WRITER = Writer(Operators())
+_MEASURES = {
+    Measure.SIZE: "size",
+    Measure.LENGTH: "length",
+    Measure.CELLS: "length_of_items",
+    Measure.TEXT: "atom_length",
+    Measure.UNVISITED: "values_not_in",
+}
 
 
 def _terms(node: Node) -> dict[str, Term]:
     found: dict[str, Term] = {BOUND: Var("Limit")}
     for index, var in enumerate(node.variables):
-        found |= {f"v{index}": var, size_name(index): Struct("size", (var,))}
+        found |= {measure.name_at(index): Struct(name, (var,)) for measure, name in _MEASURES.items()}
+        found[Measure.VALUE.name_at(index)] = var
     return found
 
 
@@ -78,7 +87,7 @@ def _ranking(ranking: Ranking, graph: Graph, problem: Problem) -> str:
     falls = [decreases(ranking, edge, strict=False)[0].expression for edge in strict]
     alike = len(set(falls)) == 1 and not falls[0].terms and falls[0].constant % scale == 0 and len(graph.locations) == 1
     how = f" by {falls[0].constant // scale}" if alike else ""
-    if all(name[0] == "s" and factor > 0 for name, factor in level.terms):
+    if all(name[0] in [measure.value for measure in _MEASURES] and factor > 0 for name, factor in level.terms):
         return f"{_expression(level, node)} falls{how} at each step of {where}{rest}"
     floor = _floor(problem, node, level) if len(set(sources)) == 1 else None
     if len(level.terms) == 1 and level.terms[0][1] < 0:

@@ -6,6 +6,7 @@ The step `Duplicates(once)` becomes "once removes each duplicate e/2 before it i
 from collections.abc import Iterable, Iterator, Sequence
 from typing import assert_never
 
+from chr2devil.builtins.record import Access
 from chr2devil.kernel.termination.chains import chosen_heads
 from chr2devil.kernel.termination.duplicates import absorption
 from chr2devil.kernel.termination.exchange import exchangers
@@ -13,10 +14,12 @@ from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import (
     Duplicates,
     Exchange,
+    FiniteUnfolding,
     Infeasible,
     InterargumentRelations,
     NoEndlessChain,
     ShortChains,
+    Tabling,
     Unreachable,
     ValueInvariants,
     Weights,
@@ -42,6 +45,10 @@ def _step(applied: Applied) -> Iterator[str]:
             if names := _recursive_rules(problem, problem.nodes(nodes)):
                 if problem.fixpoint.query_class.any_context:
                     yield f"{names} cannot get past its guard and the built-ins that follow"
+                elif Access.REMOVES_CLAUSE in [
+                    found.access for node in problem.nodes(nodes) for found in node.builtins
+                ]:
+                    yield f"{names} retracts a clause each time, and none is added"
                 else:
                     yield f"{names} cannot keep firing: an earlier rule takes the constraint, or the tests fail"
         case Unreachable(nodes):
@@ -51,6 +58,12 @@ def _step(applied: Applied) -> Iterator[str]:
         case ShortChains(group, length):
             names = listed(node.name for node in problem.nodes(group))
             yield f"every chain through {names} fails within {counted(length, 'step')}"
+        case FiniteUnfolding(group):
+            names = listed(node.name for node in problem.nodes(group))
+            yield f"the program's own data lead through {names} to finitely many calls, none of which comes again"
+        case Tabling(nodes):
+            names = listed(node.name for node in problem.nodes(nodes))
+            yield f"the table of {names} has finitely many calls and answers, since no clause builds a term"
         case Weights():
             yield from _weights(step, problem)
         case Duplicates(absorber):

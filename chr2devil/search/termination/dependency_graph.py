@@ -8,11 +8,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, product
 
+from chr2devil.builtins.record import Measure
 from chr2devil.graphs import components
 from chr2devil.kernel.termination.chains import can_refire, chain_graph, feeders
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.short_chains import possible_chains
-from chr2devil.kernel.termination.steps import HeadChoice, NoEndlessChain, ShortChains, Step, Unreachable
+from chr2devil.kernel.termination.steps import (
+    FiniteUnfolding,
+    HeadChoice,
+    NoEndlessChain,
+    ShortChains,
+    Step,
+    Unreachable,
+)
 from chr2devil.limits import Exhausted
 from chr2devil.search.termination.attempt import Attempt
 from chr2devil.search.termination.refinement import prove_graph
@@ -61,7 +69,8 @@ class Ranker:
         if (attempt := (group, tuple(choice.items()), knowledge)) in self._tried:
             return None
         self._tried.add(attempt)
-        has_sizes = any(norm.is_size for node in group for norm in problem.transitions(sizes=True).norms(node))
+        norms = [norm for node in group for norm in problem.transitions(sizes=True).norms(node)]
+        has_sizes = bool(problem.relations) or any(norm.measure is not Measure.VALUE for norm in norms)
         for sizes in [option for option in self._sizes if has_sizes or not option]:
             proofs = prove_graph(chain_graph(problem, group, choice, sizes), problem.solver, self._thorough)
             if proofs is not None:
@@ -79,6 +88,19 @@ def short_chains(problem: Problem) -> Iterator[Step]:
                 )
                 if length := next((length for length, chains in by_length if not chains), None):
                     yield ShortChains(_ids(group), length)
+
+
+class Unfolder:
+    """A prover that follows the data into each group once."""
+
+    def __init__(self) -> None:
+        self._tried: set[tuple[Node, ...]] = set()
+
+    def __call__(self, problem: Problem) -> Iterator[Step]:
+        for group, parents in _groups(problem, {}):
+            if _is_closed(problem, group, parents) and group not in self._tried:
+                self._tried.add(group)
+                yield FiniteUnfolding(_ids(group))
 
 
 def _ids(nodes: Iterable[Node]) -> tuple[NodeId, ...]:

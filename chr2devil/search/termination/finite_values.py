@@ -1,4 +1,4 @@
-"""Offers the arguments that rest on finitely many values: duplicate removal, and a bounded exchange.
+"""Offers the arguments that rest on finitely many values: duplicate removal, a bounded exchange, and tabling.
 
 Any rule with two heads of one constraint, such as `p(X) \\ p(X) <=> true`, is a candidate. The processor decides.
 """
@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from chr2devil.kernel.termination.problem import Problem
-from chr2devil.kernel.termination.steps import Duplicates, Exchange, Step
+from chr2devil.kernel.termination.steps import Duplicates, Exchange, Step, Tabling
+from chr2devil.kernel.termination.tabling import is_tabled_datalog
 
 
 def duplicate_removal(problem: Problem) -> Iterator[Step]:
@@ -24,3 +25,8 @@ def exchange(problem: Problem) -> Iterator[Step]:
                 positions = range(min(key.arity, problem.solver.limits.exchanged_arguments))
                 for factors in (*combinations(positions, 2), *combinations(positions, 1)):
                     yield from (Exchange(key, factors, 1), Exchange(key, factors, -1))
+
+
+def tabling(problem: Problem) -> Iterator[Step]:
+    if nodes := tuple([node.id for node in problem.live if is_tabled_datalog(problem, node)]):
+        yield Tabling(nodes)

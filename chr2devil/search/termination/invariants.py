@@ -4,17 +4,19 @@ The relations come from fixed templates: `select/3` gives back a smaller list, a
 two parts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations, permutations
 
-from chr2devil.kernel.termination.invariants import is_infeasible, size_clauses, value_clauses
+from chr2devil.builtins.record import Measure, measured
+from chr2devil.graphs import reachable
+from chr2devil.kernel.termination.invariants import is_infeasible, measures_on_success, size_clauses, value_clauses
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import Infeasible, InterargumentRelations, Step, ValueInvariants
-from chr2devil.limits import Limits
 from chr2devil.search.termination.houdini import find_invariants
 from chr2devil.semantics.abstract.modes import CallPattern
+from chr2devil.semantics.abstract.nodes import AbstractState
 from chr2devil.smt.horn import strongest
-from chr2devil.smt.linear import FALSE, Atom, Formula, size_name, variable
+from chr2devil.smt.linear import FALSE, Atom, Formula, Linear
 from chr2devil.smt.projection import tidy
 
 
@@ -32,22 +34,42 @@ def value_invariants(problem: Problem) -> Iterator[Step]:
 
 
 def interargument_relations(problem: Problem) -> Iterator[Step]:
-    patterns = [target for target in problem.fixpoint.consumers if isinstance(target, CallPattern)]
+    consumers = problem.fixpoint.consumers
+
+    def returned(states: Iterable[AbstractState]) -> list[CallPattern]:
+        callees = [fact.callee for state in states for fact in state.substitution.facts]
+        return [callee for callee in callees if isinstance(callee, CallPattern) and callee in consumers]
+
+    patterns = reachable(
+        returned(site.state for node in problem.live for site in node.sites),
+        lambda pattern: returned(state for node, _ in consumers[pattern] for state in node.exits),
+    )
+    # A large table of facts costs much, and seldom says more than its types do.
+    patterns = [
+        pattern
+        for pattern in patterns
+        if any(node.sites for node, _ in consumers[pattern]) or len(consumers[pattern]) <= problem.solver.limits.paths
+    ]
     if problem.relations is None and patterns:
-        found = strongest(
-            size_clauses(problem),
-            {pattern: _relations(pattern, problem.solver.limits) for pattern in patterns},
-            problem.solver,
-        )
+        candidates = {pattern: _relations(problem, pattern) for pattern in patterns}
+        found = strongest(size_clauses(problem, candidates), candidates, problem.solver)
         yield InterargumentRelations(
             {pattern: tuple(tidy([a for a in atoms if isinstance(a, Atom)])) for pattern, atoms in found.items()}
         )
 
 
-def _relations(pattern: CallPattern, limits: Limits) -> list[Formula]:
-    sizes = [variable(size_name(index)) for index in range(min(pattern.predicate.arity, limits.related_arguments))]
-    found: list[Formula] = [FALSE, *[Atom(a - b - gap) for a, b in permutations(sizes, 2) for gap in (0, 1)]]
-    for whole in sizes:
-        for a, b in combinations([size for size in sizes if size != whole], 2):
-            found += [Atom(a + b - whole - 1), Atom(whole - a - b + 1), Atom(whole - a - b - 1)]
+def _relations(problem: Problem, pattern: CallPattern) -> list[Formula]:
+    names, most = measures_on_success(problem, pattern), problem.solver.limits.related_arguments
+    integers = {at for measure, at in map(measured, names) if measure is Measure.VALUE}
+    sizes = [measure.of(at) for measure, at in map(measured, names) if measure is Measure.SIZE and at not in integers]
+    numbers = [measure.of(at) for measure, at in map(measured, names) if measure is not Measure.SIZE]
+    return [FALSE, *_comparisons(sizes[:most], (-1, 1)), *_comparisons(numbers[:most], (0,))]
+
+
+def _comparisons(norms: list[Linear], offsets: tuple[int, ...]) -> list[Formula]:
+    """Of one norm with another, and with the sum of two others."""
+    found: list[Formula] = [Atom(a - b - gap) for a, b in permutations(norms, 2) for gap in (0, 1)]
+    for whole in norms:
+        for a, b in combinations([norm for norm in norms if norm != whole], 2):
+            found += [Atom(a + b - whole + offsets[0]), *[Atom(whole - a - b + offset) for offset in offsets]]
     return found

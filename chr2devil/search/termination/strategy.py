@@ -26,6 +26,7 @@ def provers(thorough: bool) -> list[Prover]:
     found: list[Prover] = [
         invariants.infeasible,
         dependency_graph.unreachable,
+        finite_values.tabling,
         dependency_graph.Ranker(sizes=(False,), thorough=False),
         weights.counts,
         dependency_graph.short_chains,
@@ -35,6 +36,7 @@ def provers(thorough: bool) -> list[Prover]:
         weights.passive_heads,
         weights.sizes,
         invariants.interargument_relations,
+        dependency_graph.Unfolder(),
     ]
     if thorough:
         found += [invariants.value_invariants, dependency_graph.Ranker(sizes=(False, True), thorough=True)]

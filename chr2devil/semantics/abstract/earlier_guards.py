@@ -9,11 +9,13 @@ A clause that reaches a cut narrows the later clauses in the same way.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from chr2devil.builtins.record import Access
 from chr2devil.ir.goals import BuiltinCall, Cut, Goal, conjuncts
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import CallPattern, Mode
 from chr2devil.semantics.abstract.nodes import Node
-from chr2devil.syntax.terms import Term, args_of
+from chr2devil.semantics.abstract.term_types import TermType
+from chr2devil.syntax.terms import NIL, Term, Var, args_of, variables
 
 
 class EarlierGuard(NamedTuple):
@@ -23,6 +25,7 @@ class EarlierGuard(NamedTuple):
     fixed: tuple[bool, ...]
     patterns: tuple[Term | None, ...]  # None matches anything
     tests: tuple[BuiltinCall, ...]
+    read: tuple[tuple[Var, TermType], ...] = ()  # integers that the tests have from global variables
 
 
 def earlier_guards(fixpoint: Fixpoint, node: Node, binding_free: bool) -> list[EarlierGuard]:
@@ -35,6 +38,18 @@ def earlier_guards(fixpoint: Fixpoint, node: Node, binding_free: bool) -> list[E
 def _builtins_only(goals: Sequence[Goal]) -> tuple[BuiltinCall, ...] | None:
     calls = tuple([goal for goal in goals if isinstance(goal, BuiltinCall)])
     return calls if len(calls) == len(goals) else None
+
+
+def _with_reads(guard: EarlierGuard, fixpoint: Fixpoint, head: Term = NIL) -> EarlierGuard:
+    """A guard that starts by reading a global variable into a new one gets some value of its type, or raises."""
+    used = variables(head, *[pattern for pattern in guard.patterns if pattern is not None])
+    while guard.tests and guard.tests[0].builtin.access is Access.READS_GLOBAL:
+        name, var = guard.tests[0].args
+        if not isinstance(var, Var) or var in used or not (type_ := fixpoint.globals.type(name)).is_integer:
+            break
+        used.append(var)
+        guard = guard._replace(tests=guard.tests[1:], read=(*guard.read, (var, type_)))
+    return guard
 
 
 def _of_earlier_rules(fixpoint: Fixpoint, node: Node, binding_free: bool) -> list[EarlierGuard]:
@@ -51,7 +66,7 @@ def _of_earlier_rules(fixpoint: Fixpoint, node: Node, binding_free: bool) -> lis
                 break  # from here on the constraint can serve as a partner before it has tried every rule
             tests = _builtins_only(conjuncts(earlier.rule.guard))
             if len(earlier.heads) == 1 and not theirs.kept and not theirs.passive and tests is not None:
-                found.append(EarlierGuard(index, fixed, args_of(theirs.goal), tests))
+                found.append(_with_reads(EarlierGuard(index, fixed, args_of(theirs.goal), tests), fixpoint))
     return found[: limits.earlier_guards]
 
 
@@ -68,5 +83,5 @@ def _of_earlier_clauses(fixpoint: Fixpoint, node: Node, pattern: CallPattern, bi
         if cut is not None and (tests := _builtins_only(goals[:cut])) is not None:
             pairs = zip(args_of(clause.head), pattern.modes, strict=True)
             patterns = tuple([None if mode == Mode.FREE else arg for arg, mode in pairs])
-            found.append(EarlierGuard(0, fixed, patterns, tests))
+            found.append(_with_reads(EarlierGuard(0, fixed, patterns, tests), fixpoint, clause.head))
     return found

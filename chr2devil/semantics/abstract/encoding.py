@@ -1,4 +1,4 @@
-"""Encodes abstract states in linear arithmetic, over the values and the sizes of their terms.
+"""Encodes abstract states in linear arithmetic, over the values and the norms of their terms.
 
 Take `N > 0, M is N - 1` at a call `c(M)`, and `K > 5` where the next firing has the head `c(K)`. Once the call is
 unified with the head, the formulas are `N > 0`, `M = N - 1` and `M > 5`.
@@ -7,27 +7,45 @@ unified with the head, the formulas are `N > 0`, `M = N - 1` and `M > 5`.
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations
+from typing import assert_never
 
 from chr2devil.builtins.arithmetic import Undefined, cannot_be_evaluated, compare, standard_order
 from chr2devil.builtins.integers import Translator, gives_integer
-from chr2devil.builtins.record import Args, Builtin, Comparison, Identity, Ordering, Unification
+from chr2devil.builtins.record import Args, Builtin, Comparison, Identity, Measure, Ordering, Unification, measured
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.limits import Limits
 from chr2devil.semantics.abstract.earlier_guards import EarlierGuard
-from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, mode_of, outcome
+from chr2devil.semantics.abstract.modes import ABSENT, CallPattern, Fact, Mode, mode_of, outcome
 from chr2devil.semantics.abstract.nodes import AbstractState
+from chr2devil.semantics.abstract.substitution import variable_type
+from chr2devil.semantics.abstract.term_types import EMPTY, TermType, type_of
 from chr2devil.smt.horn import Use
-from chr2devil.smt.linear import FALSE, Atom, Formula, Junction, Linear, all_of, negation, related, size_name, variable
+from chr2devil.smt.linear import (
+    FALSE,
+    Atom,
+    Formula,
+    Junction,
+    Linear,
+    all_of,
+    constant,
+    names_in,
+    negation,
+    related,
+    variable,
+)
 from chr2devil.smt.projection import tidy
 from chr2devil.syntax.terms import (
+    CONS,
     Key,
     Struct,
     Term,
     Var,
     args_of,
+    is_a,
     is_ground,
     occurrences,
     size_of,
+    split_list,
     substitute,
     variables,
 )
@@ -35,6 +53,8 @@ from chr2devil.syntax.unify import Bindings, Cyclic, disagreements, match, resol
 
 SizeRelations = Mapping[CallPattern, Sequence[Formula]]
 Refuter = Callable[[list[Atom]], bool]  # true only of atoms that have no integer solution
+# The prefixes of the unknown norms of variables, which differ from the letters of the measures.
+_SIZE, _LENGTH, _CELLS, _TEXT, _UNVISITED = "z", "n", "o", "p", "q"
 _IDENTICAL = BUILTINS[Key("==", 2)]
 
 
@@ -47,7 +67,9 @@ class Encoding:
         self.cyclic = False  # it is impossible only because terms are finite
         self._bindings: Bindings = {}
         self._modes: dict[Var, Mode] = {}
+        self._types: dict[Var, TermType] = {}
         self.facts: list[Fact] = []
+        self.finite: list[Var] = []  # these take only finitely many values in the whole run
         self._earlier_guards: list[tuple[EarlierGuard, Term]] = []
         self._names: dict[tuple[str, Term], str] = {}
         self._translator = Translator(lambda var: self._name("i", var) if self.mode(var) <= Mode.EXPR else None, limits)
@@ -55,6 +77,7 @@ class Encoding:
     def add(self, state: AbstractState, fixed: Mode, earlier_guards: Iterable[EarlierGuard] = ()) -> None:
         """Take in what a state knows. Terms up to the mode `fixed` have not changed since."""
         self._modes.update(state.modes)
+        self._types.update(state.substitution.types)
         self.facts += [fact for fact in state.facts if fact.level <= fixed]
         self._earlier_guards += [(earlier_guard, state.heads[earlier_guard.head]) for earlier_guard in earlier_guards]
 
@@ -67,6 +90,7 @@ class Encoding:
         for var, _ in made or ():
             mode, value = self._modes.get(var, Mode.FREE), self.resolve(var)
             self.possible &= mode != Mode.INT or isinstance(value, Var | int)
+            self.possible &= var not in self._types or self.type(value).meet(self._types[var]) != EMPTY
             if isinstance(value, Var) or (mode == Mode.EXPR and gives_integer(value, lambda _: True)):
                 self._modes.update({inner: min(mode, self._modes.get(inner, Mode.FREE)) for inner in variables(value)})
 
@@ -76,6 +100,9 @@ class Encoding:
     def mode(self, term: Term) -> Mode:
         # By now another rule, or the context, may have bound a variable that was free.
         return min(mode_of(self.resolve(term), self._modes), Mode.ANY)
+
+    def type(self, term: Term) -> TermType:
+        return type_of(self.resolve(term), lambda var: variable_type(var, self._modes, self._types))
 
     def value(self, term: Term) -> Linear | None:
         """The integer that a term evaluates to, if it is known to be one."""
@@ -90,20 +117,46 @@ class Encoding:
         total: dict[str, int] = {}
         for var in occurrences(term):
             if self.mode(var) != Mode.INT:
-                name = self._name("z", var).names[0]
+                name = self._name(_SIZE, var).names[0]
                 total[name] = total.get(name, 0) + 1
         return Linear.of(total, size_of(term) - sum(total.values()))
+
+    def length(self, term: Term) -> Linear:
+        items, tail = split_list(self.resolve(term))
+        return (self._name(_LENGTH, tail) if isinstance(tail, Var) else constant(0)) + len(items)
+
+    def measure(self, measure: Measure, term: Term) -> Linear:
+        match measure:
+            case Measure.VALUE:
+                return self.value_or_unknown(term)
+            case Measure.SIZE:
+                return self.size(term)
+            case Measure.LENGTH:
+                return self.length(term)
+            case Measure.CELLS:
+                items, tail = split_list(self.resolve(term))
+                return sum(map(self.length, items), self._name(_CELLS, tail) if isinstance(tail, Var) else constant(0))
+            case Measure.TEXT:
+                return self._name(_TEXT, self.resolve(term))
+            case Measure.UNVISITED:
+                return self._name(_UNVISITED, self.resolve(term))
+        assert_never(measure)
+
+    def readings(self, names: Iterable[str], args: Args) -> dict[str, Linear]:
+        """Such as `l1`, the length of the second argument."""
+        return {name: self.measure(measure, args[at]) for name in names for measure, at in [measured(name)]}
 
     def rank(self, term: Term) -> Linear:
         """The place of a ground term in the standard order. Unlike a value, it is no use as a measure."""
         return self._name("r", self.resolve(term))
 
-    def returned_calls(self) -> list[Use[CallPattern]]:
-        """The predicates that have succeeded, with the sizes of their arguments."""
-        return [Use(fact.callee, self._sizes(fact.args)) for fact in self.facts if isinstance(fact.callee, CallPattern)]
-
-    def _sizes(self, args: Args) -> dict[str, Linear]:
-        return {size_name(index): self.size(arg) for index, arg in enumerate(args)}
+    def returned_calls(self, relations: SizeRelations) -> list[Use[CallPattern]]:
+        """The predicates that have succeeded, with the norms of their arguments of which these relations speak."""
+        return [
+            Use(fact.callee, self.readings(names_in(relations[fact.callee]), fact.args))
+            for fact in self.facts
+            if isinstance(fact.callee, CallPattern) and fact.callee in relations
+        ]
 
     def formulas(self, relations: SizeRelations | None = None) -> list[Formula]:
         """All that is known. Ask for values and sizes first: what defines them is included.
@@ -117,12 +170,46 @@ class Encoding:
         found += [
             formula for earlier_guard, head in self._earlier_guards if (formula := self._negated(earlier_guard, head))
         ]
-        if relations is not None:
-            found += [atom.substitute(self._sizes(fact.args)) for builtin, fact in builtins for atom in builtin.sizes]
+        for builtin, fact in builtins:
+            atoms = [atom for atom in builtin.sizes if relations is not None or _is_on_values(atom)]
+            found += [atom.substitute(self.readings(atom.expression.names, fact.args)) for atom in atoms]
         if relations:
-            found += [formula for use in self.returned_calls() for formula in use.of(relations)]
-        sizes = [Atom(variable(name) - 1) for (prefix, _), name in self._names.items() if prefix == "z"]
-        return [*found, *self._translator.formulas(), *sizes, *self._known_ranks()]
+            found += [formula for use in self.returned_calls(relations) for formula in use.of(relations)]
+        found += self._visits()
+        return [*found, *self._translator.formulas(), *self._ranges(), *self._known_ranks()]
+
+    def _visits(self) -> list[Formula]:
+        """A list with one more item leaves no more terms unvisited; and fewer, if it is one of them and is new."""
+        absent = {tuple(map(self.resolve, fact.args)) for fact in self.facts if fact.callee is ABSENT}
+        finite = set(variables(*map(self.resolve, self.finite)))
+        found: list[Formula] = []
+        for term in [term for prefix, term in self._names if prefix == _UNVISITED]:
+            for _ in range(self._limits.visited_cells):
+                if not is_a(term, CONS, 2):
+                    break
+                item, rest = term.args
+                is_new = (item, rest) in absent and all(
+                    var in finite or self.type(var).is_finite for var in variables(item)
+                )
+                found.append(Atom(self._name(_UNVISITED, rest) - self._name(_UNVISITED, term) - int(is_new)))
+                term = rest
+        return found
+
+    def _ranges(self) -> list[Formula]:
+        """Of each norm that has been asked for, and of each integer by its type."""
+        least = {_SIZE: 1, _LENGTH: 0, _CELLS: 0, _TEXT: 0, _UNVISITED: 0}
+        found: list[Formula] = [
+            Atom(variable(name) - least[prefix]) for (prefix, _), name in self._names.items() if prefix in least
+        ]
+        for var, type_ in self._types.items():
+            term = self.resolve(var)
+            if type_.is_integer and type_.integers and ("i", term) in self._names:
+                (low, high), value = type_.integers, self._name("i", term)
+                found += [] if low is None else [Atom(value - low)]
+                found += [] if high is None else [Atom(-value + high)]
+            elif type_.list_depth and not type_.constants and (_LENGTH, term) in self._names:
+                found.append(Atom(self._name(_LENGTH, term) - 1))
+        return list(dict.fromkeys(found))
 
     def _name(self, prefix: str, term: Term) -> Linear:
         return variable(self._names.setdefault((prefix, term), f"{prefix}{len(self._names)}"))
@@ -164,6 +251,9 @@ class Encoding:
     def _negated(self, guard: EarlierGuard, head: Term) -> Formula | None:
         """That the earlier rule does not apply, if it can be said exactly when it does."""
         values: Bindings = {}
+        for var, type_ in guard.read:
+            values[var] = read = Var()
+            self._modes[read], self._types[read] = Mode.INT, type_
         tests: list[tuple[Builtin, Args]] = []
         for pattern, arg, is_fixed in zip(guard.patterns, args_of(self.resolve(head)), guard.fixed, strict=True):
             for wanted, found in () if pattern is None else match(pattern, arg if is_fixed else Var(), values):
@@ -179,6 +269,10 @@ class Encoding:
         conditions = [self._test(test, args, exactly=True) for test, args in tests]
         exact = [condition for condition in conditions if condition is not None]
         return negation(all_of(exact)) if len(exact) == len(conditions) else None
+
+
+def _is_on_values(atom: Atom) -> bool:
+    return all(measured(name)[0] is Measure.VALUE for name in atom.expression.names)
 
 
 def cases(formulas: Sequence[Formula], refutes: Refuter, limits: Limits) -> list[list[Atom]]:

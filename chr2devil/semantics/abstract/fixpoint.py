@@ -1,26 +1,38 @@
-"""Abstract interpretation of a program: each rule and clause that can run, and the modes of its arguments.
+"""Abstract interpretation of a program: each rule and clause that can run, and the modes and types of its arguments.
 
     go <=> c(10).      c(N) <=> N > 0 | M is N - 1, c(M).      d(X) <=> d(X).
 
 From the entry `go`, the least fixed point has `c/1` on integers only, and no node for the last rule.
 """
 
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import takewhile
 
 from chr2devil.graphs import reachable
+from chr2devil.ir.attributes import may_use_attributes
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.entries import ArgumentMode
-from chr2devil.ir.goals import ConstraintCall, Goal, PredicateCall
+from chr2devil.ir.goals import ConstraintCall, Goal, Predicate, PredicateCall, conjoin, conjuncts, is_test
+from chr2devil.ir.operations import is_operation
 from chr2devil.ir.program import Clause, Rule
 from chr2devil.ir.queries import QueryClass, may_assume_integer
 from chr2devil.ir.types import INTEGER_TYPES, NATURAL_TYPES, expand_type
 from chr2devil.limits import Budget
+from chr2devil.semantics.abstract.given_types import of_declared, of_mode
+from chr2devil.semantics.abstract.global_variables import GlobalVariables
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId, Target
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
+from chr2devil.semantics.abstract.shared_state import Arguments
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
+from chr2devil.semantics.abstract.tables import Worklist
+from chr2devil.semantics.abstract.term_types import ANY, INTEGER, TermType, union
 from chr2devil.semantics.abstract.transfer import Summary, TransferFunction
-from chr2devil.syntax.terms import Key, Struct, Var, args_of, key_of, make
+from chr2devil.semantics.abstract.variants import Variants
+from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, key_of, make
+
+_SUCCESSES = "successes"  # with a target, the entry of its summary
 
 
 class Fixpoint:
@@ -30,23 +42,28 @@ class Fixpoint:
         self.calls, self.program, self.query_class, self.budget = calls, calls.program, query_class, budget
         self.all_integers = query_class.all_integers
         self.store: dict[Key, tuple[Mode, ...]] = {}
+        self.types: dict[Target, tuple[TermType, ...]] = {}  # of the arguments, at the call
         self._summaries: dict[CallPattern, Summary] = {}
+        self._removed: dict[Key, Arguments] = {}  # once the body of a rule that removes the constraint has succeeded
+        self._coarse: set[Rule | CallPattern] = set()
         self._nodes: dict[Rule | CallPattern, list[Node]] = {}
-        self._readers: dict[CallPattern, dict[Rule | CallPattern, None]] = {}
-        self._pending: dict[Rule | CallPattern, None] = {}
-        self._current: Rule | CallPattern | None = None
+        self._work, self._variants = Worklist[Rule | CallPattern](), Variants(self.program)
         self.rules = tuple([self.program.rule(number) for number in query_class.rules])
         self._rules = set(self.rules)
+        self._is_whole = not query_class.any_context and len(self._rules) == len(self.program.rules)
+        self.globals = GlobalVariables(self.program, self._work, self._is_whole)
+        self.has_attributes = may_use_attributes(calls, [self.program.entry(key) for key in query_class.entries])
         self.given: list[Target] = []
         self.hidden_entries: list[Key] = []  # whose clauses cannot all be seen
         self.given_naturals: dict[Target, set[int]] = {}  # the arguments that no query makes negative
         for key in query_class.entries:
             for named in query_class.calls_of(key):
                 self._give(key, named)
-        while self._pending:
-            self._current = next(iter(self._pending))
-            del self._pending[self._current]
-            self._visit(self._current)
+        self._iterate()
+
+    def _iterate(self) -> None:
+        while (item := self._work.advance()) is not None:
+            self._visit(item)
 
     @cached_property
     def nodes(self) -> list[Node]:
@@ -95,17 +112,32 @@ class Fixpoint:
         signs = self.program.constraints[key].modes
         return all(mode <= Mode.GROUND for sign, mode in zip(signs, self.store[key], strict=True) if sign == "+")
 
-    def summary(self, pattern: CallPattern) -> Summary:
-        if pattern not in self._summaries:
-            self._summaries[pattern] = Summary(None, Effects())
-            self._pending[pattern] = None
-        if self._current is not None:
-            self._readers.setdefault(pattern, {})[self._current] = None
-        return self._summaries[pattern]
+    def call(self, predicate: Predicate, arguments: Arguments, locked: bool) -> tuple[CallPattern, Summary]:
+        pattern = self._variants.pattern(predicate, arguments, locked, self._work.current)
+        self._summaries.setdefault(pattern, Summary(None, Effects()))
+        if self._raise(pattern, arguments.types):
+            self._work.add(pattern)
+        self._work.read(pattern)
+        return pattern, self._summaries[pattern]
 
-    def modes_on_success(self, pattern: CallPattern) -> tuple[Mode, ...] | None:
-        """Of the arguments of a call that the analysis has reached; None if it never succeeds."""
-        return self._summaries[pattern].modes
+    def on_success(self, pattern: CallPattern) -> Arguments | None:
+        """Of a call that the analysis has reached; None if it never succeeds."""
+        return self._summaries[pattern].arguments
+
+    def on_return(self, key: Key) -> Arguments | None:
+        """Of a call of a constraint; None if it never returns."""
+        if not (self._is_whole and is_operation(key, self.program)):
+            return Arguments((Mode.ANY,) * key.arity, (ANY,) * key.arity)
+        self._work.read((_SUCCESSES, key))
+        return self._removed.get(key)
+
+    def knows_all_of(self, key: Key) -> bool:
+        namesakes = [found for found, origin in self.program.origins.items() if origin.key == key and found != key]
+        return self._is_whole and key in self.program.constraints and not namesakes
+
+    def stored(self, key: Key) -> Arguments | None:
+        self._work.read(key)
+        return Arguments(self.store[key], self.types[key]) if key in self.store else None
 
     def given_mode(self, key: Key, index: int, named: ArgumentMode | None = None) -> Mode:
         """Of an argument from outside, by its declaration, its named mode and the assumptions."""
@@ -123,12 +155,13 @@ class Fixpoint:
 
     def _give(self, key: Key, named: tuple[ArgumentMode | None, ...]) -> None:
         modes = tuple([self.given_mode(key, index, mode) for index, mode in enumerate(named)])
+        arguments = Arguments(modes, tuple([self._given_type(key, *pair) for pair in enumerate(named)]))
         target: Target
         match self.program.entry(key):
             case ConstraintCall(target):
-                self._store(target, modes)
+                self._store(target, arguments)
             case PredicateCall(predicate):
-                self.summary(target := CallPattern(predicate, modes, locked=False))
+                target, _ = self.call(predicate, arguments, locked=False)
             case _:
                 self.hidden_entries.append(key)
                 return
@@ -138,39 +171,80 @@ class Fixpoint:
         if target not in self.given:
             self.given.append(target)
 
-    def _store(self, key: Key, modes: tuple[Mode, ...]) -> None:
+    def _given_type(self, key: Key, index: int, named: ArgumentMode | None) -> TermType:
+        declared, types = self.program.constraints.get(key), self.program.types
+        found = INTEGER if self.given_mode(key, index, named) == Mode.INT else ANY
+        if declared and declared.modes[index] == "+":
+            found = found.meet(of_declared(declared.types[index], types))
+        return found.meet(of_mode(named, types)) if named else found
+
+    def _raise(self, target: Target, types: tuple[TermType, ...]) -> bool:
+        before = self.types.get(target)
+        self.types[target] = types if before is None else self._work.raised(target, before, types)
+        return self.types[target] != before
+
+    def _store(self, key: Key, arguments: Arguments) -> None:
         before = self.store.get(key)
-        joined = tuple([min(max(pair), Mode.OLD) for pair in zip(modes, before or modes, strict=True)])
-        if joined != before:
-            self.store[key] = joined
-            self._pending.update(
-                {rule: None for rule, _ in self.program.occurrences.get(key, ()) if rule in self._rules}
-            )
+        pairs = zip(arguments.modes, before or arguments.modes, strict=True)
+        self.store[key] = tuple([min(max(pair), Mode.OLD) for pair in pairs])
+        if self._raise(key, arguments.types) or self.store[key] != before:
+            self._work.changed(key)
+            for rule in [rule for rule, _ in self.program.occurrences.get(key, ()) if rule in self._rules]:
+                self._work.add(rule)
 
     def _visit(self, item: Rule | CallPattern) -> None:
         if isinstance(item, Rule):
             if any(head.key not in self.store for head in item.heads):
                 return
             nodes = [self._rule_node(item)]
+            self._note_removals(item, nodes[0])
         else:
             clauses = self.program.linker.clauses(item.predicate)
             nodes = [self._clause_node(item, number, clause) for number, clause in enumerate(clauses)]
             self._summarise(item, nodes)
         self._nodes[item] = nodes
+        if item not in self._coarse and any(map(self._has_too_many_paths, nodes)):
+            self._coarse.add(item)
+            self._work.add(item)
+        posted: dict[Key, list[tuple[Substitution, Sequence[Term]]]] = {}
         for site in [site for node in nodes for site in node.sites]:
             if isinstance(site.target, Key):
-                self._store(site.target, tuple([site.state.substitution.mode(arg) for arg in args_of(site.goal)]))
+                posted.setdefault(site.target, []).append((site.state.substitution, args_of(site.goal)))
+        for key, calls in posted.items():
+            self._store(key, _joined(calls))
+
+    def _has_too_many_paths(self, node: Node) -> bool:
+        return len(node.sites) > self.budget.limits.paths + len({id(site.call.source) for site in node.sites})
+
+    def _transfer(self, locked: bool) -> TransferFunction:
+        return TransferFunction(self, locked, is_coarse=self._work.current in self._coarse)
+
+    def _note_removals(self, rule: Rule, node: Node) -> None:
+        for head in [head for head in rule.heads if not head.kept and node.exits]:
+            if is_operation(head.key, self.program):
+                before, new = (
+                    self._removed.get(head.key),
+                    _joined([(state.substitution, args_of(head.goal)) for state in node.exits]),
+                )
+                self._removed[head.key] = self._merged((_SUCCESSES, head.key), before, new)
+                if self._removed[head.key] != before:
+                    self._work.changed((_SUCCESSES, head.key))
+
+    def _merged(self, entry: Hashable, old: Arguments | None, new: Arguments) -> Arguments:
+        if old is None:
+            return new
+        return Arguments(tuple(map(max, old.modes, new.modes)), self._work.raised(entry, old.types, new.types))
 
     def _summarise(self, pattern: CallPattern, nodes: list[Node]) -> None:
         before = self._summaries[pattern]
-        rows = [[state.substitution.mode(var) for var in node.variables] for node in nodes for state in node.exits]
-        rows += [] if before.modes is None else [list(before.modes)]
-        after = Summary(tuple(map(max, zip(*rows, strict=True))) if rows else None, replace(before.effects))
+        after = replace(before, effects=replace(before.effects))
+        if exits := [(state.substitution, node.variables) for node in nodes for state in node.exits]:
+            after.arguments = self._merged((_SUCCESSES, pattern), before.arguments, _joined(exits))
         for node in nodes:
             after.effects.absorb(node.fired)
         if after != before:
             self._summaries[pattern] = after
-            self._pending.update(self._readers.get(pattern, {}))
+            self._work.changed(pattern)
 
     def _rule_node(self, rule: Rule) -> Node:
         keys = tuple([head.key for head in rule.heads])
@@ -181,12 +255,14 @@ class Fixpoint:
         node.locks = locks and all(self.keeps_modes(key) for key in keys)
         node.head_modes = tuple([self.store[key] for key in keys])
         substitution = Substitution(modes=dict.fromkeys(node.variables, Mode.OLD))
-        for head, modes in zip(rule.goals, node.head_modes, strict=True):
-            for arg, mode in zip(args_of(head), modes, strict=True):
+        for key, head in zip(keys, rule.goals, strict=True):
+            for arg, mode, type_ in zip(args_of(head), self.store[key], self.types[key], strict=True):
                 if mode == Mode.INT and not isinstance(arg, Var | int):
                     return node
-                substitution = substitution.narrowed(arg, mode)
-        guard = TransferFunction(self, node.locks)
+                if (typed := substitution.narrowed(arg, mode).typed(arg, type_)) is None:
+                    return node
+                substitution = typed
+        guard = self._transfer(node.locks)
         entries = guard.successes(rule.guard, substitution)
         node.tried = guard.effects
         # SWI-Prolog matches a `+` argument by unification, which binds it if a rule has broken that mode.
@@ -195,7 +271,7 @@ class Fixpoint:
                 if sign == "+" and mode > Mode.GROUND:
                     node.tried.absorb(Effects(binds=True, fresh=isinstance(arg, Struct) and not arg.ground))
         self._gather(node, guard, in_guard=True)
-        self._finish(node, entries, rule.body, TransferFunction(self, locked=False))
+        self._finish(node, entries, rule.body, self._transfer(locked=False))
         return node
 
     def _clause_node(self, pattern: CallPattern, number: int, clause: Clause) -> Node:
@@ -209,10 +285,18 @@ class Fixpoint:
         substitution = Substitution(
             modes={var: mode for var, mode in zip(parameters, pattern.modes, strict=True) if mode != Mode.FREE}
         )
-        transfer = TransferFunction(self, pattern.locked)
-        self._finish(node, transfer.builtins.unify(head, clause.head, substitution), clause.body, transfer)
         # Unifying the head can bind an argument, so a clause is measured by what its arguments were when called.
-        node.entry_modes = pattern.modes
+        node.entry_modes, node.entry_types = pattern.modes, self.types[pattern]
+        for var, type_ in zip(parameters, node.entry_types, strict=True):
+            if (typed := substitution.typed(var, type_)) is None:
+                return node
+            substitution = typed
+        transfer, goals = self._transfer(pattern.locked), conjuncts(clause.body)
+        entries = transfer.builtins.unify(head, clause.head, substitution)
+        # The tests at the start of a body act as a guard, unless the head can wake something before they fail.
+        tests = [] if transfer.effects.binds and self.has_attributes else list(takewhile(is_test, goals))
+        entries = [after for entry in entries for after in transfer.successes(conjoin(tests, clause.source), entry)]
+        self._finish(node, entries, conjoin(goals[len(tests) :], clause.source), transfer)
         return node
 
     def _finish(self, node: Node, entries: list[Substitution], body: Goal, transfer: TransferFunction) -> None:
@@ -227,5 +311,15 @@ class Fixpoint:
             node.sites.append(
                 CallSite(target, call, goal, AbstractState(node.heads, node.variables, substitution), in_guard)
             )
+        node.builtins |= transfer.called
         node.unseen += transfer.unseen
         node.unresolved += transfer.unresolved
+
+
+def _joined(rows: Sequence[tuple[Substitution, Sequence[Term]]]) -> Arguments:
+    """What holds of each column of terms, each row in its own state."""
+    columns = range(len(rows[0][1]))
+    return Arguments(
+        tuple([max(state.mode(terms[at]) for state, terms in rows) for at in columns]),
+        tuple([union(state.type(terms[at]) for state, terms in rows).bounded() for at in columns]),
+    )

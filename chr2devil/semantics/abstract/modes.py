@@ -8,7 +8,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from chr2devil.builtins.integers import gives_integer
-from chr2devil.builtins.record import Args, Builtin, Comparison, Depth, Identity, TypeTest
+from chr2devil.builtins.record import IN, Args, Builtin, Comparison, Depth, Identity, TypeTest, no_longer
 from chr2devil.ir.goals import Predicate
 from chr2devil.syntax.terms import NIL, Key, Struct, Term, Var, occurrences, split_list
 from chr2devil.syntax.unify import Cyclic, disagreements
@@ -29,11 +29,15 @@ Modes = Mapping[Var, Mode]
 
 
 class CallPattern(NamedTuple):
-    """A Prolog predicate, called with arguments of these modes. In a `locked` call no `OLD` term can be bound."""
+    """A Prolog predicate, called with arguments of these modes. In a `locked` call no `OLD` term can be bound.
+
+    `variant` keeps apart the calls whose arguments differ much in their types.
+    """
 
     predicate: Predicate
     modes: tuple[Mode, ...]
     locked: bool
+    variant: int = 0
 
 
 class NodeId(NamedTuple):
@@ -64,6 +68,11 @@ class Fact(NamedTuple):
 
     def changed(self, change: Callable[[Term], Term]) -> "Fact":
         return Fact(self.callee, tuple([change(arg) for arg in self.args]), self.level, self.negated)
+
+
+# What the analysis concludes from several goals, as if these were built-ins.
+ABSENT = Builtin("absent", (IN, IN))  # no item of the list, the second argument, is or will be the first
+FILTERED = Builtin("filtered", (IN, IN), sizes=(no_longer(0, 1),))
 
 
 def mode_of(term: Term, modes: Modes) -> Mode:

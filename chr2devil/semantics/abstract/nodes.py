@@ -6,10 +6,12 @@ The node of `c(N) <=> N > 0 | M is N - 1, c(M)` has one call site, whose abstrac
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from chr2devil.builtins.record import Builtin
 from chr2devil.ir.goals import ConstraintCall, PredicateCall, UnresolvedCall, UnseenCall
 from chr2devil.ir.program import Clause, Rule
 from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, Modes, NodeId, Target, mode_of
 from chr2devil.semantics.abstract.substitution import Calls, Effects, Substitution
+from chr2devil.semantics.abstract.term_types import TermType, union
 from chr2devil.syntax.terms import CallableTerm, Term, Var, fresh_copies, substitute, substitute_callable, variables
 from chr2devil.syntax.unify import resolve_callable
 
@@ -57,11 +59,12 @@ class AbstractState:
         renaming = fresh_copies(
             variables(goal, *self.heads, *self.values, *[arg for fact in self.facts for arg in fact.args])
         )
-        stand_ins = tuple([Var() for _ in self.values])
+        stand_ins, types = tuple([Var() for _ in self.values]), self.substitution.types
         substitution = Substitution(
             {var: substitute(value, renaming) for var, value in zip(stand_ins, self.values, strict=True)},
             {new: self.modes[old] for old, new in renaming.items() if old in self.modes and isinstance(new, Var)},
             tuple([fact.changed(lambda arg: substitute(arg, renaming)) for fact in self.facts]),
+            types={new: types[old] for old, new in renaming.items() if old in types and isinstance(new, Var)},
         )
         heads = tuple([substitute_callable(head, renaming) for head in self.heads])
         return AbstractState(heads, stand_ins, substitution), substitute_callable(goal, renaming)
@@ -97,6 +100,7 @@ class Node:
     exits: list[AbstractState] = field(default_factory=list)  # the body has succeeded
     tried: Effects = field(default_factory=Effects)  # of the guard, whether or not the rule then fires
     fired: Effects = field(default_factory=Effects)
+    builtins: set[Builtin] = field(default_factory=set)  # that it calls
     unseen: list[UnseenCall] = field(default_factory=list)
     unresolved: list[UnresolvedCall] = field(default_factory=list)
 
@@ -122,3 +126,12 @@ class Node:
         """The mode of each variable of the heads when the node fires."""
         rows = [[mode_of(value, entry.modes) for value in entry.values] for entry in self.entries]
         return tuple([max(column) for column in zip(*rows, strict=True)]) or (Mode.INT,) * len(self.variables)
+
+    @cached_property
+    def entry_types(self) -> tuple[TermType, ...]:
+        """The type of each variable of the heads when the node fires."""
+        return tuple([union(entry.substitution.type(var) for entry in self.entries) for var in self.variables])
+
+    @property
+    def states(self) -> list[AbstractState]:
+        return [*self.entries, *[site.state for site in self.sites], *self.exits]

@@ -7,8 +7,6 @@ negation `N =< 0` is known.
 from dataclasses import dataclass
 from typing import assert_never
 
-from chr2devil.builtins.arithmetic import INTEGER_FUNCTIONS, ROUNDINGS, cannot_be_evaluated
-from chr2devil.builtins.integers import gives_integer, is_finite
 from chr2devil.builtins.record import (
     FROM_INPUTS,
     GROUND,
@@ -16,6 +14,7 @@ from chr2devil.builtins.record import (
     INTEGER,
     LINKED,
     TRIED,
+    Access,
     Args,
     Builtin,
     Clauses,
@@ -27,6 +26,7 @@ from chr2devil.builtins.record import (
     Exit,
     Function,
     Identity,
+    Items,
     Macro,
     Ordering,
     Output,
@@ -35,11 +35,14 @@ from chr2devil.builtins.record import (
 )
 from chr2devil.builtins.table import BUILTINS, negation_of
 from chr2devil.semantics.abstract.modes import Fact, Mode, outcome
+from chr2devil.semantics.abstract.numbers import compared, evaluated, is_polynomial, with_value
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
-from chr2devil.syntax.terms import Key, Struct, Term, Var, key_of, make_list, variables
+from chr2devil.semantics.abstract.term_types import EMPTY
+from chr2devil.semantics.abstract.typing_rules import result_type, tested_type
+from chr2devil.syntax.terms import Key, Term, Var, make_list, occurrences
 from chr2devil.syntax.unify import free_variables
 
-_NUMBER, _EQUAL, _DIFFERENT = BUILTINS[Key("number", 1)], BUILTINS[Key("=:=", 2)], BUILTINS[Key("\\==", 2)]
+_DIFFERENT = BUILTINS[Key("\\==", 2)]
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class AbstractBuiltins:
     def successes(self, builtin: Builtin, args: Args, before: Substitution) -> list[Substitution]:
         if Effect.COPIES in builtin.effects:
             self.note_copy(make_list(args), before)
+        if builtin.on_integers and (found := self._on_integers(builtin.on_integers, args, before)) is not None:
+            return found
         match run := builtin.run:
             case Unification():
                 return self.unify(args[0], args[1], before)
@@ -70,15 +75,16 @@ class AbstractBuiltins:
             case TypeTest():
                 return self._type_test(builtin, run, args[0], before)
             case Comparison():
-                return [after.knowing(Fact(builtin, args)) for after in self._evaluated(args, before)]
+                after = evaluated(args, before, self.all_integers)
+                return _some(after and compared(builtin, args, after))
             case Evaluation():
-                return [found for after in self._evaluated(args[1:], before) for found in self._assign(args, after)]
+                return self._assign(args[0], args[1], before)
             case Output():
                 return [before]
             case Exit():
                 return []
             case Function() | Described():
-                return [self._by_modes(builtin, args, before)]
+                return _some(self._by_modes(builtin, args, before))
             case Macro() | Clauses() | Control():
                 raise AssertionError(f"{builtin} was not lowered")
         assert_never(run)
@@ -87,14 +93,14 @@ class AbstractBuiltins:
         if opposite := negation_of(builtin):
             return self.successes(opposite, args, before)
         if isinstance(builtin.run, TypeTest):
-            return _tested(Fact(builtin, args, before.joint_mode(args), negated=True), before)
+            fact = Fact(builtin, args, before.joint_mode(args), negated=True)
+            return [found for after in _tested(fact, before) for found in _sorted_out(fact, builtin.run, after)]
         if isinstance(builtin.run, Unification):
             return self.successes(_DIFFERENT, args, before)
         return [before]
 
     def unify(self, left: Term, right: Term, before: Substitution) -> list[Substitution]:
-        after = before.unified(left, right, self.effects, self.locked)
-        return [after] if after else []
+        return _some(before.unified(left, right, self.effects, self.locked))
 
     def havoc(self, term: Term, mode: Mode, before: Substitution) -> Substitution:
         """The term is unified with an unknown one of this mode."""
@@ -107,7 +113,8 @@ class AbstractBuiltins:
         self.effects.copies |= _may_be_shared(term, substitution)
 
     def _type_test(self, test: Builtin, run: TypeTest, term: Term, before: Substitution) -> list[Substitution]:
-        found = _tested(Fact(test, (term,), Mode.INT if test.lasts else before.mode(term)), before)
+        fact = Fact(test, (term,), Mode.INT if test.lasts else before.mode(term))
+        found = [typed for after in _tested(fact, before) for typed in _sorted_out(fact, run, after)]
         if test.modes[0] is IN:
             return found
         is_whole = run.numeric and run.passes(0) and (self.all_integers or before.mode(term) <= Mode.EXPR)
@@ -115,30 +122,21 @@ class AbstractBuiltins:
             after.narrowed(term, Mode.INT if test.modes[0] is INTEGER or is_whole else Mode.GROUND) for after in found
         ]
 
-    def _evaluated(self, expressions: Args, before: Substitution) -> list[Substitution]:
-        """Arithmetic raises an error unless its terms are ground and evaluable."""
-        if any(cannot_be_evaluated(term, lambda var: before.mode(var) == Mode.FREE) for term in expressions):
-            return []
-        after = before
-        for var in variables(*expressions):
-            after = after.narrowed(var, Mode.EXPR if self.all_integers else Mode.GROUND)
-        return [after]
-
-    def _assign(self, args: Args, before: Substitution) -> list[Substitution]:
-        target, expression = args
-
-        def is_exact(var: Var) -> bool:
-            return before.modes[var] <= Mode.EXPR
-
-        function = key_of(expression) if isinstance(expression, Struct) else None
-        rounds = function in INTEGER_FUNCTIONS or (function in ROUNDINGS and is_finite(expression, is_exact))
-        is_whole = rounds or gives_integer(expression, is_exact)
+    def _assign(self, target: Term, expression: Term, before: Substitution) -> list[Substitution]:
+        after = evaluated((expression,), before, self.all_integers)
         result = Var(target.name if isinstance(target, Var) else "_")
-        after = before.narrowed(result, Mode.INT if is_whole else Mode.GROUND)
-        after = after.knowing(Fact(_EQUAL, (result, expression))).knowing(Fact(_NUMBER, (result,)))
-        return self.unify(target, result, after)
+        return [] if after is None else self.unify(target, result, with_value(expression, result, after))
 
-    def _by_modes(self, builtin: Builtin, args: Args, before: Substitution) -> Substitution:
+    def _on_integers(self, relation: str, args: Args, before: Substitution) -> list[Substitution] | None:
+        """None unless a constraint of a solver is plain arithmetic here."""
+        if all(is_polynomial(arg, before) for arg in args):
+            return self.successes(BUILTINS[Key(relation, 2)], args, before)
+        for target, expression in (args, args[::-1]) if relation == "=:=" else ():
+            if before.mode(target) == Mode.FREE and is_polynomial(expression, before):
+                return self._assign(target, expression, before)
+        return None
+
+    def _by_modes(self, builtin: Builtin, args: Args, before: Substitution) -> Substitution | None:
         pairs, after = list(zip(builtin.modes, args, strict=True)), before
         has_ground_inputs = all(before.mode(arg) <= Mode.GROUND for role, arg in pairs if role is IN)
         has_ground_link = any(before.mode(arg) <= Mode.GROUND for role, arg in pairs if role is LINKED)
@@ -158,7 +156,24 @@ class AbstractBuiltins:
                     self.effects.binds = True
                     self.effects.fresh |= after.mode(arg) > Mode.OLD
                 after = self.havoc(arg, Mode.ANY, after)
-        return after.knowing(Fact(builtin, args)) if builtin.sizes else after
+        found: Substitution | None = after
+        for at, result in builtin.gives.items():
+            is_fresh = before.mode(args[at]) == Mode.FREE and sum(var is args[at] for var in occurrences(*args)) == 1
+            # A function that rearranges a list unifies its answer with the argument, whatever that was.
+            if is_fresh or (isinstance(result, Items) and isinstance(builtin.run, Function)):
+                found = found and found.typed(args[at], result_type(result, args, before))
+        is_telling = builtin.sizes or builtin.access is Access.REMOVES_CLAUSE
+        return found.knowing(Fact(builtin, args)) if found and is_telling else found
+
+
+def _some(found: Substitution | None) -> list[Substitution]:
+    return [] if found is None else [found]
+
+
+def _sorted_out(fact: Fact, test: TypeTest, before: Substitution) -> list[Substitution]:
+    """The state in which the tested term has only those of its terms for which the fact holds."""
+    type_ = tested_type(test, before.type(fact.args[0]), passes=not fact.negated)
+    return [] if type_ == EMPTY else _some(before.typed(fact.args[0], type_))
 
 
 def _tested(fact: Fact, before: Substitution) -> list[Substitution]:

@@ -1,14 +1,15 @@
-"""Abstract substitutions: the terms that variables stand for, the modes of what is left, and the tests passed so far.
+"""Abstract substitutions: what variables stand for, the modes and types of what is left, and the tests passed.
 
 With `X` of mode `OLD`, the goal `X = f(Y)` gives `X` the term `f(Y)`, and has the effect of binding a variable that
-constraints may share.
+constraints may share. If `X` is known to be a proper list, `X = [Y|Ys]` only takes it apart, and has no effect.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from chr2devil.semantics.abstract.modes import Fact, Mode, Target, mode_of
-from chr2devil.syntax.terms import CallableTerm, Term, Var, make_list
+from chr2devil.semantics.abstract.modes import Fact, Mode, Modes, Target, mode_of
+from chr2devil.semantics.abstract.term_types import ANY, EMPTY, INTEGER, TermType, type_of
+from chr2devil.syntax.terms import CallableTerm, Struct, Term, Var, key_of, make_list
 from chr2devil.syntax.unify import Bindings, Cyclic, disagreements, free_variables, resolve, walk
 
 Calls = tuple[tuple[Target, CallableTerm], ...]
@@ -22,7 +23,7 @@ class Effects:
     fresh: bool = False  # may bring a new unbound variable into the store
     copies: bool = False  # may copy a shared variable, and with it the constraints and frozen goals on it
     delays: bool = False  # may freeze a goal
-    cyclic: bool = False  # a way on was dropped because it needs a cyclic term
+    cyclic: bool = False  # a way on was dropped because it needs a cyclic term, or a goal may not end on one
 
     def absorb(self, other: "Effects") -> None:
         self.binds |= other.binds
@@ -40,6 +41,7 @@ class Substitution:
     modes: dict[Var, Mode] = field(default_factory=dict)
     facts: tuple[Fact, ...] = ()
     posted: Calls | None = ()
+    types: dict[Var, TermType] = field(default_factory=dict)  # none of them is `ANY`, and no such variable is `FREE`
 
     def resolve(self, term: Term) -> Term:
         return resolve(term, self.bindings)
@@ -50,6 +52,27 @@ class Substitution:
     def joint_mode(self, terms: Sequence[Term]) -> Mode:
         """Of a term that holds all of these."""
         return self.mode(make_list(terms))
+
+    def type(self, term: Term) -> TermType:
+        return type_of(self.resolve(term), lambda var: variable_type(var, self.modes, self.types))
+
+    def typed(self, term: Term, type_: TermType) -> "Substitution | None":
+        """The state once the term is known to be of this type. None if it cannot be."""
+        if type_.is_any:
+            return self
+        modes, types, pending = dict(self.modes), dict(self.types), [(term, type_)]
+        while pending:
+            term, type_ = pending.pop()
+            term = walk(term, self.bindings)
+            if type_.is_any:
+                continue
+            if isinstance(term, Struct):
+                if (arguments := type_.arguments(key_of(term))) is None:
+                    return None
+                pending += zip(term.args, arguments, strict=True)
+            elif not (_restrict(term, type_, modes, types) if isinstance(term, Var) else type_.has_atomic(term)):
+                return None
+        return replace(self, modes=modes, types=types)
 
     def knowing(self, fact: Fact) -> "Substitution":
         return replace(self, facts=(*self.facts, fact))
@@ -66,7 +89,20 @@ class Substitution:
 
         A lock does not spare the effects: SWI-Prolog wakes the constraints on a variable before the lock fails.
         """
-        bindings, modes = dict(self.bindings), dict(self.modes)
+        bindings, modes, types, pending = dict(self.bindings), dict(self.modes), dict(self.types), [(left, right)]
+
+        def take_apart(var: Var, value: Term) -> tuple[Var, Term] | None:
+            """The variable stands for a term that has its functor already."""
+            if not isinstance(value, Struct):
+                return (var, value) if types[var].has_atomic(value) else None
+            if (arguments := types[var].arguments(key_of(value))) is None:
+                return None
+            parts = [Var(arg.name if isinstance(arg, Var) else "_") for arg in value.args]
+            modes.update(dict.fromkeys(parts, max(modes[var], Mode.GROUND)))
+            for part, type_ in zip(parts, arguments, strict=True):
+                _restrict(part, type_, modes, types)
+            pending.extend(zip(parts, value.args, strict=True))
+            return var, Struct(value.name, tuple(parts))
 
         def bind(var: Var, value: Term) -> tuple[Var, Term] | None:
             if isinstance(value, Var) and mode_of(value, modes) > mode_of(var, modes):
@@ -74,18 +110,39 @@ class Substitution:
             mode = mode_of(var, modes)
             if mode == Mode.INT and not isinstance(value, Var | int):
                 return None
+            if var in types and not isinstance(value, Var):
+                return take_apart(var, value)
             if mode != Mode.FREE:
                 inside = {other: mode_of(other, modes) for other in free_variables(value, bindings)}
                 becomes = _passed_on(mode, inside.values(), effects, locked)
                 modes.update({other: min(found, becomes) for other, found in inside.items()})
+            if var in types and isinstance(value, Var) and not _restrict(value, types[var], modes, types):
+                return None
             return var, value
 
         try:
-            made = disagreements(left, right, bindings, bind)
+            while pending:
+                if disagreements(*pending.pop(), bindings, bind) is None:
+                    return None
         except Cyclic:
             effects.cyclic = True
             return None
-        return None if made is None else replace(self, bindings=bindings, modes=modes)
+        return replace(self, bindings=bindings, modes=modes, types=types)
+
+
+def variable_type(var: Var, modes: Modes, types: Mapping[Var, TermType]) -> TermType:
+    found = types.get(var, ANY)
+    return found.meet(INTEGER) if modes.get(var) == Mode.INT and not found.is_integer else found
+
+
+def _restrict(var: Var, type_: TermType, modes: dict[Var, Mode], types: dict[Var, TermType]) -> bool:
+    """Give a variable a type, and the mode that follows from it. False if no term is left."""
+    found = variable_type(var, modes, types).meet(type_)
+    if not found.is_any:
+        types[var] = found
+        implied = Mode.INT if found.is_integer else Mode.GROUND if found.is_ground else Mode.ANY
+        modes[var] = min(modes.get(var, Mode.FREE), implied)
+    return found != EMPTY
 
 
 def _passed_on(mode: Mode, inside: Collection[Mode], effects: Effects, locked: bool) -> Mode:

@@ -6,9 +6,13 @@ reaches the call `c(M)` knowing `N > 0` and `M =:= N - 1`, and not yet `N < 0`. 
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, assert_never
 
+from chr2devil.builtins.record import Args, Builtin
+from chr2devil.builtins.table import BUILTINS
+from chr2devil.ir.attributes import may_use_attributes
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import (
     AllSolutions,
@@ -25,6 +29,7 @@ from chr2devil.ir.goals import (
     Inlined,
     LambdaCopy,
     Negation,
+    Predicate,
     PredicateCall,
     UnresolvedCall,
     UnseenCall,
@@ -36,14 +41,22 @@ from chr2devil.ir.goals import (
 from chr2devil.ir.program import Clause
 from chr2devil.ir.traversal import as_term, terms_in
 from chr2devil.limits import Budget
-from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, Target
+from chr2devil.semantics.abstract.closures import closure_cases
+from chr2devil.semantics.abstract.generators import counter_that_is_cut, filtered_list
+from chr2devil.semantics.abstract.membership import is_membership
+from chr2devil.semantics.abstract.modes import ABSENT, FILTERED, CallPattern, Fact, Mode, Target
 from chr2devil.semantics.abstract.primitives import AbstractBuiltins
+from chr2devil.semantics.abstract.shared_state import Arguments, SharedState, accessed
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
+from chr2devil.semantics.abstract.term_types import ANY, list_of, union
 from chr2devil.syntax.terms import (
     CallableTerm,
+    Key,
     Struct,
     args_of,
     fresh_copies,
+    is_callable,
+    key_of,
     make_list,
     occurrences,
     substitute,
@@ -54,9 +67,9 @@ from chr2devil.syntax.unify import free_variables, resolve_callable
 
 @dataclass
 class Summary:
-    """What a call of a predicate does. `modes` are those of its arguments on success; None if it never succeeds."""
+    """What a call of a predicate does. `arguments` are as they are on success; None if it never succeeds."""
 
-    modes: tuple[Mode, ...] | None
+    arguments: Arguments | None
     effects: Effects
 
 
@@ -69,46 +82,62 @@ class Reached(NamedTuple):
     substitution: Substitution
 
 
-class Context(Protocol):
+class Context(SharedState, Protocol):
     """What the transfer function needs from the fixpoint around it."""
 
     calls: CallGraph
     budget: Budget
     all_integers: bool
+    has_attributes: bool
 
-    def summary(self, pattern: CallPattern) -> Summary: ...
+    def call(self, predicate: Predicate, arguments: Arguments, locked: bool) -> tuple[CallPattern, Summary]: ...
+
+    def on_return(self, key: Key) -> Arguments | None: ...
 
 
 class TransferFunction:
-    """For one guard or body. It gathers the calls reached, the effects, and the goals of no known meaning."""
+    """For one guard or body. It gathers the calls reached, the effects, and the goals of no known meaning.
 
-    def __init__(self, context: Context, locked: bool) -> None:
+    With `is_coarse` it unfolds no predicate, and keeps few ways apart.
+    """
+
+    def __init__(self, context: Context, locked: bool, is_coarse: bool = False) -> None:
         self.context, self.limits, self.linker = context, context.budget.limits, context.calls.program.linker
         self.builtins = AbstractBuiltins(Effects(), locked, context.all_integers)
         self.effects = self.builtins.effects
         self.reached: list[Reached] = []
+        self.called: set[Builtin] = set()
         self.unseen: list[UnseenCall] = []
         self.unresolved: list[UnresolvedCall] = []
         self._fuel = self.limits.unfolding_goals
+        self._paths = self.limits.coarse_paths if is_coarse else self.limits.paths
+        self._unfolded_clauses = 0 if is_coarse else self.limits.unfolded_clauses
 
     def successes(self, goal: Goal, before: Substitution) -> list[Substitution]:
-        found = [before]
-        for part in conjuncts(goal):
+        found, parts = [before], conjuncts(goal)
+        for at, part in enumerate(parts):
             self.context.budget.tick()
-            outcomes = [list(dict.fromkeys(self._step(part, start))) for start in found]
-            if sum(map(len, outcomes)) > (self.limits.paths if self._fuel > 0 else 1):
+            outcomes = [list(dict.fromkeys(self._first(parts[at:], start))) for start in found]
+            if sum(map(len, outcomes)) > (self._paths if self._fuel > 0 else 1):
                 outcomes = [_joined(part, start, after) for start, after in zip(found, outcomes, strict=True)]
             found = [after for row in outcomes for after in row]
         return found
+
+    def _first(self, goals: Sequence[Goal], before: Substitution) -> list[Substitution]:
+        counter = counter_that_is_cut(goals[0], goals[1:], before)
+        return self._step(goals[0], before) if counter is None else [before.narrowed(counter, Mode.INT)]
 
     def _step(self, goal: Goal, before: Substitution) -> list[Substitution]:
         self._fuel -= 1
         match goal:
             case BuiltinCall(builtin, args):
-                return self.builtins.successes(builtin, tuple([before.resolve(arg) for arg in args]), before)
+                self.called.add(builtin)
+                self._note_walk(builtin, args, before)
+                return accessed(builtin, tuple(map(before.resolve, args)), before, self.builtins, self.context)
             case ConstraintCall(key, term):
                 self.effects.fresh |= before.mode(term) > Mode.OLD
-                return [self._reach(key, goal, before.narrowed(term, Mode.ANY), posts=True)]
+                after = self._reach(key, goal, before.narrowed(term, Mode.ANY), posts=True)
+                return _returned(term, self.context.on_return(key), after)
             case PredicateCall():
                 return self._predicate(goal, before)
             case UnseenCall() | UnresolvedCall():
@@ -117,8 +146,9 @@ class TransferFunction:
                 return self.successes(goal, before)
             case Disjunction(left, right):
                 return self.successes(left, before) + self.successes(right, before)
-            case IfThenElse(condition, then, otherwise):
-                found = self.successes(conjoin([condition, then], goal.source), before)
+            case IfThenElse(condition, then, otherwise, soft):
+                steps = [condition, then] if soft else [condition, Cut(goal.source), then]
+                found = self.successes(conjoin(steps, goal.source), before)
                 if otherwise is not None:
                     failures = self._failures(condition, before)
                     found += [after for failed in failures for after in self.successes(otherwise, failed)]
@@ -128,12 +158,14 @@ class TransferFunction:
                 return self._failures(inner, before)
             case Cut():
                 return [before]
-            case Inlined():
+            case Inlined(term):
+                if is_callable(term) and (record := BUILTINS.get(key_of(term))):
+                    self._note_walk(record, args_of(term), before)
                 return self.successes(self.linker.specialise(goal, before.resolve), before)
             case Approximation(inner):
                 return self.successes(inner, before)
             case AllSolutions():
-                return [self._all_solutions(goal, before)]
+                return self._all_solutions(goal, before)
             case LambdaCopy():
                 return self._lambda_copy(goal, before)
             case Delayed(inner):
@@ -145,6 +177,10 @@ class TransferFunction:
                 return [self.builtins.havoc(unknown, Mode.ANY, before)]
         assert_never(goal)
 
+    def _note_walk(self, builtin: Builtin, args: Args, before: Substitution) -> None:
+        if builtin.needs_finite_terms:
+            self.effects.cyclic |= any(before.mode(arg) != Mode.FREE and not before.type(arg).is_ground for arg in args)
+
     def _failures(self, goal: Goal, before: Substitution) -> list[Substitution]:
         """The substitutions in which the goal has no answer. `before` itself always covers them."""
         match goal:
@@ -152,6 +188,12 @@ class TransferFunction:
                 return self.builtins.failures(builtin, tuple([before.resolve(arg) for arg in args]), before)
             case Inlined(_, body):
                 return self._failures(body, before)
+            case PredicateCall(predicate, term) if is_membership(predicate, self.context.calls.program):
+                item, items = args_of(before.resolve(term))
+                # Where unification can fail by a lock or an attribute, a later binding may still make the two equal.
+                level = before.mode(items) if self.context.has_attributes else Mode.INT
+                is_fixed = before.mode(item) <= Mode.GROUND
+                return [before.knowing(Fact(ABSENT, (item, items), level)) if is_fixed else before]
             case Conjunction(()):
                 return []
             case Conjunction((first, *rest)) if is_test(meaning(first)):
@@ -169,20 +211,31 @@ class TransferFunction:
         if isinstance(goal, UnseenCall):
             self.unseen.append(goal)
             self.builtins.note_copy(goal.term, before)
+            self.context.globals.set(None, ANY)
         elif isinstance(goal, UnresolvedCall):
+            if self._fuel > 0 and (cases := closure_cases(goal.term, before)) is not None:
+                self._fuel -= len(cases)
+                return [after for case in cases for after in self._late_call(call, case)]
             self.unresolved.append(goal)
         else:
             return self.successes(goal, before)
         return [self.builtins.havoc(goal.term, Mode.ANY, before)]
 
-    def _all_solutions(self, goal: AllSolutions, before: Substitution) -> Substitution:
+    def _all_solutions(self, goal: AllSolutions, before: Substitution) -> list[Substitution]:
         free, answers = goal.free(before.resolve), self.successes(goal.goal, before)
-        for answer in answers:
+        held = variables(before.resolve(make_list([goal.template, *terms_in(goal.goal)])))
+        is_apart = all(before.mode(var) not in (Mode.OLD, Mode.ANY) for var in held)
+        for answer in answers if not is_apart or may_use_attributes(self.context.calls, [goal.goal]) else ():
             self.builtins.note_copy(make_list([goal.template, free]), answer)
         is_ground = all(answer.mode(goal.template) <= Mode.GROUND for answer in answers)
         # A variable that looks free may be quantified under another name, and then stays unbound.
         after = self.builtins.havoc(free, Mode.ANY, before)
-        return self.builtins.havoc(goal.result, Mode.GROUND if is_ground else Mode.ANY, after)
+        after = self.builtins.havoc(goal.result, Mode.GROUND if is_ground else Mode.ANY, after)
+        items = filtered_list(goal.goal, before, self.context.calls.program)
+        if items is not None and not (self.effects.binds and self.context.has_attributes):
+            after = after.knowing(Fact(FILTERED, (goal.result, items)))
+        found = after.typed(goal.result, list_of(union(answer.type(goal.template) for answer in answers)).bounded())
+        return [] if found is None else [found]
 
     def _lambda_copy(self, goal: LambdaCopy, before: Substitution) -> list[Substitution]:
         originals, shared = before.resolve(goal.originals), variables(before.resolve(goal.shared))
@@ -191,6 +244,7 @@ class TransferFunction:
         for var in [var for var in copied if before.mode(var) != Mode.FREE]:
             # A compiled lambda shares the variable and an interpreted one copies it.
             after = self.builtins.havoc(var, Mode.ANY, after).narrowed(renaming[var], Mode.ANY)
+            after = after.typed(renaming[var], before.type(var)) or after
         return self.builtins.unify(substitute(originals, renaming), goal.copies, after)
 
     def _reach(
@@ -207,7 +261,7 @@ class TransferFunction:
         """A small predicate that is not recursive is unfolded. Any other has a summary for each call pattern."""
         goal, calls = resolve_callable(call.term, before.bindings), self.context.calls
         clauses = self.linker.clauses(call.predicate)
-        if self._fuel > 0 and len(clauses) <= self.limits.unfolded_clauses and not calls.is_recursive(call.predicate):
+        if self._fuel > 0 and len(clauses) <= self._unfolded_clauses and not calls.is_recursive(call.predicate):
             return [
                 after
                 for head, body in map(Clause.renamed, clauses)
@@ -216,23 +270,31 @@ class TransferFunction:
             ]
         repeated = [var for var, count in Counter(occurrences(goal)).items() if count > 1]
         apart = before.narrowed(make_list(repeated), Mode.ANY)
-        pattern = CallPattern(call.predicate, tuple([apart.mode(arg) for arg in args_of(goal)]), self.builtins.locked)
+        given = Arguments(tuple(map(apart.mode, args_of(goal))), tuple(map(apart.type, args_of(goal))))
+        pattern, summary = self.context.call(call.predicate, given, self.builtins.locked)
         after = self._reach(pattern, call, before, calls.posts(call.predicate))
-        summary = self.context.summary(pattern)
         self.effects.absorb(summary.effects)
-        if summary.modes is None:
-            return []
-        for arg, mode in zip(args_of(goal), summary.modes, strict=True):
-            after = after.narrowed(arg, min(mode, Mode.ANY))
-        return [after.knowing(Fact(pattern, goal.args)) if isinstance(goal, Struct) else after]
+        found = _returned(goal, summary.arguments, after)
+        return [state.knowing(Fact(pattern, goal.args)) for state in found] if isinstance(goal, Struct) else found
+
+
+def _returned(goal: CallableTerm, arguments: Arguments | None, before: Substitution) -> list[Substitution]:
+    if arguments is None:
+        return []
+    after: Substitution | None = before
+    for arg, mode, type_ in zip(args_of(goal), *arguments, strict=True):
+        after = after and after.narrowed(arg, min(mode, Mode.ANY)).typed(arg, type_)
+    return [] if after is None else [after]
 
 
 def _joined(goal: Goal, before: Substitution, after: list[Substitution]) -> list[Substitution]:
-    """One substitution that covers several: it keeps the modes and forgets the rest of what the goal showed."""
+    """One substitution that covers several: it keeps the modes and types, and forgets the facts of the goal."""
     if len(after) < 2:
         return after
-    modes = dict(before.modes)
+    modes, types = dict(before.modes), dict(before.types)
     for var in free_variables(make_list(terms_in(goal)), before.bindings):
         modes[var] = min(modes.get(var, Mode.ANY), max(found.mode(var) for found in after))
+        if not (type_ := union(found.type(var) for found in after).bounded()).is_any:
+            types[var] = type_
     posted = before.posted if all(found.posted is before.posted for found in after) else None
-    return [replace(before, modes=modes, posted=posted)]
+    return [replace(before, modes=modes, types=types, posted=posted)]
