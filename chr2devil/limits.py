@@ -80,6 +80,8 @@ class Limits:
     path_unfoldings: int = 200  # of predicates, on those paths
     narrowing_steps: int = 600
     narrowing_depth: int = 3  # unfoldings of a recursive predicate
+    deep_narrowing: int = 12  # the same, where that gives no guess
+    narrowed_clauses: int = 16  # of one call, that a guess may enter
     type_depth: int = 8  # of a value that is made for a declared type
     condition_narrowings: int = 3  # from which samples for the paper's conditions are drawn
     condition_samples: int = 16  # for each of those
@@ -176,14 +178,14 @@ class Limits:
     # The search for a devil's plan
     planned_rules: int = 24  # with more recursive rules than this, each gets less effort
     least_plan_effort: float = 0.02
-    plan_share: float = 0.25  # of `solver_total`
-    plan_steps: int = 60_000
+    plan_share: float = 0.45  # of `solver_total`; steps of the machine count towards it
     game_steps: int = 1_050  # for a trial of a plan of one move; they grow with the moves
     long_game_steps: int = 6_000  # for each move, in a second trial
     game_turns: int = 16  # for each move, with which a first trial is long enough
     game_moves: int = 8  # past which they grow no more
     plan_cycles: int = 24
     plan_starts: int = 3  # rules of a cycle from which a plan is sought
+    first_proof_share: float = 0.1  # of `solver_total`, for a proof of termination before a plan is sought
     second_look: float = 0.2  # of the effort, once a proof that assumes something is in hand
     move_choices: int = 3
     move_offsets: int = 6  # values past a bound that a devil tries
@@ -192,6 +194,10 @@ class Limits:
     witness_cycles: int = 3  # that the devil of a game with no plan prepares for
     witness_openings: int = 7  # that it guesses
     opening_share: float = 0.1  # of `solver_total`
+    witness_effort: int = 7_000_000  # for all games of one witness, in the solver's units
+    nonlinear_weight: int = 12  # by which work on products counts towards it
+    game_overdraft: float = 3.0  # times an even share of that, since most plans are soon found
+    game_plan_share: float = 0.7  # of a game's effort, for the search for its plan
 
     # Hints
     repair_trials: int = 30

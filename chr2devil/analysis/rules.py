@@ -5,6 +5,7 @@ countdown terminates in any context.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from chr2devil.analysis.phases import Phases
@@ -17,7 +18,8 @@ from chr2devil.devils.devils_rules import DevilsRule, DevilsRules
 from chr2devil.devils.forms import simplified_form
 from chr2devil.devils.vicious_computation import Plan, ViciousComputation
 from chr2devil.ir.program import Rule
-from chr2devil.kernel.theorems import Divergence
+from chr2devil.kernel.theorems import Divergence, Termination
+from chr2devil.limits import Exhausted
 from chr2devil.search.nontermination.plans import Planner, fair_effort
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
@@ -49,17 +51,28 @@ class RuleJudge:
         if self.calls.program.caveats:
             return UndecidedRules(self.calls.program.caveats[0])
         claims, limits = self._claims(rules, any_context=True), self.limits
-        proof = claims.prove(thorough=False)
+        # A first look, since the search for a proof that does not exist can take far longer than that for a plan.
+        proof, is_final = self._within(limits.first_proof_share, claims)
         if proof is None or proof.assumed:
             starts = rules[: limits.plan_starts]
             effort = self._effort * (1 if proof is None else limits.second_look) / len(starts)
             for start in starts:
                 if found := proved_plan(self.planner, start, rules, effort):
                     return self._diverging(found, rules)
+        if not is_final:
+            claims = self._claims(rules, any_context=True)  # the first would not try again to drop an assumption
+            proof = claims.prove(thorough=False) or proof
         if proof is None and len(rules) <= limits.thorough_cycle:
             with self.solver.allowance(limits.thorough_cycle_share * self._effort):
                 proof = claims.prove(thorough=True)
         return proof or UndecidedRules(claims.no_proof, unknown_goal=self.planner.unknown_goal)
+
+    def _within(self, share: float, claims: TerminationClaims) -> tuple[Termination | None, bool]:
+        """What the quick search finds on a share of its effort, and whether more effort would find the same."""
+        before, proof = self.solver.spent, None
+        with suppress(Exhausted), self.solver.allowance(share):
+            proof = claims.prove(thorough=False)
+        return proof, self.solver.spent - before <= share * self.limits.solver_total
 
     def _claims(self, rules: Sequence[Rule], any_context: bool) -> TerminationClaims:
         heads = tuple(dict.fromkeys(head.key for rule in rules for head in rule.heads))
@@ -73,8 +86,10 @@ class RuleJudge:
 
     def _stops_alone(self, rules: Sequence[Rule]) -> bool:
         """Whether the rules are proved to stop on a finite query, with nothing around them."""
-        claims = self._claims(rules, any_context=False)
-        proof = Phases(self.solver.budget).run(self.limits.hint_share, lambda: claims.prove(thorough=False))
+        claims, limits = self._claims(rules, any_context=False), self.limits
+        proof = Phases(self.solver.budget).run(
+            limits.hint_share, lambda: self._within(limits.first_proof_share, claims)[0]
+        )
         return proof is not None and not proof.queries.ground
 
     def _binds(self, plan: Plan) -> bool:

@@ -35,20 +35,32 @@ _OVER_THE_REALS = ("*", "min", "max", "abs")  # the functions that are not linea
 class Conditions:
     def __init__(self, calls: CallGraph, solver: Solver) -> None:
         self.program, self.solver, self.limits = calls.program, solver, solver.limits
-        self.compiled, self.narrower = CompiledProgram(calls.program, solver.limits), Narrower(calls, solver.limits)
+        self.compiled, self.narrower = (
+            CompiledProgram(calls.program, solver.limits),
+            Narrower(calls, solver.limits, solver),
+        )
 
     def fails_at_once(self, devil: DevilsRule) -> bool | None:
+        if (answer := self.fails_by_narrowing(devil)) is not None:
+            return answer
         goals = [*devil.known, devil.meeting, *devil.next_guard]
+        runs = (self._run(goals, values) for values in self._samples(goals, devil, devil.supplied))
+        return False if End.SUCCEEDED in (end for end, _ in runs) else None
+
+    def fails_by_narrowing(self, devil: DevilsRule) -> bool | None:
+        """True wherever `fails_at_once` is, since samples can only show that a devil's rule does not fail."""
         if _compares_a_new_variable(devil):
             return True
+        answer: bool | None = True
         try:
-            answers = {self._consistent(narrowing, devil) for narrowing in self.narrower.covering(goals)}
+            for narrowing in self.narrower.covering([*devil.known, devil.meeting, *devil.next_guard]):
+                consistent = self._consistent(narrowing, devil)
+                if consistent:
+                    return False
+                answer = None if consistent is None else answer
         except Exhausted:
-            answers = {None}
-        if answers <= {False}:
-            return True
-        runs = (self._run(goals, values) for values in self._samples(goals, devil, devil.supplied))
-        return False if True in answers or End.SUCCEEDED in (end for end, _ in runs) else None
+            return None
+        return answer
 
     def nt(self, devil: DevilsRule) -> bool | None:
         if _compares_a_new_variable(devil):

@@ -10,7 +10,7 @@ inside the body, as the next rule would, and the goals to the right of that call
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from chr2devil.devils.devils_rules import DevilsRule
@@ -78,7 +78,11 @@ class Game:
     openings: tuple[tuple[Term, ...], ...]
     plan: tuple[Move, ...]
     choices: tuple[Move, ...]
-    is_opaque: bool  # the guard has goals for which the devil can only guess values
+    is_opaque: bool = False  # the guard has goals for which the devil can only guess values
+    sketches: tuple[tuple[Term, ...], ...] = ()  # openings whose variables get their values while the game is played
+    improvised: tuple[Move, ...] = ()  # moves of which the same holds
+    global_values: Mapping[str, tuple[Term, ...]] = field(default_factory=dict)  # to try, for each global variable
+    is_cut_short: bool = False  # the search for a plan ran out of its share of `witness_effort`
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +140,8 @@ class Referee:
         heads = [self._head(goal, kept=True, passive=True) for goal in earlier]
         heads += [self._head(last, kept=True), self._head(self.term("turn", token), kept=False, passive=True)]
         rest = [] if move.goals == ("fail",) else [*map(self.post, move.supplied), *onwards]
-        return self._rule(token, move.devil.source.span, heads, [*first, *move.lowered(self.program), *rest])
+        rule = self._rule(token, move.devil.source.span, heads, [*first, *move.lowered(self.program), *rest])
+        return replace(rule, module=move.devil.target.module)
 
     def housekeeping(self, keys: Sequence[Key], counts: bool) -> list[Rule]:
         """Rules that empty the store and, with `counts`, rules that count off what a devil lets pass."""

@@ -7,9 +7,10 @@ referee.
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from chr2devil.backends.witness.carried import carry, operators_of
+from chr2devil.backends.witness.improvising import constructors, may_try, slots
 from chr2devil.backends.witness.renaming import Renaming
 from chr2devil.builtins.record import Evaluation, Output, Test
 from chr2devil.devils.vicious_computation import Game, Games, Move, Referee, devil_turn
@@ -39,7 +40,12 @@ from chr2devil.templating import render
 # The referee's own predicates and constraints. They get a prefix if the program uses one of these names.
 _CONSTRAINTS = ("turn", "sweep")
 _PREDICATES = ("fired", "next", "game", "opening", "move", "heads", "play", "outcome", "note", "noted", "post")
-_OWN_NAMES = (*_CONSTRAINTS, *_PREDICATES, "mishap", "counter")
+_BOOKKEEPING = ("mishap", "counter", "attempt", "review", "handed", "increment", "is_stuck", "bad_value")
+_OWN_NAMES = (*_CONSTRAINTS, *_PREDICATES, *_BOOKKEEPING, "global", "set_globals")
+_IMPROVISER = (
+    *("improvise", "sketch", "guard", "type", "redraw", "meet_guard", "meet_goals", "fill", "parts", "slots"),
+    *("value", "values", "constants", "pick", "draw", "probe", "lock", "trial"),
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class Offer:
     name: Term
     whole_cycle: bool
     is_mutual: bool
+    is_cut_short: bool  # the budget of work ran out in the search for its plan
 
 
 @dataclass(frozen=True)
@@ -65,18 +72,23 @@ class _Section:
     rule: Rule
     moves: list[Move] = field(default_factory=list)
     planned: list[Move] = field(default_factory=list)
+    improvised: list[Move] = field(default_factory=list)
+
+    @property
+    def all_moves(self) -> list[Move]:
+        return [*self.moves, *self.planned, *self.improvised]
 
 
 def make_witness(program: Program, games: Games) -> Witness:
     return _Assembler(CallGraph(program), games).witness()
 
 
-def _free_prefix(program: Program) -> str:
+def _free_prefix(program: Program, own_names: Sequence[str]) -> str:
     goals = [*program.rule_goals, *[clause.body for clauses in program.clauses.values() for clause in clauses]]
     taken = {key.name for key in program.constraints} | {found.name for found in (*program.clauses, *program.dynamic)}
     taken |= {key_of(term).name for term in subterms(*as_terms(goals)) if is_callable(term)}
     prefix = ""
-    while any(prefix + name in taken for name in _OWN_NAMES):
+    while any(prefix + name in taken for name in own_names):
         prefix += "devil_"
     return prefix
 
@@ -84,7 +96,11 @@ def _free_prefix(program: Program) -> str:
 class _Assembler:
     def __init__(self, calls: CallGraph, chosen: Games) -> None:
         self.calls, self.program, self.chosen, self.games = calls, calls.program, chosen, chosen.games
-        self.referee = Referee(self.program, _free_prefix(self.program))
+        tried = [game.rule for game in self.games if game.sketches]
+        tried += [move.devil.target for game in self.games for move in game.improvised]
+        self.tried = [rule for rule in dict.fromkeys(tried) if may_try(calls, rule)]  # their guards, on drawn values
+        own_names = (*_OWN_NAMES, *_IMPROVISER) if self.tried else _OWN_NAMES
+        self.referee = Referee(self.program, _free_prefix(self.program, own_names))
         self.renaming = Renaming(self.program)
         self.sections: dict[Rule, _Section] = {}
         for game in self.games:
@@ -93,6 +109,9 @@ class _Assembler:
                 row = section.planned if move in game.plan else section.moves
                 if move not in row:
                     row.append(move)
+            for move in self._improvised(game):
+                row = self.sections[move.devil.source].improvised
+                row += [] if move in row else [move]
             self.sections.setdefault(game.rule, _Section(game.rule))
         self.sections = dict(sorted(self.sections.items(), key=lambda item: item[0].number))
         goals = [part for rule in self.sections for part in (rule.guard, rule.body)]
@@ -103,8 +122,16 @@ class _Assembler:
         for rule in self.sections:
             self._name(rule, f"rule_{rule.number}" if rule.name in self._taken else rule.name)
         for section in self.sections.values():
-            for move in (*section.moves, *section.planned):
-                self._name(move, move.devil.name + ("_planned" if move in section.planned else ""))
+            for row, suffix in (
+                (section.moves, ""),
+                (section.planned, "_planned"),
+                (section.improvised, "_improvised"),
+            ):
+                for move in [move for move in row if move not in self.tokens]:
+                    self._name(move, move.devil.name + suffix)
+
+    def _improvised(self, game: Game) -> list[Move]:
+        return [move for move in game.improvised if move.devil.target in self.tried]
 
     def _name(self, item: Rule | Move, wish: str) -> None:
         name, count = wish, 1
@@ -117,9 +144,9 @@ class _Assembler:
         program, carried, write = self.program, self.carried, self.writer.write
         stem = re.sub(r"\W", "_", os.path.splitext(os.path.basename(program.path))[0], flags=re.ASCII)
         keys = [self.renaming.key(key) for key in carried.constraints]
-        counts = any(
-            move.devil.last for section in self.sections.values() for move in (*section.moves, *section.planned)
-        )
+        counts = any(move.devil.last for section in self.sections.values() for move in section.all_moves)
+        typed = {rule: slots(program, rule) for rule in self.tried}
+        types = constructors(program, [slot for row in typed.values() for slot in row])
         chores = self.referee.housekeeping(carried.constraints, counts) if self.sections else []
         locks = self._needs_locks() or self._matches_variables()
         text = render(
@@ -146,12 +173,16 @@ class _Assembler:
                 self._clause("heads", self._token(rule, rule.head_variables), make_list(rule.goals))
                 for rule in self.sections
             ],
+            improvises=bool(self.tried),
+            guards=[self._guard(rule, row) for rule, row in typed.items()],
+            types=[self._clause("type", *pair) for pair in types.items()],
+            cut_short=[write(self._game_name(game)) for game in self.games if game.is_cut_short],
             dynamic=[write(make("/", *key)) for key in carried.dynamic],
             tabled=[write(make("/", *key)) for key in carried.tabled],
             helpers=[[clause_text(self.writer, term) for term in row] for row in carried.helpers],
         )
         offers = [
-            Offer(g.rule, self._game_name(g), g.whole_cycle, self.calls.recursion(g.rule) == "mutual")
+            Offer(g.rule, self._game_name(g), g.whole_cycle, self.calls.recursion(g.rule) == "mutual", g.is_cut_short)
             for g in self.games
         ]
         return Witness(text, tuple(offers))
@@ -167,7 +198,7 @@ class _Assembler:
         """A `+` argument is matched by unification, which would bind a variable that a game leaves open."""
         taken = [goal for section in self.sections.values() for move in section.moves for goal in move.devil.taken]
         has_patterns = any(not isinstance(arg, Var) for goal in taken for arg in args_of(goal))
-        return has_patterns and any(variables(*opening) for game in self.games for opening in game.openings)
+        return has_patterns and any(variables(*row) for game in self.games for row in (*game.openings, *game.sketches))
 
     def _game_name(self, game: Game) -> Term:
         rule = game.rule
@@ -188,7 +219,7 @@ class _Assembler:
     def _game(self, game: Game) -> dict[str, object]:
         name, step = self._game_name(game), Var("Step")
         moves = []
-        for at, move in enumerate(game.plan or game.choices):
+        for at, move in enumerate(game.plan or (*game.choices, *self._improvised(game))):
             phase = make("=:=", make("mod", make("-", step, 1), len(game.plan)), at) if len(game.plan) > 1 else "true"
             turn = devil_turn(move, self.tokens[move])
             moves.append(self._clause("move", name, self.tokens[move.devil.source], step, turn, body=phase))
@@ -197,8 +228,21 @@ class _Assembler:
             "name": self.writer.write(name),
             "fact": self._clause("game", name, kind),
             "openings": [self._clause("opening", name, self._token(game.rule, values)) for values in game.openings],
+            "sketches": [
+                self._clause("sketch", name, self._token(game.rule, values))
+                for values in game.sketches
+                if game.rule in self.tried
+            ],
+            "globals": [self._clause("global", name, key, make_list(row)) for key, row in game.global_values.items()],
             "moves": moves,
         }
+
+    def _guard(self, rule: Rule, typed: Sequence[Term]) -> str:
+        goals = [self.renaming.goal(goal, rule.module) for goal in conjuncts(rule.guard)]
+        token, typed_slots = [
+            self.renaming.term(term) for term in (self._token(rule, rule.head_variables), make_list(typed))
+        ]
+        return clause_text(self.writer, self.referee.term("guard", token, typed_slots, make_list(goals)))
 
     def _section(self, section: _Section) -> dict[str, object]:
         rule, token = section.rule, self.tokens[section.rule]
@@ -212,6 +256,9 @@ class _Assembler:
                     "simplified": self.chosen.forms[devil][1],
                     "rule": self._advocate(move),
                     "planned": [self._advocate(planned) for planned in plans],
+                    "improvised": [
+                        self._advocate(bare, tries=True) for bare in section.improvised if bare.devil is devil
+                    ],
                 }
             )
         return {
@@ -223,10 +270,12 @@ class _Assembler:
             "capped": rule in self.chosen.capped,
         }
 
-    def _advocate(self, move: Move) -> str:
-        onwards = self._call("next", self._token(move.devil.target, move.values))
-        noted = self._call("note", "rule", make_list(move.devil.taken))
-        return self._rule(self.referee.advocate(move, self.tokens[move], [noted], [onwards]), self.tokens[move])
+    def _advocate(self, move: Move, *, tries: bool = False) -> str:
+        name, token = self.tokens[move], self._token(move.devil.target, move.values)
+        if tries:
+            move = replace(move, goals=(*move.goals, self.referee.term("improvise", token)))
+        handed = self._call("handed", make_list(move.devil.taken))
+        return self._rule(self.referee.advocate(move, name, [handed], [self._call("next", token)]), name)
 
     def _rule(self, rule: Rule, name: str) -> str:
         rule = compilable(rule)

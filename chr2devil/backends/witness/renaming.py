@@ -20,9 +20,10 @@ _RESERVED = {
     for arity, names in (
         (0, ("vicious",)),
         (1, ("ignore",)),
-        (2, ("b_getval", "b_setval", "nb_getval", "nb_setval", "nb_current", "del_attr")),
+        (2, ("b_getval", "b_setval", "nb_getval", "nb_setval", "nb_current", "del_attr", "duplicate_term")),
         (2, ("existence_error", "forall", "format", "memberchk", "must_be")),
         (3, ("vicious", "copy_term", "flag", "format", "get_attr", "put_attr", "nb_setarg", "setarg")),
+        (3, ("call_with_inference_limit",)),
         (4, ("vicious",)),
     )
     for name in names

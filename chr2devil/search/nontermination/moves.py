@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from chr2devil.builtins.integers import as_expression
 from chr2devil.devils.devils_rules import DevilsRule
 from chr2devil.devils.instantiation import atom_names, declared_values, needed_values
-from chr2devil.devils.narrowing import Arithmetic, Narrowing, is_arithmetic
+from chr2devil.devils.narrowing import Arithmetic, Narrowing, is_arithmetic, takes_integers
 from chr2devil.devils.vicious_computation import Move, heads_with
 from chr2devil.ir.program import Program
 from chr2devil.ir.traversal import as_term, as_terms
@@ -24,6 +24,11 @@ from chr2devil.syntax.unify import Bindings, match, resolve
 
 def surrender(devil: DevilsRule) -> Move:
     return Move(devil, ("fail",), tuple([devil.renaming[var] for var in devil.target.head_variables]))
+
+
+def bare_move(devil: DevilsRule) -> Move:
+    """A move that only makes the heads meet, and leaves all that the devil supplies open."""
+    return fixed_move(devil, devil.target.head_variables)
 
 
 def fixed_move(devil: DevilsRule, values: Sequence[Term]) -> Move:
@@ -47,7 +52,7 @@ def open_move(
     equations, passed = _meet(devil, template)
     atoms = atom_names()
     free = [var for var in open_ if var not in numeric]
-    constants = declared_values(program, ahead.heads(0), atoms, limits) | needed_values(narrowing, free, atoms)
+    constants = needed_values(narrowing, free, atoms) | declared_values(program, ahead.constraints, atoms, limits)
     if eager:
         handed_on = [arg for goal in ahead.posted for arg in args_of(narrowing.resolve(goal))]
         constants |= {var: next(atoms) for var in free if var not in constants and var not in handed_on}
@@ -110,7 +115,7 @@ def _numbers(
     formulas = arithmetic.formulas(narrowing)
     atoms = [atom for atom in formulas if isinstance(atom, Atom)]
     is_linear = arithmetic.complete and len(atoms) == len(formulas) and not arithmetic.translator.definitions
-    searched = [] if is_linear and not narrowing.residue else unknown[-limits.searched_numbers :]
+    searched = [] if is_linear and all(map(takes_integers, narrowing.residue)) else unknown[-limits.searched_numbers :]
     settled = {arithmetic.value_of(var).names[0] for var in known}
     goals = []
     for var in unknown:

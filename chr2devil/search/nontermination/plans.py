@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice, product
 
 from chr2devil.devils.devils_rules import DevilsRule, DevilsRules
-from chr2devil.devils.instantiation import atom_names, declared_values, needed_values, solve_numbers
+from chr2devil.devils.instantiation import atom_names, declared_values, list_tails, needed_values, solve_numbers
 from chr2devil.devils.narrowing import Arithmetic
 from chr2devil.devils.vicious_computation import TURN, Move, Plan, ViciousComputation
 from chr2devil.ir.callgraph import CallGraph
@@ -21,15 +21,16 @@ from chr2devil.search.nontermination.unrolling import Chain, cycles_through, gua
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import NIL, Float, Term, args_of, make_list, variables
-from chr2devil.syntax.unify import Bindings, is_variant, resolve, resolve_callable
+from chr2devil.syntax.terms import NIL, Float, Term, args_of, make, make_list, size_of, substitute, variables
+from chr2devil.syntax.unify import Bindings, resolve, resolve_callable
 
 _GUESSES: tuple[Term, ...] = (1, 0, -1, 2, 3, -3, Float(0.5))
 _ATTEMPT_STEPS = 100  # what setting up a game costs, in steps of the machine
+_STEP_COST, _NODE_COST = 60, 40  # in the solver's units, for a step and for each node of a plan that is made
 
 
 def fair_effort(calls: CallGraph, limits: Limits) -> float:
-    """The effort for each rule. The witness and the verdicts use the same, so that they find the same plans."""
+    """The effort for each rule. The witness and the verdicts use the same, so that they try the same plans."""
     return max(min(1.0, limits.planned_rules / (sum(map(len, calls.cycles)) or 1)), limits.least_plan_effort)
 
 
@@ -37,25 +38,26 @@ class Planner:
     def __init__(self, devils_rules: DevilsRules, solver: Solver) -> None:
         self.devils_rules, self.calls, self.solver = devils_rules, devils_rules.calls, solver
         self.unknown_goal: Term | None = None  # a goal that kept a promising plan from being proved
-        self.limits, self._steps = solver.limits, 0
+        self.limits = solver.limits
 
     def plans(self, start: Rule, rules: Sequence[Rule], effort: float) -> Generator[EndlessPlan, None, None]:
         """Plans whose cycle goes through `start`, and otherwise only through `rules`."""
         limits = self.limits
-        self.unknown_goal, self._steps = None, int(effort * limits.plan_steps)
+        self.unknown_goal = None
         cycles = list(
             cycles_through(
                 self.devils_rules, start, rules, max(int(limits.plan_cycles * effort), limits.witness_cycles)
             )
         )
-        tried: dict[tuple[DevilsRule, ...], list[Term]] = {}
+        tried: set[tuple[tuple[DevilsRule, ...], Term]] = set()
         with suppress(Exhausted), self.solver.allowance(limits.plan_share * effort):
             for source in (self._fixed_plans, self._open_plans, self._guessed_plans):
                 for plan in (plan for cycle in cycles for plan in source(cycle)):
-                    earlier, form = tried.setdefault(tuple([move.devil for move in plan.moves]), []), _as_term(plan)
-                    if any(is_variant(form, other) for other in earlier):
+                    devils, form = tuple([move.devil for move in plan.moves]), _as_term(plan)
+                    self.solver.charge(_NODE_COST * size_of(form))
+                    if (devils, form) in tried:
                         continue
-                    earlier.append(form)
+                    tried.add((devils, form))
                     if lasso := self._lasso(plan):
                         yield certificate(plan, lasso)
 
@@ -132,7 +134,7 @@ class Planner:
 
     def _guessed_plans(self, cycle: Sequence[DevilsRule]) -> Iterator[Plan]:
         """For arithmetic and goals that z3 knows nothing of: try ordinary values."""
-        guards = [guard_only(self.calls, devil.target, self.limits)[:1] for devil in cycle]
+        guards = [guard_only(self.calls, devil.target, self.solver)[:1] for devil in cycle]
         if all(guards):
             lazy = [
                 open_move(devil, chains[0], self.calls.program, self.limits)
@@ -156,15 +158,15 @@ class Planner:
         narrowing, atoms = chain.narrowing, atom_names()
         rows = [[resolve(narrowing.resolve(value), numbers) for value in row] for row in chain.values]
         open_ = variables(*[value for row in rows for value in row])
-        heads = [resolve_callable(head, numbers) for step in range(len(rows)) for head in chain.heads(step)]
+        heads = [resolve_callable(goal, numbers) for goal in chain.constraints]
         values = needed_values(narrowing, open_, atoms) | declared_values(self.calls.program, heads, atoms, self.limits)
-        unbound = narrowing.unbound()
-        values |= {var: next(atoms) for var in open_ if eager and var not in values and var not in unbound}
+        unbound, tails = narrowing.unbound(), list_tails(*heads)
+        for var in [var for var in open_ if eager and var not in values and var not in unbound]:
+            values[var] = NIL if var in tails else next(atoms)
         return [tuple([resolve(value, values) for value in row]) for row in rows]
 
     def _lasso(self, plan: Plan) -> Lasso | None:
-        if self._steps < 0:
-            raise Exhausted(self.limits, "plan_steps")
+        self.solver.charge(_STEP_COST * _ATTEMPT_STEPS)
         game, length = ViciousComputation.of(plan, self.calls), min(len(plan.moves), self.limits.game_moves)
         search = LassoSearch(CompiledProgram(game.program, self.limits), self.solver, [TURN])
         end, run = search.trial(game.opening, int(length**0.8 * self.limits.game_steps))
@@ -174,18 +176,23 @@ class Planner:
             end is End.RUNNING
             and self.limits.snapshots < turns < self.limits.game_turns * len(plan.moves)
             and not run.outgrew_limits
+            and run.guessed is None
         ):
             end, run = search.trial(game.opening, length * self.limits.long_game_steps)
+        before = self.solver.spent
         found = search.find(game.opening, run) if end is End.RUNNING else None
-        self._steps -= search.steps + _ATTEMPT_STEPS
+        # These steps include the solver's own work. A lasso that is found is kept, whatever it has cost.
+        self.solver.spent = max(self.solver.spent, before + _STEP_COST * search.steps)
         if end is End.RUNNING and run.guessed is not None:
             self.unknown_goal = run.guessed
         return found
 
 
 def _as_term(plan: Plan) -> Term:
+    """With its variables numbered, so that plans which differ only in their names are equal."""
     rows = [row for move in plan.moves for row in (move.devil.taken, move.goals, move.values)]
-    return make_list([make_list(row) for row in (plan.opening, *rows)])
+    term = make_list([make_list(row) for row in (plan.opening, *rows)])
+    return substitute(term, {var: make("$VAR", at) for at, var in enumerate(variables(term))})
 
 
 def certificate(plan: Plan, lasso: Lasso) -> EndlessPlan:
