@@ -25,6 +25,9 @@ class Limits:
     reading_overtime: float = 0.8  # seconds more, so that a file that is read just in time keeps its rules
     listing_overtime: float = 0.5  # seconds more, in which devil's rules are still listed
     program_share: float = 0.75  # for the verdict on the program; the rules get the rest
+    joint_share: float = 0.6  # of that, for all entries together, where each predicate is also judged alone
+    entry_overdraft: float = 2.0  # times an even share, for one of those
+    widening_share: float = 0.5  # for doing without the assumptions of a proof
     quick_proof_share: float = 0.4
     first_look_share: float = 0.25  # for a short search for loops, between the quick proof and the thorough one
     thorough_proof_share: float = 0.5
@@ -43,6 +46,12 @@ class Limits:
     include_depth: int = 64
     files: int = 4_096  # that one program loads
     literal_digits: int = 4_000
+
+    # Finding entries
+    read_examples: int = 500  # `?-` lines in comments
+    examples: int = 32  # of those, that give modes and candidate queries
+    argument_values: int = 24  # constants that are gathered for one argument
+    typed_library_depth: int = 6  # calls within the library through which a type is followed
 
     # Terms and numbers
     number_bits: int = 8_192
@@ -121,10 +130,15 @@ class Limits:
     # The same, for a loop that a proof has assumed away, by the kind of the assumption.
     doubts: tuple[tuple[str, float], ...] = (
         ("ground", 0.12),
+        ("mode", 0.12),
         ("helper", 0.03),
         ("integers", 0.012),
         ("finite_terms", 0.006),
     )
+    ground_look: float = 0.15  # of the effort, for a found predicate on ground terms of other types than it uses
+    joint_look: float = 0.5  # of the effort, where each predicate is also searched alone
+    least_look: float = 0.05  # of `search_steps`, for one of those
+    known_value_calls: int = 48  # of one entry, on the constants of the program
     cycles_per_rule: int = 8  # of devil's rules, from which queries are made
     cycle_walks: int = 40  # for each cycle that is wanted
     cycle_detour: int = 4  # devil's rules by which a cycle may be longer than the way to the farthest rule

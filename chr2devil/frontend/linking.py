@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from chr2devil.errors import Diagnostic
+from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.ambiguity import doubt_names
 from chr2devil.frontend.chr_checks import checked
 from chr2devil.frontend.chr_options import compilation
@@ -19,7 +19,9 @@ from chr2devil.frontend.lowering import Lowering
 from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.namespace import Namespace, ir_keys
 from chr2devil.frontend.startup import changing_goals
+from chr2devil.ir.goals import Goal, conjoin
 from chr2devil.ir.program import Origin, Program, TypeDefinition, Unit
+from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import Operators
 from chr2devil.syntax.terms import NIL, Term, make, make_list
 from chr2devil.syntax.unify import is_variant
@@ -79,6 +81,7 @@ def link(load: Load) -> Program:
         special=frozenset(
             predicate for found, predicate in predicates.items() if found.is_special or found.is_single_sided
         ),
+        directives=_directives(load, main, lowering),
         files=tuple([source.path for source in load.sources]),
         loaded_chr={file.source.path: file.is_module for file in joined[1:] if file.contents.constraints},
         included=tuple(load.included),
@@ -94,6 +97,15 @@ def link(load: Load) -> Program:
     notes = [*[note for part in parts for note in part.notes], *modules.notes, *modules.doubts.values()]
     notes[:0] = [note for source in load.sources for note in source.notes if note not in doubts]
     return checked(replace(program, caveats=tuple(dict.fromkeys(doubts)), notes=tuple(dict.fromkeys(notes))), parts)
+
+
+def _directives(load: Load, file: File, lowering: Lowering) -> tuple[Goal, ...]:
+    paths = {source.path for source in (file.source, *file.included)}
+    parts: dict[Span, list[Goal]] = {}
+    for goal in load.goals:
+        if goal.span.path in paths:
+            parts.setdefault(goal.span, []).append(lowering.lower(Located.at(goal.term, goal.span), goal.module))
+    return tuple([conjoin(goals, goals[0].source) for goals in parts.values()])
 
 
 def _joined(files: Sequence[File]) -> list[File]:

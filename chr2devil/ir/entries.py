@@ -46,6 +46,12 @@ class ArgumentMode:
         expanded = expand_type(self.type_, types)
         return expanded if self.sign == "+" and not self.lists and isinstance(expanded, str) else None
 
+    def includes(self, other: "ArgumentMode") -> bool:
+        """Whether it is plain from the two modes that this one admits all that the other does."""
+        if self.lists:
+            return other.lists > 0 and self.item.includes(other.item)
+        return self in (other, ANYTHING) or (self == GROUND and other.sign == "+")
+
     def admits(self, term: Term, types: Types) -> bool:
         """Of a variable, whether it is fresh is left to the caller."""
         if self.lists:
@@ -56,7 +62,7 @@ class ArgumentMode:
         return self.sign == "?" or isinstance(term, Var)
 
 
-ANYTHING = ArgumentMode("?")
+ANYTHING, GROUND, FRESH = ArgumentMode("?"), ArgumentMode("+"), ArgumentMode("-")
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,9 @@ class ModedGoal:
     @property
     def key(self) -> Key:
         return Key(self.name, len(self.modes))
+
+    def includes(self, other: "ModedGoal") -> bool:
+        return self.key == other.key and all(map(ArgumentMode.includes, self.modes, other.modes))
 
     def admits(self, goal: CallableTerm, earlier: Sequence[Term], types: Types) -> bool:
         """Whether a goal has these modes, whatever the `earlier` goals of its query bind."""

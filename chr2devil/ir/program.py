@@ -186,6 +186,7 @@ class Program:
     compilation: Compilation = field(default_factory=Compilation)
     dynamic: frozenset[Predicate] = frozenset()
     special: frozenset[Predicate] = frozenset()  # tabled or single-sided: not run as plain clauses
+    directives: tuple[Goal, ...] = ()  # what each directive of the file and its includes leaves to be run
     files: tuple[str, ...] = ()  # every file that was read
     loaded_chr: Mapping[str, bool] = field(default_factory=dict)  # other files with CHR: is each a module?
     included: tuple[str, ...] = ()  # the real paths of those that were read by `include`
