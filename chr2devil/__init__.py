@@ -45,15 +45,20 @@ def run(
 
 
 def check(
-    *paths: str | os.PathLike[str], entries: Sequence[str] = (), timeout: float = _Limits.timeout, trust: bool = False
+    *paths: str | os.PathLike[str],
+    entries: Sequence[str] = (),
+    timeout: float = _Limits.timeout,
+    trust: bool = False,
+    prolog: bool = False,
 ) -> dict[str, Any]:
     """Verdicts on files and folders. What is wrong with a file is in its `errors`.
 
-    Each of `entries` is as for `--entry`: `"main/0"`, `"solve(+list, -)"` or `"constraints"`.
+    Each of `entries` is as for `--entry`: `"main/0"`, `"solve(+list, -)"` or `"constraints"`. With none, they are
+    found in the source. With `prolog`, the files of a folder that hold no CHR are checked too.
     """
     from chr2devil.driver.checking import Options
     from chr2devil.driver.folders import check_files, find_files
     from chr2devil.report.data import check_data
 
     tasks = find_files([os.fspath(path) for path in paths])
-    return check_data(check_files(tasks, Options(tuple(entries), trust, _Limits(timeout=timeout)), 1))
+    return check_data(check_files(tasks, Options(tuple(entries), trust, _Limits(timeout=timeout), prolog=prolog), 1))

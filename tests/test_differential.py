@@ -19,6 +19,7 @@ from chr2devil.analysis.verdicts import DivergingRules
 from chr2devil.errors import Source
 from chr2devil.frontend.loader import load, load_source
 from chr2devil.frontend.modules import Modules
+from chr2devil.ir.entry_points import EntryPoints, Provenance
 from chr2devil.kernel.termination import refinements, weights
 from chr2devil.kernel.termination.steps import Ranking
 from chr2devil.kernel.termination.transition_graph import Graph
@@ -141,7 +142,9 @@ def test_the_witness_of_each_rule_that_diverges_reaches_its_bound(tmp_path):
     def reaches(sample):
         path = write(tmp_path, sample.text)
         program = load(str(path), far_budget())
-        verdicts = Analysis(program, program.default_entries, False, far_budget()).rules
+        verdicts = Analysis(
+            program, EntryPoints.of(program.default_entries, Provenance.OPTION), False, far_budget()
+        ).rules
         assume(isinstance(verdicts.get(program.rules[0]), DivergingRules))
         [run] = chr2devil.run(path, steps=150)["runs"]
         assert (run["outcome"], run["steps"]) == ("bound", 150), sample.text

@@ -6,13 +6,12 @@ A report that shows only a looping query reads `verdict`, and so never pays for 
 from collections.abc import Mapping
 from functools import cached_property
 
-from chr2devil.analysis.programs import ProgramJudge
+from chr2devil.analysis.entries import EntryJudge
 from chr2devil.analysis.rules import RuleJudge
 from chr2devil.analysis.verdicts import CycleVerdict, DevilVerdict, DivergingRules, ProgramVerdict, RuleVerdict
-from chr2devil.backends.swipl.replay import Replayer
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.entries import Entry, entry_keys
+from chr2devil.ir.entry_points import EntryPoint, EntryPoints
 from chr2devil.ir.program import Program, Rule
 from chr2devil.limits import Budget
 from chr2devil.smt.solver import Solver
@@ -21,23 +20,24 @@ from chr2devil.smt.solver import Solver
 class Analysis:
     """Ask for `verdict` first, since that is the user's question. With `trust`, any program is replayed."""
 
-    def __init__(self, program: Program, entries: tuple[Entry, ...], trust: bool, budget: Budget) -> None:
-        self.program, self.entries, self.calls = program, entries, CallGraph(program)
-        self._trust, self._budget, self._solver = trust, budget, Solver(budget)
+    def __init__(self, program: Program, points: EntryPoints, trust: bool, budget: Budget) -> None:
+        self.program, self.points, self.calls = program, points, CallGraph(program)
+        self._budget, self._solver = budget, Solver(budget)
         self._devils_rules = DevilsRules(self.calls, budget.limits)
+        self._entries = EntryJudge(self._devils_rules, points, self._solver, trust)
 
     @property
     def own_rules(self) -> tuple[Rule, ...]:
         return self.program.rules[: self.program.own_rules]
 
-    @cached_property
+    @property
     def verdict(self) -> ProgramVerdict:
-        budget = self._budget
-        with (
-            Replayer(self.calls, entry_keys(self.entries), self._trust, budget) as replayer,
-            budget.share(budget.limits.program_share, interrupts=False),
-        ):
-            return ProgramJudge(self._devils_rules, self.entries, self._solver, replayer).judge()
+        return self._entries.verdict
+
+    @property
+    def by_entry(self) -> Mapping[EntryPoint, ProgramVerdict]:
+        """For each predicate among the entries, called alone."""
+        return self._entries.by_entry
 
     @cached_property
     def rules(self) -> Mapping[Rule, RuleVerdict]:

@@ -7,13 +7,17 @@ search for a loop on other values then finds none, and the proof is the verdict.
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 
+from chr2devil.analysis.examples import Examples, examples_of
+from chr2devil.analysis.intended_modes import ground_entries, typed_entries
 from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.termination import TerminationClaims
 from chr2devil.analysis.turns import first_turns
 from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, Turn, UndecidedProgram
 from chr2devil.backends.swipl.replay import Replayed, Replayer, Unreplayed
 from chr2devil.devils.devils_rules import DevilsRules
-from chr2devil.ir.entries import Entry
+from chr2devil.ir.entries import Entry, ModedGoal, is_query_on
+from chr2devil.ir.entry_points import EntryPoints
+from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import LoopingQuery
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Loops
@@ -25,17 +29,19 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.round_trip import reads_back
-from chr2devil.syntax.terms import CallableTerm, Float, Term, Var, args_of, comma_list, key_of, subterms
+from chr2devil.syntax.terms import CallableTerm, Float, Term, Var, args_of, comma_list, flatten, key_of, subterms
 
 
 class ProgramJudge:
     def __init__(
-        self, devils_rules: DevilsRules, entries: tuple[Entry, ...], solver: Solver, replayer: Replayer
+        self, devils_rules: DevilsRules, points: EntryPoints, solver: Solver, replayer: Replayer, effort: float = 1.0
     ) -> None:
-        self.program, self.entries, self.replayer = devils_rules.calls.program, entries, replayer
+        """`effort` is the share of the limit on steps that the search for a loop gets."""
+        self.program, self.entries, self.replayer = devils_rules.calls.program, points.entries, replayer
         self.budget, self.limits, self.phases = solver.budget, solver.limits, Phases(solver.budget)
-        self.termination = TerminationClaims(devils_rules.calls, self.program.rules, entries, solver, any_context=False)
-        self.loops = LoopSearch(devils_rules, entries, solver)
+        self._devils_rules, self._points, self._solver, self._effort = devils_rules, points, solver, effort
+        self._searches: dict[tuple[Entry, ...], LoopSearch] = {}
+        self._examples = Examples()
         self._replays = 0
         self._untried: list[tuple[Term, Unreplayed]] = []
 
@@ -43,21 +49,60 @@ class ProgramJudge:
         """Cheap attempts on both sides come before thorough ones."""
         if self.program.caveats:
             return UndecidedProgram(self.program.caveats[0])
-        run, limits = self.phases.run, self.limits
-        proof = run(limits.quick_proof_share, lambda: self.termination.prove(thorough=False))
+        run, limits, points = self.phases.run, self.limits, self._points
+        examples = run(limits.hint_share, lambda: examples_of(self.program, points, limits))
+        if examples is None:
+            return UndecidedProgram(None, self.phases.stop)
+        self._examples = examples
+        claims = TerminationClaims(
+            self._devils_rules.calls,
+            self.program.rules,
+            self.entries,
+            self._solver,
+            any_context=False,
+            points=points.points,
+            examples=examples.calls,
+        )
+        proof = run(limits.quick_proof_share, lambda: claims.prove(thorough=False))
         if proof is None:
             self.replayer.warm_up()
-            if found := self._loop(limits.first_look_share, limits.first_look, None):
+            found = self._loop(typed_entries(points, outputs=True), limits.first_look_share, limits.first_look, None)
+            if found and self._is_beyond_assumption(found.theorem.query):
                 return found
-            proof = run(limits.thorough_proof_share, lambda: self.termination.prove(thorough=True))
+            proof = run(limits.thorough_proof_share, lambda: claims.prove(thorough=True))
+            if found and proof is None:
+                return found
         if proof is not None and not proof.assumed:
             return proof
-        effort = 1.0 if proof is None else max(dict(limits.doubts)[kind] for kind in proof.assumed)
-        verdict = self._loop(limits.loop_search_share, effort, proof) or self._long_run(proof) or proof
-        return verdict or UndecidedProgram(self.termination.no_proof, self.phases.stop, tuple(self._untried))
+        verdict = self._sought_loop(proof) or self._long_run(proof) or proof
+        return verdict or UndecidedProgram(claims.no_proof, self.phases.stop, tuple(self._untried))
 
-    def _loop(self, share: float, effort: float, proof: Termination | None) -> ProvedLoop | None:
-        with closing(self.loops.find(effort)) as offered:
+    def _sought_loop(self, proof: Termination | None) -> ProvedLoop | None:
+        """A guessed output is left unbound only if there is no proof to prefer."""
+        limits = self.limits
+        typed, ground = typed_entries(self._points, outputs=proof is None), ground_entries(self._points)
+        looks = [(typed, 1.0)] if set(ground) <= set(typed) else [(typed, 1.0), (ground, limits.ground_look)]
+        for entries, share in looks:
+            doubts = [dict(limits.doubts)[kind] for kind in _assumed_away(proof, entries)] if proof else [self._effort]
+            if doubts and (found := self._loop(entries, limits.loop_search_share, share * max(doubts), proof)):
+                return found
+        return None
+
+    def _is_beyond_assumption(self, query: Term) -> bool:
+        """Whether a loop is reported even if there is a proof for other queries."""
+        goals = flatten(query, ",")
+        entries = (*typed_entries(self._points, outputs=False), *ground_entries(self._points))
+        is_shown = any(tuple(goals[: len(shown)]) == shown for shown in self._examples.queries)
+        return is_shown or is_query_on(entries, goals, self.program.types)
+
+    def _loop(
+        self, entries: tuple[Entry, ...], share: float, effort: float, proof: Termination | None
+    ) -> ProvedLoop | None:
+        if entries not in self._searches:
+            self._searches[entries] = LoopSearch(
+                self._devils_rules, entries, self._solver, self._points.points, self._examples.queries
+            )
+        with closing(self._searches[entries].find(min(effort, self._effort))) as offered:
             while self._replays < self.limits.replays and (
                 theorem := self.phases.run(share, lambda: self._next(offered))
             ):
@@ -80,7 +125,11 @@ class ProgramJudge:
 
     def _long_run(self, proof: Termination | None) -> LongRun | None:
         """With a proof in hand, only a query that the proof does not cover is of interest."""
-        suspects = [goals for goals in self.loops.suspects if proof is None or _escapes(goals, proof)]
+        suspects = [
+            goals
+            for goals in dict.fromkeys(goals for search in self._searches.values() for goals in search.suspects)
+            if proof is None or (self._is_beyond_assumption(comma_list(goals)) and _escapes(goals, proof, self.program))
+        ]
         for query in map(comma_list, suspects[: self.limits.replayed_suspects]):
             replay = self.replayer.replay(query, self.limits.suspect_inferences)
             if not isinstance(replay, Replayed):
@@ -105,9 +154,21 @@ class ProgramJudge:
         return self.phases.run(self.limits.turns_share, lambda: first_turns(self.program, goal, self.limits)) or ()
 
 
-def _escapes(goals: Sequence[CallableTerm], proof: Termination) -> bool:
+def _assumed_away(proof: Termination, entries: Sequence[Entry]) -> list[str]:
+    """The kinds of assumption that may exclude a query on these entries. Assumed modes that they all have do not."""
+    queries, keys = proof.queries, {found.key for found, _ in proof.queries.narrowed}
+    goals = [entry for entry in entries if isinstance(entry, ModedGoal) and entry.key in keys]
+    if queries.ground or not all(any(wide.includes(goal) for wide in queries.modes) for goal in goals):
+        return proof.assumed
+    return [kind for kind in proof.assumed if kind not in ("ground", "mode")]
+
+
+def _escapes(goals: Sequence[CallableTerm], proof: Termination, program: Program) -> bool:
     queries = proof.queries
     for goal in goals:
+        modes = [moded for moded in queries.modes if moded.key == key_of(goal)]
+        if modes and not any(moded.admits(goal, [], program.types) for moded in modes):
+            return True
         for at, arg in enumerate(args_of(goal)):
             position, parts = (key_of(goal), at), list(subterms(arg))
             if position in queries.integers and not isinstance(arg, int):

@@ -2,17 +2,20 @@
 
 It assumes nothing, then integers, then ground terms. For `c(N, Sum, Tag)` counting `N` down, it ends with the claim
 for queries that give an integer as the first argument. Where an entry has modes, no argument is assumed to be ground.
+A predicate that was found starts from the narrowest modes that its author may mean, which are then widened.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from chr2devil.analysis.assumed_modes import AssumedModes
 from chr2devil.analysis.verdicts import NoProof, Unranked
 from chr2devil.errors import Diagnostic
 from chr2devil.graphs import reachable
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.entries import Entry, entry_keys, moded_goals
+from chr2devil.ir.entry_points import EntryPoint
 from chr2devil.ir.program import Clause, Rule
 from chr2devil.ir.queries import ArgumentPosition, QueryClass, may_assume_integer
 from chr2devil.ir.types import expand_type
@@ -22,35 +25,75 @@ from chr2devil.kernel.claims import Terminates
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.termination.side_conditions import Obstacle, hazard, keeps_integers, obstacle
 from chr2devil.kernel.theorems import Termination
+from chr2devil.limits import OutOfTime
 from chr2devil.search.termination.strategy import search
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
-from chr2devil.semantics.abstract.modes import Mode, target_key
+from chr2devil.semantics.abstract.modes import CallPattern, Mode, target_key
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Key, Struct, Var, args_of, key_of, variables
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Struct,
+    Var,
+    args_of,
+    is_ground,
+    is_number,
+    key_of,
+    subterms,
+    variables,
+)
 
 
 class TerminationClaims:
     """The attempts on one class of queries, and on the narrower ones."""
 
     def __init__(
-        self, calls: CallGraph, rules: Sequence[Rule], entries: Sequence[Entry], solver: Solver, any_context: bool
+        self,
+        calls: CallGraph,
+        rules: Sequence[Rule],
+        entries: Sequence[Entry],
+        solver: Solver,
+        any_context: bool,
+        points: Sequence[EntryPoint] = (),
+        examples: Sequence[CallableTerm] = (),
     ) -> None:
-        self._calls, self._solver = calls, solver
+        """`points` say which of the entries were found. No assumption excludes one of the `examples`."""
+        self._calls, self._solver, self._examples = calls, solver, examples
         numbers = tuple([rule.number for rule in rules])
-        self._widest = QueryClass(numbers, entry_keys(entries), any_context, modes=moded_goals(entries))
+        widest = QueryClass(numbers, entry_keys(entries), any_context, modes=moded_goals(entries))
+        self._modes = AssumedModes(widest, points, examples, calls.program.types)
         self._fixpoints: dict[QueryClass, Fixpoint] = {}
         self._obstacle: Diagnostic | Obstacle | None = next(iter(calls.program.caveats), None)
         self._hazard: Obstacle | None = None
         self._furthest: Unranked | None = None
 
     def prove(self, thorough: bool) -> Termination | None:
-        self._obstacle = self._obstacle or obstacle(self._fixpoint(self._widest))
-        for queries in () if self._obstacle else self._query_classes():
-            if (proof := self._attempt(queries, thorough)) is not None:
-                queries, proof = self._widened(queries, proof, thorough)
-                with suppress(Rejected):
-                    return check(self._calls.program, Terminates(queries), proof, self._solver.budget)
+        for start in self._starts():
+            self._obstacle = self._obstacle or obstacle(self._fixpoint(start))
+            for queries in () if self._obstacle else self._query_classes(start):
+                if (proof := self._attempt(queries, thorough)) is not None:
+                    queries, proof = self._widened(queries, proof, thorough)
+                    with suppress(Rejected):
+                        return check(self._calls.program, Terminates(queries), proof, self._solver.budget)
         return None
+
+    def _starts(self) -> Iterator[QueryClass]:
+        """Wider modes are tried only if the narrowest got no attempt, since they would not fare better."""
+        narrowest = self._modes.narrowest()
+        yield from narrowest
+        for start in self._modes.fallbacks():
+            if start not in narrowest and self._furthest is None:
+                yield start
+
+    def _is_vacuous(self, queries: QueryClass) -> bool:
+        """Whether the assumed modes leave a predicate no answer, where it has some without them."""
+        failing = self._failing(queries) if queries.narrowed and not self._calls.program.caveats else set()
+        return bool(failing and failing - self._failing(self._modes.fallbacks()[-1]))
+
+    def _failing(self, queries: QueryClass) -> set[Key]:
+        fixpoint = self._fixpoint(queries)
+        patterns = [target for target in fixpoint.given if isinstance(target, CallPattern)]
+        return {target_key(pattern) for pattern in patterns if fixpoint.on_success(pattern) is None}
 
     @property
     def no_proof(self) -> NoProof:
@@ -63,6 +106,8 @@ class TerminationClaims:
         return self._fixpoints[queries]
 
     def _attempt(self, queries: QueryClass, thorough: bool) -> TerminationProof | None:
+        if obstacle(self._fixpoint(queries)) or self._is_vacuous(queries):
+            return None
         if found := hazard(self._fixpoint(queries), self._solver):
             self._hazard = found
             return None
@@ -73,8 +118,9 @@ class TerminationClaims:
             self._furthest = Unranked(attempt.left, attempt.limit)
         return None
 
-    def _query_classes(self) -> Iterator[QueryClass]:
-        widest, fixpoint = self._widest, self._fixpoint(self._widest)
+    def _query_classes(self, widest: QueryClass) -> Iterator[QueryClass]:
+        fixpoint = self._fixpoint(widest)
+        shown = [((key_of(goal), at), arg) for goal in self._examples for at, arg in enumerate(args_of(goal))]
         types = fixpoint.program.types
         loose = [
             ((key, at), named, given)
@@ -84,7 +130,10 @@ class TerminationClaims:
             if (given := fixpoint.given_mode(key, at, named)) > Mode.INT
         ]
         numeric = frozenset(position for position, named, _ in loose if may_assume_integer(named, types))
-        gives_floats = any(named and expand_type(named.type_, types) == "float" for _, named, _ in loose)
+        numeric -= {position for position, arg in shown if not isinstance(arg, int)}
+        gives_floats = any(named and expand_type(named.type_, types) == "float" for _, named, _ in loose) or any(
+            is_number(part) and not isinstance(part, int) for part in subterms(*self._examples)
+        )
         options = [widest]
         if integers := numeric & _numeric_positions(fixpoint):
             options.append(replace(widest, integers=integers))
@@ -96,6 +145,7 @@ class TerminationClaims:
         yield from options
         # For a rule, terms that are bound late are the very thing that a devil is there to try.
         open_ = frozenset(position for position, named, given in loose if named is None and given > Mode.GROUND)
+        open_ -= {position for position, arg in shown if not is_ground(arg)}
         for option in options if not widest.any_context else ():
             if ground := open_ - option.integers:
                 yield replace(option, ground=ground)
@@ -104,14 +154,27 @@ class TerminationClaims:
         self, queries: QueryClass, proof: TerminationProof, thorough: bool
     ) -> tuple[QueryClass, TerminationProof]:
         """Drop each assumed position that the proof can do without, a whole constraint at a time first."""
+        budget, best, tried = self._solver.budget, [(queries, proof)], {queries}
+
+        def holds(wider: QueryClass) -> bool:
+            if wider in tried or len(tried) > budget.limits.assumption_retries:
+                return False
+            tried.add(wider)
+            if (found := self._attempt(wider, thorough)) is not None:
+                best.append((wider, found))
+            return found is not None
+
         positions = sorted(queries.integers | queries.ground)
         keys = dict.fromkeys(key for key, _ in positions)
         groups = [frozenset(p for p in positions if p[0] == key) for key in keys] + [frozenset([p]) for p in positions]
-        for group in list(dict.fromkeys(groups))[: self._solver.limits.assumption_retries]:
-            wider = replace(queries, integers=queries.integers - group, ground=queries.ground - group)
-            if wider not in self._fixpoints and (found := self._attempt(wider, thorough)) is not None:
-                queries, proof = wider, found
-        return queries, proof
+        with suppress(OutOfTime), budget.share(budget.limits.widening_share):
+            for group in dict.fromkeys(groups):
+                held = best[-1][0]
+                wider = replace(held, integers=held.integers - group, ground=held.ground - group)
+                if wider not in self._fixpoints:
+                    holds(wider)
+            self._modes.widen(best[-1][0], holds)
+        return best[-1]
 
 
 def _numeric_positions(fixpoint: Fixpoint) -> set[ArgumentPosition]:

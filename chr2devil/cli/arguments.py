@@ -77,13 +77,16 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             action="append",
             default=[],
             metavar="ENTRY",
-            help="what queries may call: name/arity, a goal with modes, or `constraints`; can be repeated",
+            help="what queries may call: name/arity, a goal with modes, or `constraints`; can be repeated "
+            "(default: found in the source)",
         )
         add("--fail-on", choices=("loops", "suspect", "unknown", "never"), default="loops", help="default: loops")
         add("--format", choices=("text", "json", "sarif", "html"), default="text")
         add("-v", "--verbose", action="store_true", help="show each rule's verdict and devils, and whole proofs")
         add("--trust", action="store_true", help="replay loops even if the program can touch files or processes")
-        add("--only-chr", action="store_true", help="pass over named files that hold no CHR, as in a folder")
+        kinds = parser.add_mutually_exclusive_group().add_argument
+        kinds("--only-chr", action="store_true", help="pass over named files that hold no CHR, as in a folder")
+        kinds("--prolog", action="store_true", help="in a folder, also check the files that hold no CHR")
         add(
             "-j",
             "--jobs",

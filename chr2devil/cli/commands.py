@@ -126,7 +126,13 @@ def _check(arguments: Namespace) -> int:
         refuse_inputs(arguments.output, [task.path for task in tasks])
     limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
     detail = {"sarif": Detail.VERDICT, "text": Detail.ALL if arguments.verbose else Detail.SUMMARY}
-    options = Options(tuple(arguments.entry), arguments.trust, limits, detail.get(arguments.format, Detail.ALL))
+    options = Options(
+        tuple(arguments.entry),
+        arguments.trust,
+        limits,
+        detail.get(arguments.format, Detail.ALL),
+        prolog=arguments.prolog,
+    )
     if len(tasks) > 1 and sys.stderr.isatty():
         from tqdm import tqdm
 

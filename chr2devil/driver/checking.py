@@ -1,6 +1,6 @@
 """What `check` does with one file: from its path to its report.
 
-It loads the file, takes the entries from the options, a comment or the declarations, and has the `Analysis` put in
+It loads the file, takes the entries from the options, a comment or the source, and has the `Analysis` put in
 words.
 """
 
@@ -23,7 +23,7 @@ from chr2devil.syntax.source import read_source
 class Options:
     """Among several files, an entry needs to exist only in some: `entries_are_optional`.
 
-    `others` are the real paths of all those files.
+    `others` are the real paths of all those files. With `prolog`, no file is passed over for its lack of CHR.
     """
 
     entries: tuple[str, ...] = ()
@@ -32,6 +32,7 @@ class Options:
     detail: Detail = Detail.ALL
     entries_are_optional: bool = False
     others: frozenset[str] = frozenset()
+    prolog: bool = False
 
 
 def check_file(path: str, options: Options, only_chr: bool = False) -> FileReport | None:
@@ -43,12 +44,13 @@ def check_file(path: str, options: Options, only_chr: bool = False) -> FileRepor
         source = read_source(path, options.limits)
         if only_chr and not may_be_chr(source):
             return None
-        program = load_source(
-            source, Budget(replace(options.limits, timeout=options.limits.timeout + options.limits.reading_overtime))
-        )
+        reading = Budget(replace(options.limits, timeout=options.limits.timeout + options.limits.reading_overtime))
+        program = load_source(source, reading)
         if only_chr and not is_chr(program, options.others):
             return None
-        return _check(program, options, budget)
+        notes = read_annotations(program)
+        points = choose_entries(program, notes, options.entries, reading, optional=options.entries_are_optional)
+        return file_report(Analysis(program, points, options.trust, budget), notes, options.detail)
     except InputError as error:
         if only_chr and program is None and not is_broken_chr(path, source, options.limits):
             return None
@@ -60,9 +62,3 @@ def check_file(path: str, options: Options, only_chr: bool = False) -> FileRepor
     except MemoryError:
         pass  # the report is made once the frames that hold the memory are gone
     return FileReport(path, None, (Diagnostic.about(path, "there is not enough memory for this file"),))
-
-
-def _check(program: Program, options: Options, budget: Budget) -> FileReport:
-    notes = read_annotations(program)
-    entries = choose_entries(program, notes, options.entries, optional=options.entries_are_optional)
-    return file_report(Analysis(program, entries, options.trust, budget), notes, options.detail)

@@ -63,7 +63,7 @@ def check_files(
 
 def _check(task: Task, options: Options) -> FileReport | None:
     try:
-        return check_file(task.path, options, task.only_chr)
+        return check_file(task.path, options, task.only_chr and not options.prolog)
     except Exception as error:  # one file must not stop the rest
         return _broken(task.path, f"{type(error).__name__}: {error}")
 

@@ -3,9 +3,9 @@
 With the entry `c/2` and `integers={(c/2, 0)}`, the class holds `c(3, X), c(0, a)`, and not `c(N, a)`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from chr2devil.ir.entries import ArgumentMode, ModedGoal
+from chr2devil.ir.entries import GROUND, ArgumentMode, ModedGoal
 from chr2devil.ir.types import Types
 from chr2devil.syntax.terms import Key
 
@@ -23,6 +23,29 @@ class QueryClass:
     ground: frozenset[ArgumentPosition] = frozenset()
     all_integers: bool = False  # whatever is evaluated is an integer
     modes: tuple[ModedGoal, ...] = ()  # each call of a key that is among these has the modes of one of them
+    narrowed: tuple[tuple[ModedGoal, ModedGoal], ...] = ()  # an entry as it was found, and as `modes` assumes it to be
+
+    @property
+    def assumed_modes(self) -> list[tuple[ArgumentPosition, ArgumentMode]]:
+        """The arguments whose mode is an assumption, but for those that `integers` says more of."""
+        return [
+            ((goal.key, at), mode)
+            for found, goal in self.narrowed
+            for at, mode in enumerate(goal.modes)
+            if mode != found.modes[at] and not (mode == GROUND and (goal.key, at) in self.integers)
+        ]
+
+    def about(self, goal: ModedGoal) -> "QueryClass":
+        """The part of the class in which only this entry is called."""
+        narrowed = tuple([pair for pair in self.narrowed if pair[0] == goal])
+        return replace(
+            self,
+            entries=(goal.key,),
+            integers=frozenset(position for position in self.integers if position[0] == goal.key),
+            ground=frozenset(position for position in self.ground if position[0] == goal.key),
+            modes=(narrowed[0][1] if narrowed else goal,) if any(found.key == goal.key for found in self.modes) else (),
+            narrowed=narrowed,
+        )
 
     def calls_of(self, key: Key) -> list[tuple[ArgumentMode | None, ...]]:
         """The ways in which an entry may be called. None stands where no mode was named."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from chr2devil.devils.vicious_computation import Plan
+from chr2devil.ir.entries import GROUND
 from chr2devil.ir.program import Rule
 from chr2devil.ir.queries import QueryClass
 from chr2devil.kernel.certificates import Lasso
@@ -37,9 +38,11 @@ class Termination:
     def assumed(self) -> list[str]:
         """The kinds of all its assumptions."""
         queries = self.queries
+        modes = {mode for _, mode in queries.assumed_modes}
         kinds = {
             "integers": queries.all_integers or queries.integers,
-            "ground": queries.ground,
+            "ground": queries.ground or GROUND in modes,
+            "mode": modes - {GROUND},
             "finite_terms": self.finite_terms,
             "helper": self.unseen,
         }

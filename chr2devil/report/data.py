@@ -12,7 +12,7 @@ from chr2devil.report.runs import reason_text
 
 if TYPE_CHECKING:
     from chr2devil.backends.swipl.runs import Run
-    from chr2devil.report.results import FileReport, Finding, ProgramReport, RuleReport
+    from chr2devil.report.results import EntryReport, FileReport, Finding, ProgramReport, RuleReport
 
 FORMAT = 1
 Data = dict[str, Any]
@@ -71,6 +71,7 @@ def _program(program: "ProgramReport") -> Data:
     return {
         "entries": list(program.indicators),
         "entry_modes": list(program.entries),
+        "entry_origins": list(program.origins),
         "verdict": program.verdict,
         "query": program.query,
         "cycle": [culprit.name for culprit in program.culprits if culprit.is_rule],
@@ -79,4 +80,17 @@ def _program(program: "ProgramReport") -> Data:
         "hints": list(program.hints),
         "accepted": program.accepted,
         "expected": program.expected,
+        "by_entry": [_entry(entry) for entry in program.by_entry],
+    }
+
+
+def _entry(report: "EntryReport") -> Data:
+    alone = report.verdict
+    return {
+        "entry": report.entry,
+        "origin": report.origin,
+        "verdict": alone.verdict,
+        "query": alone.query,
+        "reason": alone.reason,
+        "assumes": [asdict(found) for found in alone.assumes],
     }

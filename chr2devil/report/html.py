@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from chr2devil.report.results import FileReport, RuleReport, TurnReport
 from chr2devil.report.terminal import printable
+from chr2devil.report.wording.entries import entries_taken
 from chr2devil.templating import render
 from chr2devil.version import __version__
 
@@ -47,6 +48,7 @@ def _file(report: FileReport) -> dict[str, object]:
     ]
     return {
         "report": report,
+        "entries": entries_taken(report.program) if report.program else [],
         "lines": lines,
         "nodes": [(rule, _height(at), looping[at]) for at, rule in enumerate(report.rules)],
         "arcs": _arcs(report.rules, looping),

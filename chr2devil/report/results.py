@@ -17,7 +17,7 @@ class Detail(Enum):
 
 @dataclass(frozen=True)
 class Assumption:
-    """`kind` is `integers`, `finite_terms`, `ground` or `helper`."""
+    """`kind` is `integers`, `finite_terms`, `ground`, `mode` or `helper`."""
 
     kind: str
     text: str
@@ -81,11 +81,22 @@ class Culprit:
 
 
 @dataclass(frozen=True)
+class EntryReport:
+    """The verdict on one predicate, called alone."""
+
+    entry: str
+    origin: str
+    verdict: "ProgramReport"
+
+
+@dataclass(frozen=True)
 class ProgramReport:
     verdict: str
     reason: str
     entries: tuple[str, ...] = ()  # as they were named, with their modes
     indicators: tuple[str, ...] = ()  # the name and arity of each, once
+    origins: tuple[str, ...] = ()  # of each of `entries`
+    by_entry: tuple[EntryReport, ...] = ()
     query: str | None = None
     culprits: tuple[Culprit, ...] = ()
     assumes: tuple[Assumption, ...] = ()
@@ -94,6 +105,11 @@ class ProgramReport:
     hints: tuple[str, ...] = ()
     accepted: str | None = None
     expected: str | None = None
+
+    @property
+    def telling_entries(self) -> tuple[EntryReport, ...]:
+        """Those of `by_entry`, unless they only repeat this verdict."""
+        return self.by_entry if len(self.entries) > 1 and self.verdict != "terminates" else ()
 
     @property
     def is_unexpected(self) -> bool:

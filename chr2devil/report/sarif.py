@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
 
@@ -46,6 +47,11 @@ def check_sarif(reports: Sequence[FileReport]) -> Data:
     run = {
         "tool": {"driver": {"name": "chr2devil", "version": __version__, "rules": rules}},
         "columnKind": "unicodeCodePoints",
+        "artifacts": [
+            {"location": _artifact(report.path), "properties": {"entries": _entries(report.program)}}
+            for report in reports
+            if report.program
+        ],
         "results": [result for report in reports for result in _results(report)],
     }
     return {"$schema": "https://json.schemastore.org/sarif-2.1.0.json", "version": "2.1.0", "runs": [run]}
@@ -57,16 +63,29 @@ def _results(report: FileReport) -> Iterator[Data]:
     program = report.program
     if program is None:
         return
-    spans = [culprit.span for culprit in program.culprits] or [
-        rule.span for rule in report.rules if rule.recursion != "none"
-    ][:1]
-    location = _location(spans[0].path, spans[0]) if spans else _location(report.path, None)
+    location = _place(report, program)
     if program.is_unexpected:
         yield _result(
             "unexpected", f"The verdict is {program.verdict}, but the file expects {program.expected}.", location
         )
     if program.verdict != "terminates":
         yield _result(program.verdict, _message(program), location) | _extras(program)
+    for entry in program.telling_entries:
+        alone = replace(entry.verdict, accepted=program.accepted, expected=program.expected)
+        if alone.query not in (None, program.query):
+            yield _result(alone.verdict, _message(alone), _place(report, alone)) | _extras(alone)
+
+
+def _place(report: FileReport, program: ProgramReport) -> Data:
+    spans = [culprit.span for culprit in program.culprits]
+    spans += [rule.span for rule in report.rules if rule.recursion != "none"]
+    return _location(spans[0].path, spans[0]) if spans else _location(report.path, None)
+
+
+def _entries(program: ProgramReport) -> list[Data]:
+    verdicts = {found.entry: {"verdict": found.verdict.verdict} for found in program.by_entry}
+    pairs = zip(program.entries, program.origins, strict=True)
+    return [{"entry": entry, "origin": origin} | verdicts.get(entry, {}) for entry, origin in pairs]
 
 
 def _message(program: ProgramReport) -> str:
@@ -101,11 +120,14 @@ def _text(message: str) -> Data:
     return {"text": message.replace("{", "{{").replace("}", "}}").replace("[", "\\[").replace("]", "\\]")}
 
 
-def _location(path: str, span: Span | None) -> Data:
+def _artifact(path: str) -> Data:
     relative = os.path.relpath(path)
-    uri = Path(path).absolute().as_uri() if relative.startswith("..") else quote(os.fsencode(relative))
+    return {"uri": Path(path).absolute().as_uri() if relative.startswith("..") else quote(os.fsencode(relative))}
+
+
+def _location(path: str, span: Span | None) -> Data:
     region = {"startLine": 1}
     if span is not None and span.end:
         end_column = span.end - span.source.text.rfind("\n", 0, span.end)
         region = {"startLine": span.line, "startColumn": span.column, "endLine": span.end_line, "endColumn": end_column}
-    return {"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}}
+    return {"physicalLocation": {"artifactLocation": _artifact(path), "region": region}}

@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 
 from chr2devil.errors import Diagnostic
 from chr2devil.frontend.annotations import VERDICTS
-from chr2devil.report.results import FileReport, Finding, ProgramReport, RuleReport, TurnReport
+from chr2devil.report.results import EntryReport, FileReport, Finding, ProgramReport, RuleReport, TurnReport
 from chr2devil.report.terminal import Style, printable
+from chr2devil.report.wording.entries import entries_taken
+from chr2devil.report.wording.phrases import listed
 
 _LOOKS = {"terminates": "green", "unknown": "yellow", "suspect": "yellow", "loops": "red"}
-_FEW = 4
+_FEW, _FEW_ENTRIES = 4, 8
 
 
 def check_text(reports: Sequence[FileReport], style: Style, verbose: bool) -> str:
@@ -57,6 +59,7 @@ def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> 
     elif program.is_excused:
         title += style.paint(" (as expected)" if program.expected else f" (accepted: {program.accepted})")
     yield title
+    yield from _labelled("entries", entries_taken(program, None if verbose else _FEW_ENTRIES), style)
     if program.query:
         yield f"  ?- {style.paint(program.query, 'bold')}."
         yield ""
@@ -68,8 +71,25 @@ def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> 
     yield from _labelled("turns", _turns(program.turns if verbose else program.turns[:_FEW]), style)
     yield from _labelled("assumes", [assumption.text for assumption in program.assumes], style)
     yield from _labelled("hint", program.hints, style)
-    if verbose:
-        yield from _labelled("entries", [", ".join(program.entries) or "none"], style)
+    yield from _labelled("alone", _by_entry(program.telling_entries, verbose), style)
+
+
+def _by_entry(reports: Sequence[EntryReport], verbose: bool) -> list[str]:
+    """A line for each entry with a query, the worst first. The others share one, unless their reasons are wanted."""
+    lines = []
+    for verdict in reversed(VERDICTS):
+        group = [report for report in reports if report.verdict.verdict == verdict]
+        for report in group:
+            alone = report.verdict
+            if alone.query:
+                lines.append(f"{report.entry}: {verdict}: ?- {alone.query}.")
+            elif verbose:
+                assumed = "".join([f"; assumes that {assumption.text}" for assumption in alone.assumes])
+                lines.append(f"{report.entry}: {verdict}: {alone.reason}{assumed}")
+        if not verbose and (rest := [report for report in group if not report.verdict.query]):
+            note = ", with assumptions; see --verbose" if any(report.verdict.assumes for report in rest) else ""
+            lines.append(f"{listed([report.entry for report in rest], _FEW_ENTRIES)}: {verdict}{note}")
+    return lines
 
 
 def _first_few(lines: Sequence[str], more: str = "and more; see --verbose") -> list[str]:

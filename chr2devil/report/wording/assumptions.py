@@ -3,6 +3,7 @@
 `integers={(c/2, 0)}` becomes "the query gives integers for argument 1 of c/2".
 """
 
+from chr2devil.ir.entries import FRESH, GROUND, ArgumentMode
 from chr2devil.ir.queries import ArgumentPosition
 from chr2devil.kernel.theorems import Termination
 from chr2devil.report.results import Assumption
@@ -20,6 +21,12 @@ def assumptions(theorem: Termination) -> tuple[Assumption, ...]:
         found.append(Assumption("integers", f"{giver} gives integers for {_positions(queries.integers)}"))
     if queries.ground:
         found.append(Assumption("ground", f"{giver} gives ground terms for {_positions(queries.ground)}"))
+    by_mode: dict[ArgumentMode, set[ArgumentPosition]] = {}
+    for position, mode in queries.assumed_modes:
+        by_mode.setdefault(mode, set()).add(position)
+    for mode, positions in by_mode.items():
+        text = f"{giver} gives {_values(mode)} for {_positions(frozenset(positions))}"
+        found.append(Assumption("ground" if mode == GROUND else "mode", text))
     if theorem.finite_terms:
         found.append(Assumption("finite_terms", "no cyclic term is given or made"))
     for key in theorem.unseen:
@@ -29,6 +36,13 @@ def assumptions(theorem: Termination) -> tuple[Assumption, ...]:
             )
         )
     return tuple(found)
+
+
+def _values(mode: ArgumentMode) -> str:
+    if not mode.lists:
+        return "fresh variables" if mode == FRESH else "ground, finite terms"
+    lists = " of ".join(["proper lists"] * mode.lists)
+    return lists if mode.sign == "?" else f"{lists} of ground, finite terms"
 
 
 def _positions(positions: frozenset[ArgumentPosition]) -> str:

@@ -8,9 +8,8 @@ from dataclasses import replace
 from chr2devil.analysis.file import Analysis
 from chr2devil.errors import Source
 from chr2devil.frontend.annotations import Annotations
-from chr2devil.ir.entries import entry_keys
 from chr2devil.limits import Limits
-from chr2devil.report.results import Detail, FileReport, Finding, ProgramReport, RuleReport
+from chr2devil.report.results import Detail, EntryReport, FileReport, Finding, ProgramReport, RuleReport
 from chr2devil.report.wording.entries import entry_text
 from chr2devil.report.wording.programs import program_report
 from chr2devil.report.wording.rules import cycle_report, devil_report, finding
@@ -18,10 +17,18 @@ from chr2devil.report.wording.rules import cycle_report, devil_report, finding
 
 def file_report(analysis: Analysis, notes: Annotations, detail: Detail) -> FileReport:
     program, writer = analysis.program, analysis.program.writer
+    points = analysis.points
     verdict = replace(
-        program_report(analysis.verdict, program, analysis.entries),
-        entries=tuple(map(entry_text, analysis.entries)),
-        indicators=tuple(map(entry_text, entry_keys(analysis.entries))),
+        program_report(analysis.verdict, program, points.entries),
+        entries=tuple(map(entry_text, points.entries)),
+        indicators=tuple(map(entry_text, points.keys)),
+        origins=tuple([point.origin.value for point in points.points]),
+        by_entry=tuple(
+            [
+                EntryReport(entry_text(point.entry), point.origin.value, program_report(alone, program, [point.entry]))
+                for point, alone in analysis.by_entry.items()
+            ]
+        ),
         accepted=notes.accepted,
         expected=notes.expected,
     )

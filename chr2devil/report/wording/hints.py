@@ -40,6 +40,8 @@ def cause_text(loop: Nontermination, program: Program) -> str:
     sorts = {var.sort for var in state.symbolic_variables}
     if len(state.goals) > 1:
         return "each answer is followed by a failure, and the answers never run out; a rule commits, and is not retried"
+    if not program.rules:
+        return f"the recursion is in {state.callee}; give it a test or a cut that stops it"
     if not rules:
         return f"no rule fires: the recursion is in the Prolog predicate {state.callee}"
     posts = [goal for rule in rules for goal in conjuncts(rule.body) if isinstance(goal, ConstraintCall)]

@@ -29,8 +29,9 @@ def program_report(verdict: ProgramVerdict, program: Program, entries: Sequence[
     match verdict:
         case Termination():
             plain = "no rule or predicate that the entries reach can lead back to itself"
-            has_code = program.rules or not program.predicates.keys().isdisjoint(verdict.queries.entries)
-            lines = argument(verdict) or (plain if has_code else "the file has no CHR rule",)
+            if not program.rules and program.predicates.keys().isdisjoint(verdict.queries.entries):
+                plain = "the file has no CHR rule" if verdict.queries.entries else "the file has nothing to call"
+            lines = argument(verdict) or (plain,)
             lines = (f"the proof is for calls in the modes {modes}", *lines) if modes else lines
             declaration = declaration_text(verdict, program)
             hints = (f"declare {declaration} and the proof need not assume that",) if declaration else ()
@@ -53,7 +54,8 @@ def program_report(verdict: ProgramVerdict, program: Program, entries: Sequence[
 def _proved_loop(verdict: ProvedLoop, program: Program) -> ProgramReport:
     loop, writer = verdict.theorem, program.writer
     through = f"through {listed(rule.name for rule in loop.rules)}" if loop.rules else "without firing a rule"
-    name, reason = "loops", f"{through}, the run {recurrence(loop.lasso, writer)}"
+    name, reason = "loops", f"the run {recurrence(loop.lasso, writer)}"
+    reason = f"{through}, {reason}" if program.rules else reason
     if verdict.unreplayed is not None:
         name, reason = (
             "suspect",

@@ -52,7 +52,14 @@ _LEAST_DEPTH = -4  # below 0 only a type's simplest constructor is taken, and th
 
 
 class Fuzzer:
-    def __init__(self, calls: CallGraph, entries: Sequence[Key], modes: ModedQueries, solver: Solver) -> None:
+    def __init__(
+        self,
+        calls: CallGraph,
+        entries: Sequence[Key],
+        modes: ModedQueries,
+        solver: Solver,
+        examples: Sequence[Query] = (),
+    ) -> None:
         self._program, self._entries, self._random = calls.program, entries, random.Random(1701)
         self._limits, self._modes = solver.limits, modes
         self._templates: list[tuple[Query, Bindings]] = []
@@ -60,7 +67,11 @@ class Fuzzer:
         self._shared: list[Term] = [Var("X"), Var("Y"), Var("Z")]
         self._universe: list[Term] = []
         self._numbers: list[Term] = []
-        self._corpus: list[Query] = []
+        self._corpus = [
+            query
+            for query in examples
+            if sum(map(size_of, query)) <= self._limits.fuzzed_size and all(key_of(goal) in entries for goal in query)
+        ]
         self._seen: set[object] = set()
         self._constants = self._learn(calls, solver)
 

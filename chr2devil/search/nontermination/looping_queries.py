@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.ir.entries import Entry, entry_keys
+from chr2devil.ir.entry_points import EntryPoint
 from chr2devil.kernel.certificates import Lasso, LoopingQuery
 from chr2devil.limits import Exhausted, OutOfTime
 from chr2devil.search.nontermination.devil_queries import Query, from_devils
 from chr2devil.search.nontermination.fuzzing import Fuzzer
+from chr2devil.search.nontermination.known_values import from_known_values
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.moded_queries import ModedQueries
 from chr2devil.search.nontermination.shrinking import shrink
@@ -38,7 +40,16 @@ class _Source(NamedTuple):
 class LoopSearch:
     """Tries no query twice, however often it is asked. `suspects` are queries that ran long, with no lasso."""
 
-    def __init__(self, devils_rules: DevilsRules, entries: Sequence[Entry], solver: Solver) -> None:
+    def __init__(
+        self,
+        devils_rules: DevilsRules,
+        entries: Sequence[Entry],
+        solver: Solver,
+        points: Sequence[EntryPoint] = (),
+        examples: Sequence[Query] = (),
+    ) -> None:
+        """`points` tell what values the arguments take. The `examples` are tried as they are, whatever their modes."""
+        self._points, self._examples = points, examples
         self._program, self._limits = devils_rules.calls.program, solver.limits
         self._lassos = LassoSearch(CompiledProgram(self._program, solver.limits), solver)
         self.suspects: list[Query] = []
@@ -57,7 +68,9 @@ class LoopSearch:
             with suppress(Exhausted), self._solver.allowance(share):
                 while lassos.steps < until and (query := next(source.queries, None)) is not None:
                     yield from self._examine(query, source.runs_long)
-        self._fuzzer = self._fuzzer or Fuzzer(self._devils_rules.calls, self._entries, self._modes, self._solver)
+        self._fuzzer = self._fuzzer or Fuzzer(
+            self._devils_rules.calls, self._entries, self._modes, self._solver, self._examples
+        )
         until = lassos.steps + steps * 2 / 3
         while lassos.steps < until:
             lassos.steps += _FUZZING_STEPS
@@ -66,7 +79,9 @@ class LoopSearch:
     def _sources(self) -> list[_Source]:
         """In the order in which they are asked. Fuzzing takes the steps that are left."""
         return [
+            _Source(iter(self._examples)),
             _Source(self._modes.simplest()),
+            _Source(from_known_values(self._program, self._points, self._modes.goals, self._limits)),
             _Source(from_devils(self._devils_rules, self._entries, self._solver)),
             _Source(from_integers(self._lassos, self._entries, self._modes.goals), runs_long=True),
         ]
@@ -75,7 +90,7 @@ class LoopSearch:
         return self._lassos.trial(self._program.lower(comma_list(goals)), steps or self._limits.trial_steps)
 
     def _examine(self, candidate: Query, runs_long: bool) -> Iterator[LoopingQuery]:
-        query = self._modes.within(candidate)
+        query = candidate if candidate in self._examples else self._modes.within(candidate)
         if query is None or query in self._tried:
             return
         self._tried.add(query)

@@ -1,0 +1,63 @@
+"""Candidate queries from the program's own data: the values with which it compares each argument of an entry.
+
+With `bake(Day) :- orders(Day, Lines), fill(Lines).` and a table of orders, it gives `bake(monday)`, `bake(sunday)`...
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice, product, zip_longest
+
+from chr2devil.ir.entries import FRESH, ArgumentMode, ModedGoal
+from chr2devil.ir.entry_points import EntryPoint, Usage
+from chr2devil.ir.program import Program
+from chr2devil.limits import Limits
+from chr2devil.search.nontermination.devil_queries import Query
+from chr2devil.syntax.terms import Term, Var, args_of, fresh_copies, make, make_list, substitute, subterms, variables
+
+_SMALL_NUMBERS = (1, 2, 3, 4, 5, 9)
+_LENGTHS = (1, 2, 3)
+
+
+def from_known_values(
+    program: Program, points: Sequence[EntryPoint], goals: Sequence[ModedGoal], limits: Limits
+) -> Iterator[Query]:
+    """Calls in the modes of `goals`, which take turns."""
+    usages = {point.key: point.usage for point in points if point.usage}
+    atoms = list(islice(_atoms(program), limits.argument_values)) if usages else []
+    rows = [
+        islice(_calls(goal, usage, atoms), limits.known_value_calls)
+        for goal in goals
+        if (usage := usages.get(goal.key))
+    ]
+    return filter(None, chain.from_iterable(zip_longest(*rows)))
+
+
+def _atoms(program: Program) -> Iterator[Term]:
+    seen = set()
+    for clause in chain.from_iterable(program.clauses.values()):
+        for term in subterms(*args_of(clause.head)):
+            if isinstance(term, str) and term not in seen:
+                seen.add(term)
+                yield term
+
+
+def _calls(goal: ModedGoal, usages: Sequence[Usage], atoms: list[Term]) -> Iterator[Query]:
+    """First with the nth value in each argument, so that every value of each soon has its turn."""
+    columns = [_values(mode, usage, atoms) for mode, usage in zip(goal.modes, usages, strict=True)]
+    diagonal = [tuple([column[at % len(column)] for column in columns]) for at in range(max(map(len, columns)))]
+    for args in chain(diagonal, product(*columns)):
+        yield (make(goal.name, *[substitute(arg, fresh_copies(variables(arg))) for arg in args]),)
+
+
+def _values(mode: ArgumentMode, usage: Usage, atoms: list[Term]) -> list[Term]:
+    if mode == FRESH:
+        return [Var()]
+    values = list(usage.values) if mode.lists == usage.lists else []
+    values = list(dict.fromkeys([*values, *(_SMALL_NUMBERS if usage.is_number else () if values else atoms or ["a"])]))
+    values += [Var()] if mode.sign == "?" else []
+    for _ in range(mode.lists):
+        values = [
+            make_list([values[(start + at) % len(values)] for at in range(length)])
+            for length in _LENGTHS
+            for start in range(len(values))
+        ]
+    return values
