@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from chr2devil.analysis.assumed_modes import AssumedModes
+from chr2devil.analysis.cyclic_terms import one_that_makes_a_cycle
 from chr2devil.analysis.verdicts import NoProof, Unranked
 from chr2devil.errors import Diagnostic
 from chr2devil.graphs import reachable
@@ -18,12 +19,12 @@ from chr2devil.ir.entries import Entry, entry_keys, moded_goals
 from chr2devil.ir.entry_points import EntryPoint
 from chr2devil.ir.program import Clause, Rule
 from chr2devil.ir.queries import ArgumentPosition, QueryClass, may_assume_integer
-from chr2devil.ir.types import expand_type
+from chr2devil.ir.types import has_integers, holds_floats
 from chr2devil.kernel.certificates import TerminationProof
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Terminates
 from chr2devil.kernel.rejection import Rejected
-from chr2devil.kernel.termination.side_conditions import Obstacle, hazard, keeps_integers, obstacle
+from chr2devil.kernel.termination.side_conditions import Cause, Obstacle, hazard, keeps_integers, obstacle
 from chr2devil.kernel.theorems import Termination
 from chr2devil.limits import OutOfTime
 from chr2devil.search.termination.strategy import search
@@ -61,6 +62,7 @@ class TerminationClaims:
         self._calls, self._solver, self._examples = calls, solver, examples
         numbers = tuple([rule.number for rule in rules])
         widest = QueryClass(numbers, entry_keys(entries), any_context, modes=moded_goals(entries))
+        self._meant = [] if any_context else [*examples, *[key.name for key in widest.entries if not key.arity]]
         self._modes = AssumedModes(widest, points, examples, calls.program.types)
         self._fixpoints: dict[QueryClass, Fixpoint] = {}
         self._obstacle: Diagnostic | Obstacle | None = next(iter(calls.program.caveats), None)
@@ -74,8 +76,15 @@ class TerminationClaims:
                 if (proof := self._attempt(queries, thorough)) is not None:
                     queries, proof = self._widened(queries, proof, thorough)
                     with suppress(Rejected):
-                        return check(self._calls.program, Terminates(queries), proof, self._solver.budget)
+                        theorem = check(self._calls.program, Terminates(queries), proof, self._solver.budget)
+                        self._obstacle = self._cyclic_query() if theorem.finite_terms else None
+                        return None if self._obstacle else theorem
         return None
+
+    def _cyclic_query(self) -> Obstacle | None:
+        """An example, or the one query on an entry without arguments, that `finite_terms` would exclude."""
+        found = one_that_makes_a_cycle(self._meant, self._calls.program, self._solver.limits)
+        return None if found is None else Obstacle(Cause.CYCLIC_TERM, str(key_of(found)))
 
     def _starts(self) -> Iterator[QueryClass]:
         """Wider modes are tried only if the narrowest got no attempt, since they would not fare better."""
@@ -131,7 +140,11 @@ class TerminationClaims:
         ]
         numeric = frozenset(position for position, named, _ in loose if may_assume_integer(named, types))
         numeric -= {position for position, arg in shown if not isinstance(arg, int)}
-        gives_floats = any(named and expand_type(named.type_, types) == "float" for _, named, _ in loose) or any(
+        constraints = fixpoint.program.constraints
+        typed = [((key, at), constraints[key].types[at]) for (key, at), _, _ in loose if key in constraints]
+        typed += [(position, named.type_) for position, named, _ in loose if named]
+        numeric -= {position for position, type_ in typed if not has_integers(type_, types)}
+        gives_floats = any(holds_floats(type_, types) for _, type_ in typed) or any(
             is_number(part) and not isinstance(part, int) for part in subterms(*self._examples)
         )
         options = [widest]

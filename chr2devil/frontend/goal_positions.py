@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from chr2devil.builtins.record import CLOSURE, GOAL
 from chr2devil.builtins.table import BUILTINS
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, key_of
+from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_a, is_callable, key_of, make, subterms
 
 ASSERTING = ("assert", "asserta", "assertz")
 
@@ -27,6 +27,16 @@ def written_goals(body: Term, own: Mapping[Key, Sequence[int]] | None = None) ->
             key = key_of(goal)
             positions = own[key] if own and key in own else called_positions(key)
             pending += [goal.args[at] for at in reversed(positions)]
+
+
+def inner_clauses(sentences: Sequence[Term]) -> dict[str, list[Term]]:
+    """The bodies of the clauses that stand inside others, to be asserted, by the names of their heads."""
+    found: dict[str, list[Term]] = {}
+    for term in subterms(*[arg for sentence in sentences for arg in args_of(sentence)]):
+        is_clause = is_a(term, ":-", 2) or is_a(term, "=>", 2)
+        if is_clause and is_callable(head := asserted_head(make("assertz", term))):
+            found.setdefault(key_of(head).name, []).append(args_of(term)[1])
+    return found
 
 
 def asserted_head(call: Term) -> Term:

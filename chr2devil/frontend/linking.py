@@ -14,6 +14,7 @@ from chr2devil.frontend.chr_checks import checked
 from chr2devil.frontend.chr_options import compilation
 from chr2devil.frontend.doubts import caveats, visible_definitions
 from chr2devil.frontend.files import File, Load
+from chr2devil.frontend.goal_positions import inner_clauses
 from chr2devil.frontend.hooks import Hook, hook
 from chr2devil.frontend.lowering import Lowering
 from chr2devil.frontend.meta_calls import has_dots
@@ -48,6 +49,9 @@ def link(load: Load) -> Program:
         has_print_hooks=load.has_print_hooks
         or any(hook(module, key, is_own_module=True) is Hook.PRINTING for module, key, _ in visible_definitions(load)),
         is_optimising=load.is_optimising,
+        asserted=inner_clauses([text.term for text in (*load.sentences, *load.goals)])
+        if load.may_mention("assert")
+        else {},
     )
     lowering = Lowering(names, load.budget.limits)
     texts = [(text, file.home) for file in joined for text in file.contents.rules]

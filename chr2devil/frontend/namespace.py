@@ -5,7 +5,7 @@ definition has a key of its own: if the main file has a `p/1`, that of the modul
 """
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -78,6 +78,7 @@ class Namespace:
     has_dicts: bool
     has_print_hooks: bool  # printing can call the program's own code
     is_optimising: bool  # the flag `optimise` is on for some of the text
+    asserted: Mapping[str, Sequence[Term]]  # the bodies that the program may give to a name while it runs
 
     @cached_property
     def definitions(self) -> Mapping[Key, Definition]:
@@ -142,6 +143,9 @@ class Namespace:
         """Whether an unseen predicate is handed something that it could call, or has visible clauses that call."""
         found = self.modules.resolve(module, key_of(goal)) or self.definitions.get(key_of(goal))
         bodies = [clause.body.term for clause, _ in found.clauses] if isinstance(found, Definition) else []
+        bodies += self.asserted.get(key_of(goal).name, ())
+        if any(isinstance(called, Var) for body in bodies for called in written_goals(body)):
+            return True
         if key_of(goal).name in ASSERTING and args_of(goal) and may_add_a_hook(goal, self.modules.names):
             return True
         is_meta = calls_an_argument(key_of(goal))
@@ -168,7 +172,7 @@ class Namespace:
 
     @cached_property
     def _names(self) -> frozenset[str]:
-        return frozenset(
+        return frozenset(self.asserted).union(
             definition.key.name for definition in self.keys if definition.is_constraint or definition.clauses
         )
 

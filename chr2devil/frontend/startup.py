@@ -14,7 +14,16 @@ from chr2devil.frontend.flags import changes_nothing
 from chr2devil.frontend.goal_positions import ASSERTING, asserted_head, written_goals
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
 from chr2devil.frontend.locate import LOADERS, segments
-from chr2devil.ir.goals import Call, ConstraintCall, Goal, Predicate, PredicateCall, UnresolvedCall, UnseenCall
+from chr2devil.ir.goals import (
+    BuiltinCall,
+    Call,
+    ConstraintCall,
+    Goal,
+    Predicate,
+    PredicateCall,
+    UnresolvedCall,
+    UnseenCall,
+)
 from chr2devil.ir.program import Program
 from chr2devil.ir.traversal import as_term, calls_in
 from chr2devil.syntax.located import Located
@@ -114,6 +123,8 @@ def _calls(goal: Goal, program: Program, visited: set[Key | Predicate]) -> Itera
                 pending += [
                     part for rule, _ in program.occurrences.get(call.key, ()) for part in (rule.guard, rule.body)
                 ]
+            elif isinstance(call, BuiltinCall) and call.builtin.key not in BUILTINS:
+                continue  # such as `$error`, in the clauses of a record
             elif not isinstance(call, PredicateCall | ConstraintCall):
                 yield call
                 if isinstance(call, UnseenCall) and (dynamic := program.predicates.get(key_of(call.term))):

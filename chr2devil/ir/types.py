@@ -74,6 +74,22 @@ def is_recursive(type_: Term, types: Types, above: frozenset[Key] = frozenset())
     return False
 
 
+def has_integers(type_: Term, types: Types) -> bool:
+    """Whether some of its terms are integers."""
+    expanded = expand_type(type_, types)
+    return expanded != "float" if isinstance(expanded, str) else any(isinstance(shape, int) for shape in expanded)
+
+
+def holds_floats(type_: Term, types: Types, above: frozenset[Key] = frozenset()) -> bool:
+    """Whether it calls for a float somewhere in its terms."""
+    parts = list(subterms(type_))
+    return any(part == "float" or isinstance(part, Float) for part in parts) or any(
+        holds_floats(inner, types, above | {key})
+        for key in ({key_of(part) for part in parts if is_callable(part)} & types.keys()) - above
+        for inner in (*types[key].constructors, types[key].alias or "any")
+    )
+
+
 def typed_parts(term: Term, type_: Term, types: Types) -> list[tuple[Term, Term]] | None:
     """The variables and the would-be numbers in a term, with the type that each needs; None for a wrong functor."""
     parts, pending = [], [(term, type_)]

@@ -73,7 +73,10 @@ def free_variables(term: Term, bindings: Bindings) -> list[Var]:
 
 
 class Cyclic(Exception):
-    """Two terms unify only as a cyclic term."""
+    """Two terms unify only as a cyclic term, which passes through the variable."""
+
+    def __init__(self, var: Var) -> None:
+        self.var = var
 
 
 Binder = Callable[[Var, Term], tuple[Var, Term] | None]
@@ -97,7 +100,7 @@ def disagreements(
             left, right = right, left
         if isinstance(left, Var):
             if isinstance(right, Struct) and left in reachable_variables(right, bindings):
-                raise Cyclic
+                raise Cyclic(left)
             binding = (left, right) if binder is None else binder(left, right)
             if binding is None:
                 return None

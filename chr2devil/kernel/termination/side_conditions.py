@@ -27,6 +27,7 @@ class Cause(Enum):
     WAKING_GUARD = auto()  # in optimised code, it can wake its own constraint again and again, with no rule firing
     HIDDEN_ENTRY = auto()  # it can gain clauses
     COPIED_VARIABLE = auto()  # constraints or frozen goals may be copied with it
+    CYCLIC_TERM = auto()  # the program makes one itself, so it is no use to assume that none is made
     BROKEN_DECLARATION = auto()
     DROPPED_GUARD = auto()
 
@@ -62,6 +63,9 @@ def hazard(fixpoint: Fixpoint, solver: Solver) -> Obstacle | None:
     for node in fixpoint.nodes if not fixpoint.query_class.any_context and (is_held or delays) else ():
         if node.tried.copies or node.fired.copies or catches_a_copy(node, fixpoint):
             return Obstacle(Cause.COPIED_VARIABLE, node.name)
+    for node in fixpoint.nodes:
+        if node.tried.makes_cycle or node.fired.makes_cycle:
+            return Obstacle(Cause.CYCLIC_TERM, node.name)
     if rule := dropped_guard(fixpoint):
         return Obstacle(Cause.DROPPED_GUARD, rule.name)
     if misjudged := misjudged_guard(fixpoint):

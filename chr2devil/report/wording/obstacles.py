@@ -85,6 +85,8 @@ def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
             return f"the entry {subject} can gain clauses while the program runs, or depends on who calls it"
         case Cause.COPIED_VARIABLE:
             return f"{node} may copy a variable, and with it the constraints that wait on it"
+        case Cause.CYCLIC_TERM:
+            return f"{node} makes a cyclic term, and the proofs hold only for finite ones"
         case Cause.BROKEN_DECLARATION:
             return f"{node} may break the declaration of {subject}, which the optimised compiler trusts"
         case Cause.DROPPED_GUARD:

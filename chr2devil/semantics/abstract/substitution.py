@@ -24,6 +24,7 @@ class Effects:
     copies: bool = False  # may copy a shared variable, and with it the constraints and frozen goals on it
     delays: bool = False  # may freeze a goal
     cyclic: bool = False  # a way on was dropped because it needs a cyclic term, or a goal may not end on one
+    makes_cycle: bool = False  # such a way needs nothing of the query: the variable is sure to be unbound
 
     def absorb(self, other: "Effects") -> None:
         self.binds |= other.binds
@@ -31,6 +32,7 @@ class Effects:
         self.copies |= other.copies
         self.delays |= other.delays
         self.cyclic |= other.cyclic
+        self.makes_cycle |= other.makes_cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,8 +126,9 @@ class Substitution:
             while pending:
                 if disagreements(*pending.pop(), bindings, bind) is None:
                     return None
-        except Cyclic:
+        except Cyclic as cycle:
             effects.cyclic = True
+            effects.makes_cycle |= mode_of(cycle.var, modes) == Mode.FREE
             return None
         return replace(self, bindings=bindings, modes=modes, types=types)
 

@@ -53,7 +53,7 @@ class Memory:
         self.untouchable: set[Var] = (
             set()
         )  # might stand inside a symbolic term, so the effects of binding them are unknown
-        self.allows_cycles = True
+        self.allows_cycles, self.has_made_a_cycle = True, False
         self.work = 0
         self._trail: list[tuple[dict[Any, Any], object, object]] = []
 
@@ -161,6 +161,7 @@ class Memory:
             if not self.allows_cycles:
                 raise OccursCheck
             self.set(self.cyclic, var, True)
+            self.has_made_a_cycle = True
         if var in self.untouchable:
             raise Undefined("a variable that may stand in a symbolic term")
         self.set(self.bindings, var, value)
