@@ -155,7 +155,7 @@ def test_what_is_not_modelled_gets_no_proof(name, tmp_path):
 
 @pytest.mark.parametrize("name", HARMLESS)
 def test_what_is_harmless_costs_no_proof(name, tmp_path):
-    program = checked(written(tmp_path, HARMLESS[name], {}))["program"]
+    program = checked(written(tmp_path, HARMLESS[name], {}), entries=["constraints"])["program"]
     assert (program["verdict"], program["assumes"]) == ("terminates", [])
 
 

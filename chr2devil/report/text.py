@@ -59,7 +59,8 @@ def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> 
     elif program.is_excused:
         title += style.paint(" (as expected)" if program.expected else f" (accepted: {program.accepted})")
     yield title
-    yield from _labelled("entries", entries_taken(program, None if verbose else _FEW_ENTRIES), style)
+    if program.entries:
+        yield from _labelled("entries", entries_taken(program, None if verbose else _FEW_ENTRIES), style)
     if program.query:
         yield f"  ?- {style.paint(program.query, 'bold')}."
         yield ""

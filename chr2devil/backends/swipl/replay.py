@@ -22,9 +22,19 @@ from chr2devil.backends.swipl.process import Died, Engine, NoProlog, Silent, Tri
 from chr2devil.backends.swipl.runs import Bound, ask
 from chr2devil.builtins.record import Effect
 from chr2devil.ir.callgraph import CallGraph, Reach
-from chr2devil.ir.goals import UnresolvedCall
+from chr2devil.ir.goals import Goal, UnresolvedCall
 from chr2devil.limits import Budget
-from chr2devil.syntax.terms import Key, Term, args_of, comma_list, flatten, key_of, make, make_list, split_list
+from chr2devil.syntax.terms import (
+    Key,
+    Term,
+    args_of,
+    comma_list,
+    flatten,
+    key_of,
+    make,
+    make_list,
+    split_list,
+)
 
 _STOPPED = "it was stopped when it tried to touch files, processes or the network (allow that with --trust)"
 
@@ -65,11 +75,20 @@ class Replayer:
     ) -> None:
         self._program, self._trust, self._budget = calls.program, trust, budget
         self._guards = () if trust else guards
-        self._reach = calls.reach(*calls.program.rule_goals, *map(calls.program.entry, entries))
+        self._calls = calls
         self._engine: Engine | None = None
         self._refusal: Unreplayed | None = None
-        if Guard.ANALYSIS in self._guards and (goal := _impure_goal(calls, self._reach)):
-            self._refusal = NeedsTrust(goal)
+        goals = [calls.program.entry(key) for key in entries]
+        if all(self._impurity([goal]) for goal in goals):
+            self._refusal = self._impurity(goals)
+
+    def _reach(self, goals: Sequence[Goal]) -> Reach:
+        return self._calls.reach(*self._program.rule_goals, *goals)
+
+    def _impurity(self, goals: Sequence[Goal]) -> NeedsTrust | None:
+        """An entry that a query does not call is no reason to refuse that query."""
+        goal = _impure_goal(self._calls, self._reach(goals)) if Guard.ANALYSIS in self._guards else None
+        return None if goal is None else NeedsTrust(goal)
 
     def __enter__(self) -> "Replayer":
         return self
@@ -87,12 +106,15 @@ class Replayer:
             start_loading(self._program, self._engine, mode, limits, guarded=Guard.ENGINE in self._guards)
 
     def replay(self, query: Term, inferences: int) -> Replayed | Unreplayed:
+        called = self._program.lower(query)
+        if refusal := self._impurity([called]):
+            return refusal
         self.warm_up()
         if self._refusal is not None:
             return self._refusal
         assert self._engine is not None
         try:
-            return self._replay(self._engine, query, inferences)
+            return self._replay(self._engine, query, self._reach([called]), inferences)
         except Silent:
             return Silent()
         except Tripped as trip:
@@ -103,16 +125,15 @@ class Replayer:
         finally:
             self._close()
 
-    def _replay(self, engine: Engine, query: Term, inferences: int) -> Replayed | Unreplayed:
+    def _replay(self, engine: Engine, query: Term, reach: Reach, inferences: int) -> Replayed | Unreplayed:
         notes = await_notes(engine, self._budget.seconds_left)
         require_loaded(self._program, notes)
         require_same_program(self._program, notes)
-        key = None if self._trust else self._reached_hook(notes)
+        key = None if self._trust else self._reached_hook(notes, reach)
         if key is None and Guard.ANALYSIS in self._guards:
-            key = self._defined_unseen(engine)
+            key = self._defined_unseen(engine, reach)
         if key is not None:
-            self._refusal = NeedsTrust(key)
-            return self._refusal
+            return NeedsTrust(key)
         seconds = min(self._budget.limits.replay_seconds, self._budget.seconds_left - 0.05)
         goal = comma_list([self._program.in_source_names(part) for part in flatten(query, ",")])
         run = ask(engine, self._program.module, goal, inferences, max(seconds, 0.01))
@@ -120,14 +141,14 @@ class Replayer:
             raise Silent
         return Replayed.RUNS_ON if run.outcome == "bound" else Replayed.ENDS
 
-    def _reached_hook(self, notes: Sequence[Note]) -> Key | None:
+    def _reached_hook(self, notes: Sequence[Note], reach: Reach) -> Key | None:
         """Without trust the engine leaves out the clauses of hooks, so a program that calls one would run otherwise."""
-        spans = [clause.span for reached in self._reach.predicates for clause in self._program.clauses.get(reached, ())]
+        spans = [clause.span for reached in reach.predicates for clause in self._program.clauses.get(reached, ())]
         return next((note.key for note in notes if note.kind == "withheld" and any(map(note.is_in, spans))), None)
 
-    def _defined_unseen(self, engine: Engine) -> Key | None:
+    def _defined_unseen(self, engine: Engine, reach: Reach) -> Key | None:
         """An unseen goal is harmless only if it does not exist."""
-        unseen: dict[Term, Key] = {make("/", *key_of(call.term)): key_of(call.term) for call in self._reach.unseen}
+        unseen: dict[Term, Key] = {make("/", *key_of(call.term)): key_of(call.term) for call in reach.unseen}
         engine.send(make("defined", make_list(list(unseen))))
         defined = split_list(args_of(engine.receive(self._budget.seconds_left))[0])[0]
         return unseen[defined[0]] if defined else None
