@@ -1,7 +1,7 @@
 """No proof rests on an assumption that excludes every query, or the only one."""
 
 import pytest
-from support import checked, outlasts, write
+from support import HEADER, checked, outlasts, swipl, write
 
 WALK = "\nwalk([]).\nwalk([_|T]) :- atom_string(a, _), walk(T)."
 COUNTDOWN = "\nc(N) <=> N > 0 | M is N - 1, c(M)."
@@ -13,6 +13,10 @@ EXCLUDED = {
     "a cycle in a head": ("go(N) :- cell(N, L, L), walk(L).\ncell(N, [N|T], T)." + WALK, "go(+int)", "go(1)"),
     "a cycle by a recursion": ("go :- append([a], L, L), walk(L)." + WALK, "go/0", "go"),
     "a cycle in an example": ("% ?- go([a]).\ngo(Xs) :- append(Xs, L, L), walk(L)." + WALK, "go(+list)", "go([a])"),
+    "a cycle on backtracking": ("go :- ( true ; append([a], L, L), walk(L) )." + WALK, "go/0", "go, fail"),
+    "an example that divides": ("% ?- c(10**20/3).\nc(N) :- N > 0, M is N - 1, c(M).", "c/1", "c(10**20/3)"),
+    "an asserted generator": (":- dynamic t/0.\ngo :- assertz((t :- repeat)), t, fail.", "go/0", "go"),
+    "an asserted clause whose head comes late": (":- dynamic t/0.\ngo :- H = t, assertz((H :- H)), t.", "go/0", "go"),
     "a declared float": (":- chr_constraint c(+float)." + COUNTDOWN, "c/1", "c(1.0e20)"),
     "a float that may be unbound": (":- chr_constraint c(?float)." + COUNTDOWN, "c/1", "c(1.0e20)"),
     "a declared float under a mode": (":- chr_constraint c(+float)." + COUNTDOWN, "c(+)", "c(1.0e20)"),
@@ -57,17 +61,46 @@ def test_a_cycle_that_needs_an_unbound_argument_is_left_to_the_assumption(tmp_pa
     assert (found["verdict"], [each["kind"] for each in found["assumes"]]) == ("terminates", ["finite_terms"])
 
 
+def test_a_test_of_subsumption_wakes_constraints(tmp_path):
+    path = write(tmp_path, ":- chr_constraint c/1.\nc(s(X)) <=> c(X), subsumes_term(X, s(_)).")
+    assert swipl("freeze(X, print(woken)), subsumes_term(X, s(_))").stdout == "woken"
+    found = checked(path)["program"]
+    assert found["verdict"] != "terminates" or "ground" in [each["kind"] for each in found["assumes"]]
+
+
+@pytest.mark.parametrize("tables", ["other:p/1", "[p/1]", "p/1, q(least)"])
+def test_a_declaration_that_makes_no_table_proves_nothing(tables, tmp_path):
+    path = write(tmp_path, f":- table {tables}.\np(X) => p(X).")
+    assert outlasts(path, "p(_)")
+    assert checked(path, entries=["p/1"])["program"]["verdict"] != "terminates"
+
+
+@pytest.mark.parametrize("goal", ["initialization(main, main)", "initialization(call_cleanup(main([]), true))"])
+def test_what_a_directive_hands_to_a_library_is_an_entry(goal, tmp_path):
+    text = f":- module(m, [ok/0]).\n{HEADER}ok.\nmain(X) :- main(X).\n:- {goal}."
+    found = checked(write(tmp_path, text))["program"]
+    assert "main/1" in found["entries"]
+    assert found["verdict"] != "terminates"
+
+
 @pytest.mark.parametrize(
     ("goal", "verdict"),
     [
         ("repeat", "unknown"),
         ("between(1, inf, _)", "unknown"),
         ("length(_, _)", "unknown"),
+        ("maplist(=(a), _)", "unknown"),
+        ("G = repeat, call(G)", "unknown"),
+        ("member(N, [1, 1.0e20]), count(N)", "unknown"),
+        ("member(N, [1, 20]), count(N)", "terminates"),
         ("between(1, 100000, _)", "terminates"),
         ("member(_, [a, b])", "terminates"),
     ],
 )
-def test_a_directive_that_backtracks_for_ever_gets_no_proof(goal, verdict, tmp_path):
-    path = write(tmp_path, f"step :- nl.\n:- initialization(({goal}, step, fail ; true)).")
+def test_a_directive_that_is_no_ground_query_needs_its_own_proof(goal, verdict, tmp_path):
+    path = write(
+        tmp_path,
+        f"step :- nl.\ncount(N) :- N > 0, M is N - 1, count(M).\n:- initialization(({goal}, step, fail ; true)).",
+    )
     assert checked(path)["program"]["verdict"] == verdict
     assert checked(path, entries=["step/0"])["program"]["verdict"] == "terminates"

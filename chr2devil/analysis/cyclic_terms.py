@@ -9,15 +9,15 @@ from chr2devil.ir.program import Program
 from chr2devil.limits import Limits
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.syntax.terms import CallableTerm
+from chr2devil.syntax.terms import CallableTerm, make
 
 
 def one_that_makes_a_cycle(queries: Iterable[CallableTerm], program: Program, limits: Limits) -> CallableTerm | None:
-    """As far as a short run on the machine shows."""
+    """As far as a short run on the machine, through all answers, shows."""
     compiled = CompiledProgram(program, limits)
     for query in queries:
         machine = Machine(compiled, lenient=True)
-        machine.solve(program.lower(query), limits.trial_steps)
+        machine.solve(program.lower(make(",", query, "fail")), limits.trial_steps)
         if machine.memory.has_made_a_cycle:
             return query
     return None

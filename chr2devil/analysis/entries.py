@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from chr2devil.analysis.generating_directives import generating_directive
+from chr2devil.analysis.directives import unproved_directive
 from chr2devil.analysis.programs import ProgramJudge
 from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, UndecidedProgram
 from chr2devil.backends.swipl.replay import Replayer
@@ -30,9 +30,10 @@ class EntryJudge:
 
     @cached_property
     def verdict(self) -> ProgramVerdict:
-        joint, is_found = self._joint, not any(point.origin.is_named for point in self._points.points)
-        if isinstance(joint, Termination) and is_found and (doubt := generating_directive(self._program, self._limits)):
-            return UndecidedProgram(doubt)
+        joint = self._joint
+        if isinstance(joint, Termination) and self._points.are_found:
+            doubt = unproved_directive(self._program, self._points.keys, self._solver)
+            return joint if doubt is None else UndecidedProgram(doubt)
         if isinstance(joint, Termination) or _is_replayed(joint):
             return joint
         return min([joint, *self.by_entry.values()], key=_rank)

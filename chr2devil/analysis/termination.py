@@ -24,7 +24,7 @@ from chr2devil.kernel.certificates import TerminationProof
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Terminates
 from chr2devil.kernel.rejection import Rejected
-from chr2devil.kernel.termination.side_conditions import Cause, Obstacle, hazard, keeps_integers, obstacle
+from chr2devil.kernel.termination.side_conditions import Cause, Obstacle, hazard, is_inexact, keeps_integers, obstacle
 from chr2devil.kernel.theorems import Termination
 from chr2devil.limits import OutOfTime
 from chr2devil.search.termination.strategy import search
@@ -38,7 +38,6 @@ from chr2devil.syntax.terms import (
     Var,
     args_of,
     is_ground,
-    is_number,
     key_of,
     subterms,
     variables,
@@ -145,7 +144,7 @@ class TerminationClaims:
         typed += [(position, named.type_) for position, named, _ in loose if named]
         numeric -= {position for position, type_ in typed if not has_integers(type_, types)}
         gives_floats = any(holds_floats(type_, types) for _, type_ in typed) or any(
-            is_number(part) and not isinstance(part, int) for part in subterms(*self._examples)
+            map(is_inexact, subterms(*self._examples))
         )
         options = [widest]
         if integers := numeric & _numeric_positions(fixpoint):

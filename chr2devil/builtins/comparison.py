@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from chr2devil.builtins.arithmetic import Raises, Undefined, standard_order
 from chr2devil.builtins.record import (
+    ANY,
     GROUND,
     IN,
     INTEGER,
@@ -103,7 +104,7 @@ RECORDS = [
     Builtin("=@=", (IN, IN), Function(_variant), effects=Effect.STATE, keeps_integers=True),
     Builtin("\\=@=", (IN, IN), effects=Effect.STATE),
     Builtin("?=", (IN, IN)),
-    Builtin("subsumes_term", (IN, IN), protected=True),
+    Builtin("subsumes_term", (ANY, ANY), protected=True),  # it unifies them for a while, which wakes their variables
     Builtin("plus", (GROUND, GROUND, GROUND)),
     Builtin("var", (IN,), _UNBOUND, negation="nonvar", keeps_integers=True, protected=True),
     Builtin("nonvar", (IN,), _BOUND, negation="var", lasts=True, keeps_integers=True, protected=True),

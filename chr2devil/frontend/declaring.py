@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from chr2devil.errors import Diagnostic
 from chr2devil.frontend.catalogue import dialect_operators
-from chr2devil.frontend.declarations import indicator, indicators
+from chr2devil.frontend.declarations import indicator
 from chr2devil.frontend.directives import Outcome, Site
 from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.flags import ARITHMETIC_DEFAULTS, RUN_FLAGS, changes_nothing
@@ -45,6 +45,7 @@ _HARMLESS = {
 }
 _PROPERTIES = ("dynamic", "thread_local", "multifile", "discontiguous", "table", "det", "module_transparent")
 _STYLES = ("singleton", "discontiguous", "no_effect", "var_branches")
+_TABLE_MODES = ("index", "first", "last", "min", "max", "sum", "+", "-")
 _TABLE_OPTIONS: frozenset[Term] = frozenset(["variant", "incremental", "dynamic", "shared", "private"])
 _QUALIFYING = (":", "^", "//")  # and the integers
 
@@ -164,6 +165,8 @@ class Declarations:
                 self.load.modules.doubt(
                     key, site.span, f"this table joins the answers of `{key}`, which is not modelled"
                 )
+            if name == "table" and _may_be_refused(args_of(goal)[0], [item for _, _, item in named]):
+                self.load.modules.doubt(key, site.span, f"SWI-Prolog may refuse this declaration; write `table {key}`")
             if name == "table" and not _TABLE_OPTIONS.issuperset(_options(goal)):
                 self.load.modules.doubt(key, site.span, f"an option of the table for `{key}` is not modelled")
             if name in ("multifile", "dynamic", "discontiguous") and module not in ("user", *self.load.syntaxes):
@@ -174,7 +177,7 @@ class Declarations:
             else:
                 outcome = Outcome.UNKNOWN
         if name == "table":
-            self.file.contents.tabled += indicators(args_of(goal)[0])
+            self.file.contents.tabled += [key for module, key, _ in named if key and module == self.file.home]
         return outcome
 
 
@@ -183,6 +186,13 @@ def _cannot_raise(goal: CallableTerm) -> bool:
         return False
     items = split_list(goal.args[0])[0] or goal.args
     return all((is_a(item, "-", 1) or is_a(item, "+", 1)) and item.args[0] in _STYLES for item in items)
+
+
+def _may_be_refused(tables: Term, items: list[Term]) -> bool:
+    """`table/1` takes no list, and one mode that it does not know leaves all its predicates without a table."""
+    modes = [mode for item in items if indicator(item) is None for mode in args_of(item) if not isinstance(mode, Var)]
+    is_known = all(mode in _TABLE_MODES or is_a(mode, "lattice", 1) or is_a(mode, "po", 1) for mode in modes)
+    return not is_known or any(is_a(term, CONS, 2) for term in subterms(tables))
 
 
 def _options(declaration: Term) -> list[Term]:

@@ -17,6 +17,7 @@ from chr2devil.builtins.record import Output
 from chr2devil.errors import Source
 from chr2devil.frontend.argument_roles import ArgumentRoles
 from chr2devil.frontend.argument_types import ArgumentTypes
+from chr2devil.frontend.catalogue import calls_an_argument
 from chr2devil.frontend.comments import ModeLine, comments, mode_directives, mode_lines, shown_queries
 from chr2devil.frontend.roots import Roots
 from chr2devil.ir.callgraph import CallGraph
@@ -30,13 +31,25 @@ from chr2devil.ir.goals import (
     Goal,
     Predicate,
     PredicateCall,
+    UnresolvedCall,
     UnseenCall,
 )
 from chr2devil.ir.program import Program
 from chr2devil.ir.traversal import calls_in, subgoals, terms_in
 from chr2devil.limits import Budget
 from chr2devil.syntax.reader import Syntax
-from chr2devil.syntax.terms import Key, Term, Var, args_of, key_of, occurrences, variables
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Term,
+    Var,
+    args_of,
+    is_callable,
+    key_of,
+    occurrences,
+    subterms,
+    variables,
+)
 
 _Modes = tuple[ArgumentMode, ...]
 
@@ -86,7 +99,7 @@ class EntryFinder:
             else:
                 origins |= dict.fromkeys(roots.needed_constraints(list(origins)), Provenance.CONSTRAINT)
         points = [point for key, origin in origins.items() for point in self._points(key, origin)]
-        return EntryPoints(tuple(points), self.examples)
+        return EntryPoints(tuple(points), self.examples, are_found=True)
 
     @cached_property
     def examples(self) -> tuple[Example, ...]:
@@ -125,7 +138,17 @@ class EntryFinder:
                     pending += calls_in(*[clause.body for clause in program.linker.clauses(predicate)])
                 case UnseenCall(_, term) if key_of(term) in program.predicates:
                     keys.append(key_of(term))
+                case UnseenCall(_, term) | UnresolvedCall(_, term) if is_callable(term):
+                    keys += self._handed_to(term)
         return keys
+
+    def _handed_to(self, goal: CallableTerm) -> list[Key]:
+        """What a library's meta-predicate may call. The `main/0` of library(main) calls the program's `main/1`."""
+        if goal != "main" and not calls_an_argument(key_of(goal)):
+            return []
+        named = [key_of(term) for term in subterms(goal) if is_callable(term)]
+        own = [*self._program.predicates, *self._program.constraints]
+        return [key for key in own if any(key.name == name and key.arity >= arity for name, arity in named)]
 
     def _is_schema(self, query: _Query) -> bool:
         """In `?- count(N).` the variable is no output if the clauses read it as a number: it stands for one."""

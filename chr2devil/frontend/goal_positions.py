@@ -29,13 +29,13 @@ def written_goals(body: Term, own: Mapping[Key, Sequence[int]] | None = None) ->
             pending += [goal.args[at] for at in reversed(positions)]
 
 
-def inner_clauses(sentences: Sequence[Term]) -> dict[str, list[Term]]:
-    """The bodies of the clauses that stand inside others, to be asserted, by the names of their heads."""
-    found: dict[str, list[Term]] = {}
+def inner_clauses(sentences: Sequence[Term]) -> dict[str | None, list[Term]]:
+    """The bodies of the clauses that stand inside others, to be asserted, by the names of their heads, if known."""
+    found: dict[str | None, list[Term]] = {}
     for term in subterms(*[arg for sentence in sentences for arg in args_of(sentence)]):
-        is_clause = is_a(term, ":-", 2) or is_a(term, "=>", 2)
-        if is_clause and is_callable(head := asserted_head(make("assertz", term))):
-            found.setdefault(key_of(head).name, []).append(args_of(term)[1])
+        if is_a(term, ":-", 2) or is_a(term, "=>", 2):
+            head = asserted_head(make("assertz", term))
+            found.setdefault(key_of(head).name if is_callable(head) else None, []).append(args_of(term)[1])
     return found
 
 

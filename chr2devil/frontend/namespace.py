@@ -11,7 +11,7 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import TypeAlias
 
-from chr2devil.builtins.record import Answers, Args, Builtin, Effect
+from chr2devil.builtins.record import Answers, Args, Builtin, Clauses, Effect
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.catalogue import (
     autoloaded,
@@ -78,7 +78,7 @@ class Namespace:
     has_dicts: bool
     has_print_hooks: bool  # printing can call the program's own code
     is_optimising: bool  # the flag `optimise` is on for some of the text
-    asserted: Mapping[str, Sequence[Term]]  # the bodies that the program may give to a name while it runs
+    asserted: Mapping[str | None, Sequence[Term]]  # the bodies that the program may give to a name while it runs
 
     @cached_property
     def definitions(self) -> Mapping[Key, Definition]:
@@ -144,7 +144,8 @@ class Namespace:
         found = self.modules.resolve(module, key_of(goal)) or self.definitions.get(key_of(goal))
         bodies = [clause.body.term for clause, _ in found.clauses] if isinstance(found, Definition) else []
         bodies += self.asserted.get(key_of(goal).name, ())
-        if any(isinstance(called, Var) for body in bodies for called in written_goals(body)):
+        bodies += self.asserted.get(None, ()) if not is_provided(key_of(goal)) else ()
+        if any(_may_not_end(called) for body in bodies for called in written_goals(body)):
             return True
         if key_of(goal).name in ASSERTING and args_of(goal) and may_add_a_hook(goal, self.modules.names):
             return True
@@ -172,7 +173,7 @@ class Namespace:
 
     @cached_property
     def _names(self) -> frozenset[str]:
-        return frozenset(self.asserted).union(
+        return frozenset(filter(None, self.asserted)).union(
             definition.key.name for definition in self.keys if definition.is_constraint or definition.clauses
         )
 
@@ -186,6 +187,11 @@ def _provided(key: Key, module: str | None) -> Meaning:
     if changes_runs(key):
         return Unknown.IN_DOUBT
     return Unknown.UNSEEN
+
+
+def _may_not_end(goal: Term) -> bool:
+    record = BUILTINS.get(key_of(goal)) if is_callable(goal) else None
+    return isinstance(goal, Var) or (record is not None and isinstance(record.run, Clauses))
 
 
 def _only_calls(clause: ClauseText, position: int, own: Mapping[Key, tuple[int, ...]]) -> bool:

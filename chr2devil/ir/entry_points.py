@@ -64,6 +64,7 @@ class EntryPoint:
 class EntryPoints:
     points: tuple[EntryPoint, ...]
     examples: tuple[Example, ...] = ()
+    are_found: bool = False  # so the question is about the whole file, with its directives
 
     @staticmethod
     def of(entries: Iterable[Entry], origin: Provenance, examples: tuple[Example, ...] = ()) -> "EntryPoints":

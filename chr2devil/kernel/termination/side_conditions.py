@@ -87,14 +87,15 @@ def keeps_integers(fixpoint: Fixpoint) -> bool:
     clauses = [clause for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
     goals += [clause.body for clause in clauses]
     data = [*[arg for clause in clauses for arg in args_of(clause.head)], *terms_in(*goals)]
-    return not any(map(_has_havoc, goals)) and not any(map(_is_inexact, subterms(*data)))
+    return not any(map(_has_havoc, goals)) and not any(map(is_inexact, subterms(*data)))
 
 
 def _has_havoc(goal: Goal) -> bool:
     return isinstance(goal, Havoc) or any(map(_has_havoc, subgoals(goal)))
 
 
-def _is_inexact(term: Term) -> bool:
+def is_inexact(term: Term) -> bool:
+    """Whether it is, or may evaluate to, a number that is no integer, even if its arguments are integers."""
     if isinstance(term, Struct):
         shallow = Struct(term.name, tuple([arg if isinstance(arg, int) else Var() for arg in term.args]))
         return term.name in EVALUABLE_NAMES and not gives_integer(shallow, lambda _: True)
