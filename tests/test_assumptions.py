@@ -17,6 +17,8 @@ EXCLUDED = {
     "an example that divides": ("% ?- c(10**20/3).\nc(N) :- N > 0, M is N - 1, c(M).", "c/1", "c(10**20/3)"),
     "an asserted generator": (":- dynamic t/0.\ngo :- assertz((t :- repeat)), t, fail.", "go/0", "go"),
     "an asserted clause whose head comes late": (":- dynamic t/0.\ngo :- H = t, assertz((H :- H)), t.", "go/0", "go"),
+    "every permutation": ("go :- permutation(_, _), fail.", "go/0", "go"),
+    "every position": ("go :- nth1(_, _, a, _), fail.", "go/0", "go"),
     "a declared float": (":- chr_constraint c(+float)." + COUNTDOWN, "c/1", "c(1.0e20)"),
     "a float that may be unbound": (":- chr_constraint c(?float)." + COUNTDOWN, "c/1", "c(1.0e20)"),
     "a declared float under a mode": (":- chr_constraint c(+float)." + COUNTDOWN, "c(+)", "c(1.0e20)"),

@@ -46,6 +46,12 @@ CASES = {
         "!, drain",
         "!, assertz(job(c)), drain",
     ),
+    "a fact that is used up, and no table remembers it": (
+        "drain.\n:- dynamic job/0.\njob.\n:- discontiguous take/0.\ntake :- retract(job).\ndrain :- take, drain.",
+        "discontiguous",
+        "table",
+    ),
+    "the permutations of a list": ("permutation([_, b, c], L), walk(L)." + WALK, "b, c]", "b|_]"),
     "data without a cycle": (
         "need(bike).\nneed(X) :- part(X, Y), need(Y).\npart(bike, wheel).\npart(wheel, rim).",
         "wheel, rim",

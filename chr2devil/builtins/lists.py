@@ -27,6 +27,18 @@ _NTH = """
     each([_|Xs], X, Base, Index) :- Next is Base + 1, each(Xs, X, Next, Index).
     skip(N, [Y|Ys], X) :- ( N > 0 -> M is N - 1, skip(M, Ys, X) ; N =:= 0, X = Y ).
     """
+_NTH_REST = """
+    nth(Index, Base, List, X, Rest) :-
+        (   var(Index)
+        ->  each(List, X, Rest, Base, Index)
+        ;   integer(Index), Index >= Base
+        ->  Skip is Index - Base, skip(Skip, List, X, Rest)
+        ;   '$error'
+        ).
+    each([X|Xs], X, Xs, Index, Index).
+    each([Y|Xs], X, [Y|Ys], Base, Index) :- Next is Base + 1, each(Xs, X, Ys, Next, Index).
+    skip(N, [Y|Ys], X, Rest) :- ( N > 0 -> Rest = [Y|Zs], M is N - 1, skip(M, Ys, X, Zs) ; X = Y, Rest = Ys ).
+    """
 
 RECORDS = [
     _defined(
@@ -169,6 +181,62 @@ RECORDS = [
     ),
     _defined("nth0", 3, "nth0(Index, List, X) :- nth(Index, 0, List, X)." + _NTH),
     _defined("nth1", 3, "nth1(Index, List, X) :- nth(Index, 1, List, X)." + _NTH),
+    _defined("nth0", 4, "nth0(Index, List, X, Rest) :- nth(Index, 0, List, X, Rest)." + _NTH_REST),
+    _defined("nth1", 4, "nth1(Index, List, X, Rest) :- nth(Index, 1, List, X, Rest)." + _NTH_REST),
+    _defined(
+        "prefix",
+        2,
+        """
+        prefix([], _).
+        prefix([X|Xs], [X|Ys]) :- prefix(Xs, Ys).
+        """,
+    ),
+    _defined(
+        "nextto",
+        3,
+        """
+        nextto(X, Y, [X, Y|_]).
+        nextto(X, Y, [_|Zs]) :- nextto(X, Y, Zs).
+        """,
+    ),
+    _defined(
+        "select",
+        4,
+        """
+        select(X, [X|Xs], Y, [Y|Xs]).
+        select(X, [Z|Xs], Y, [Z|Ys]) :- select(X, Xs, Y, Ys).
+        """,
+    ),
+    _defined(
+        "permutation",
+        2,
+        """
+        permutation(Xs, Ys) :- finite(Xs), finite(Ys), listed(Xs), listed(Ys), same_length(Xs, Ys), arranged(Xs, Ys).
+        listed(List) :- ( var(List) -> true ; List = [_|Xs] -> listed(Xs) ; List = [] -> true ; '$error' ).
+        arranged([], []).
+        arranged(Xs, [Y|Ys]) :- select(Y, Xs, Rest), arranged(Rest, Ys).
+        """
+        + _FINITE,
+    ),
+    _defined(
+        "append",
+        2,
+        """
+        append(Lists, All) :- ( is_list(Lists) -> joined(Lists, All) ; '$error' ).
+        joined([], []).
+        joined([List|Lists], All) :- append(List, Rest, All), joined(Lists, Rest).
+        """,
+    ),
+    _defined(
+        "pairs_keys_values",
+        3,
+        """
+        pairs_keys_values([], [], []).
+        pairs_keys_values([K-V|Pairs], [K|Ks], [V|Vs]) :- pairs_keys_values(Pairs, Ks, Vs).
+        """,
+    ),
+    _defined("pairs_keys", 2, "pairs_keys(Pairs, Keys) :- pairs_keys_values(Pairs, Keys, _)."),
+    _defined("pairs_values", 2, "pairs_values(Pairs, Values) :- pairs_keys_values(Pairs, _, Values)."),
     _defined(
         "sum_list",
         2,

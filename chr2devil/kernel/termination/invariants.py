@@ -109,6 +109,13 @@ def _has_used_up_a_clause(problem: Problem, state: AbstractState) -> bool:
     fixpoint, callees = problem.fixpoint, [fact.callee for fact in state.substitution.facts]
     if not any(isinstance(callee, Builtin) and callee.access is Access.REMOVES_CLAUSE for callee in callees):
         return False
+    # A table gives an answer again without running the clause that found it.
+    program = fixpoint.program
+    tabled = fixpoint.calls.reach(
+        *[clause.body for found in program.special for clause in program.linker.clauses(found)]
+    )
+    if tabled.unresolved or any(builtin.access is Access.REMOVES_CLAUSE for builtin in tabled.builtins):
+        return False
     return not fixpoint.query_class.any_context and not any(
         node.unseen or any(builtin.access is Access.ADDS_CLAUSE for builtin in node.builtins) for node in fixpoint.nodes
     )
