@@ -164,6 +164,7 @@ class Limits:
 
     # The proof that one query loops
     lasso_share: float = 0.15  # of `solver_total`
+    spare_lasso_share: float = 0.01  # after that
     stem_steps: int = 200_000  # from the query to the first state
     numeric_firings: int = 8  # the last so many must hold an integer for a run to be searched over the integers
     period: int = 40  # calls after which a run repeats
@@ -171,6 +172,7 @@ class Limits:
     snapshots: int = 4  # that are generalised to one state
     frames: int = 8  # pending goals in a state
     kept_depth: int = 2  # of a term that grows, so much of the top is kept
+    kept_constraints: int = 24  # of one key; more are summarised if no rule fires
     constant_summaries: int = 6  # different constraints that stand for themselves in a store that grows
     states: int = 400
     state_size: int = 120  # nodes
@@ -179,6 +181,7 @@ class Limits:
     summary_choices: int = 240  # ways to pick one constraint for each summary
     branches: int = 150  # from one state
     branch_steps: int = 4_000
+    tower_decisions: int = 40  # on one branch, past which no layer is taken off a tower
     trace_steps: int = 400  # through the transition system, from which a recurrent set is guessed
     trace_bits: int = 200
     trace_points: int = 6  # that are followed side by side

@@ -8,6 +8,7 @@
 :- forall(retract(user:file_search_path(_, app_config(lib))), true).
 
 :- use_module(library(lists), [member/2, sum_list/2]).
+:- use_module(engine/clauses).
 :- use_module(engine/guard).
 :- use_module(engine/loading).
 :- use_module(engine/replies).
@@ -52,6 +53,8 @@ handle(program(Main, Files, WorkingFolder, Mode, Guarded)) :-
 handle(defined(Keys)) :-
     findall(Key, ( member(Key, Keys), is_defined(Key) ), Defined),
     reply(defined(Defined)).
+handle(portray) :-
+    forall(( withheld(Clause), clause_head(Clause, user, Module:portray(_)), own_module(Module) ), assertz(Clause)).
 handle(game(Name, Steps, Seconds, Tracing)) :-
     ( Tracing == true -> Options = [trace(Events)] ; Options = [], Events = [] ),
     watched(game, Seconds, user:vicious(Name, Steps, Outcome, [firings(Pairs)|Options])),

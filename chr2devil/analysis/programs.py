@@ -15,8 +15,10 @@ from chr2devil.analysis.turns import first_turns
 from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, Turn, UndecidedProgram
 from chr2devil.backends.swipl.replay import Replayed, Replayer, Unreplayed
 from chr2devil.devils.devils_rules import DevilsRules
+from chr2devil.errors import Span
 from chr2devil.ir.entries import Entry, ModedGoal, is_query_on
 from chr2devil.ir.entry_points import EntryPoints
+from chr2devil.ir.goals import Goal
 from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import LoopingQuery
 from chr2devil.kernel.check import check
@@ -111,7 +113,7 @@ class ProgramJudge:
                     continue  # it could not be pasted
                 # The engine is still loading the program while these are worked out.
                 repair, turns = self._repair(theorem), self._turns(theorem.query)
-                replay = self.replayer.replay(theorem.query, self.limits.replay_inferences)
+                replay = self.replayer.replay(theorem.query, self.limits.replay_inferences, self._resolved(theorem))
                 if replay is not Replayed.ENDS:
                     unreplayed = None if replay is Replayed.RUNS_ON else replay
                     return ProvedLoop(theorem, next(iter(self.program.rejections), unreplayed), turns, repair, proof)
@@ -143,6 +145,11 @@ class ProgramJudge:
                 callee = run.log[-1].key if run.log else None
                 return LongRun(query, tuple(rules), callee, run.guessed, self._turns(query), proof)
         return None
+
+    def _resolved(self, loop: Nontermination) -> dict[Span, Goal]:
+        machine = Machine(CompiledProgram(self.program, self.limits), lenient=True)
+        machine.solve(self.program.lower(loop.query), self.limits.trial_steps)
+        return machine.resolved
 
     def _repair(self, loop: Nontermination) -> Repair | None:
         return self.phases.run(

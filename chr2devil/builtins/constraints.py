@@ -5,15 +5,28 @@
 
 from dataclasses import replace
 
-from chr2devil.builtins.record import ANY, GOAL, GROUND, IN, TRIED, Access, Answers, Argument, Builtin, Effect, Macro
+from chr2devil.builtins.record import (
+    ANY,
+    GOAL,
+    GROUND,
+    IN,
+    TRIED,
+    Access,
+    Answers,
+    Argument,
+    Builtin,
+    Effect,
+    Macro,
+    Model,
+)
 from chr2devil.syntax.terms import Term, Var, make
 
 _SEVERAL = Answers.FINITELY_MANY
 _RELATIONS = {"#=": "=:=", "#\\=": "=\\=", "#<": "<", "#>": ">", "#=<": "=<", "#>=": ">="}
 
 
-def _clpfd(name: str, *modes: Argument, answers: Answers = Answers.AT_MOST_ONE) -> Builtin:
-    return Builtin(name, modes, answers=answers, effects=Effect.STATE, library="clpfd")
+def _clpfd(name: str, *modes: Argument, answers: Answers = Answers.AT_MOST_ONE, model: Model | None = None) -> Builtin:
+    return Builtin(name, modes, answers=answers, effects=Effect.STATE, model=model, library="clpfd")
 
 
 def _delaying(name: str, watched: Term) -> Builtin:
@@ -39,14 +52,15 @@ RECORDS = [
     Builtin("put_attr", (ANY, ANY, ANY), effects=Effect.UNKNOWN),
     Builtin("get_attr", (IN, IN, ANY), effects=Effect.STATE),
     Builtin("del_attr", (IN, IN), effects=Effect.UNKNOWN),  # it can cut a variable off from its constraints
-    Builtin("dif", (ANY, ANY), effects=Effect.STATE, keeps_integers=True),
+    Builtin("dif", (ANY, ANY), effects=Effect.STATE, model=Model.DIFFERENCE, keeps_integers=True),
     _delaying("freeze", Var()),
     _delaying("when", make("nonvar", Var())),
     *[replace(_clpfd(name, ANY, ANY), on_integers=relation) for name, relation in _RELATIONS.items()],
-    *[_clpfd(name, ANY, ANY) for name in ("in", "ins")],
-    *[_clpfd(name, ANY) for name in ("all_different", "all_distinct")],
-    _clpfd("label", GROUND, answers=_SEVERAL),
-    _clpfd("labeling", IN, GROUND, answers=_SEVERAL),
-    Builtin("{}", (ANY,), answers=_SEVERAL, effects=Effect.STATE, library="clpr"),
+    _clpfd("in", ANY, ANY, model=Model.DOMAIN),
+    _clpfd("ins", ANY, ANY, model=Model.DOMAINS),
+    *[_clpfd(name, ANY, model=Model.DISTINCT) for name in ("all_different", "all_distinct")],
+    _clpfd("label", GROUND, answers=_SEVERAL, model=Model.LABELING),
+    _clpfd("labeling", IN, GROUND, answers=_SEVERAL, model=Model.LABELING),
+    Builtin("{}", (ANY,), answers=_SEVERAL, effects=Effect.STATE, model=Model.REAL_RELATIONS, library="clpr"),
     Builtin("entailed", (TRIED,), effects=Effect.STATE, library="clpr"),
 ]

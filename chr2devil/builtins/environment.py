@@ -16,6 +16,7 @@ from chr2devil.builtins.record import (
     Effect,
     Exit,
     Measure,
+    Model,
     Output,
 )
 from chr2devil.smt.linear import Atom
@@ -42,8 +43,15 @@ RECORDS = [
     *[Builtin(name, (IN, ANY), effects=_STATE, access=Access.READS_GLOBAL) for name in ("nb_getval", "b_getval")],
     Builtin("flag", (IN, GROUND, GROUND), effects=_STATE),
     Builtin("gensym", (GROUND, GROUND), effects=_STATE),
-    Builtin("statistics", (GROUND, GROUND), effects=_STATE, examples=(("runtime", Var()), ("cputime", Var()))),
-    *[Builtin(name, (GROUND,), effects=_STATE) for name in ("random", "get_time")],
+    Builtin(
+        "statistics",
+        (GROUND, GROUND),
+        effects=_STATE,
+        model=Model.STATISTICS,
+        examples=(("runtime", Var()), ("cputime", Var())),
+    ),
+    Builtin("statistics", (), Output(), answers=Answers.ONE, effects=_STATE | Effect.PRINTS | Effect.PRINT_HOOKS),
+    *[Builtin(name, (GROUND,), effects=_STATE, model=Model.READING) for name in ("random", "get_time")],
     Builtin("random", (GROUND, GROUND, GROUND), effects=_STATE),
     Builtin(
         "random_between",
@@ -54,10 +62,11 @@ RECORDS = [
     ),
     Builtin("garbage_collect", (), Output(), answers=Answers.ONE, effects=_STATE, keeps_integers=True),
     *[
-        Builtin(name, (IN,), effects=_SYSTEM, access=Access.ADDS_CLAUSE, protected=name != "assert")
-        for name in ("assert", "asserta", "assertz")
+        Builtin(name, (IN,), effects=_SYSTEM, access=Access.ADDS_CLAUSE, model=model, protected=name != "assert")
+        for name, model in (("assert", Model.ADDS_LAST), ("asserta", Model.ADDS_FIRST), ("assertz", Model.ADDS_LAST))
     ],
-    *[Builtin(name, (IN,), effects=_SYSTEM, protected=True) for name in ("retractall", "close")],
+    Builtin("retractall", (IN,), effects=_SYSTEM, model=Model.REMOVES_ALL, protected=True),
+    Builtin("close", (IN,), effects=_SYSTEM, protected=True),
     Builtin(
         "retract", (ANY,), answers=Answers.FINITELY_MANY, effects=_SYSTEM, access=Access.REMOVES_CLAUSE, protected=True
     ),

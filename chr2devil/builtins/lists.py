@@ -279,6 +279,80 @@ RECORDS = [
         """,
     ),
     _defined(
+        "ord_subtract",
+        3,
+        """
+        ord_subtract(Xs, Ys, Rest) :-
+            (   Xs == []
+            ->  Rest = []
+            ;   Ys == []
+            ->  Rest = Xs
+            ;   nonvar(Xs), Xs = [X|More]
+            ->  less(Ys, X, More, Rest)
+            ;   '$error'
+            ).
+        less([], X, Xs, [X|Xs]).
+        less([Y|Ys], X, Xs, Rest) :-
+            compare(Order, X, Y),
+            (   Order == (<)
+            ->  Rest = [X|Zs], ( Xs = [], Zs = [] ; Xs = [Next|More], less([Y|Ys], Next, More, Zs) )
+            ;   Order == (=)
+            ->  ord_subtract(Xs, Ys, Rest)
+            ;   less(Ys, X, Xs, Rest)
+            ).
+        """,
+    ),
+    _defined(
+        "ord_union",
+        3,
+        """
+        ord_union(Xs, Ys, All) :- cell(Xs), ( Xs = [X|More] -> merge(Ys, X, More, All) ; All = Ys ).
+        merge(List, X, Xs, All) :-
+            cell(List),
+            (   List = [Y|Ys]
+            ->  compare(Order, X, Y),
+                (   Order == (<)
+                ->  All = [X|Zs], merge(Xs, Y, Ys, Zs)
+                ;   Order == (=)
+                ->  All = [X|Zs], ord_union(Xs, Ys, Zs)
+                ;   All = [Y|Zs], merge(Ys, X, Xs, Zs)
+                )
+            ;   All = [X|Xs]
+            ).
+        """
+        + _CELL,
+    ),
+    _defined(
+        "ord_add_element",
+        3,
+        """
+        ord_add_element([], Y, [Y]).
+        ord_add_element([X|Xs], Y, All) :-
+            compare(Order, X, Y),
+            (   Order == (<)
+            ->  All = [X|Zs], ord_add_element(Xs, Y, Zs)
+            ;   Order == (=)
+            ->  All = [X|Xs]
+            ;   All = [Y, X|Xs]
+            ).
+        """,
+    ),
+    _defined(
+        "ord_del_element",
+        3,
+        """
+        ord_del_element([], _, []).
+        ord_del_element([X|Xs], Y, Rest) :-
+            compare(Order, X, Y),
+            (   Order == (<)
+            ->  Rest = [X|Zs], ord_del_element(Xs, Y, Zs)
+            ;   Order == (=)
+            ->  Rest = Xs
+            ;   Rest = [X|Xs]
+            ).
+        """,
+    ),
+    _defined(
         "subset",
         2,
         """

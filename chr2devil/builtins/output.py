@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 
-from chr2devil.builtins.record import ANY, IN, TRIED, Answers, Args, Builtin, Effect, Output
+from chr2devil.builtins.record import ANY, IN, TRIED, Answers, Args, Builtin, Effect, Model, Output
 from chr2devil.syntax.terms import NIL, String, Term, Var, is_a, split_list, subterms
 
 _DIRECTIVE = re.compile(r"~(`.|\*|\d*):?(.?)", re.DOTALL)
@@ -57,6 +57,26 @@ def _format_needs(args: Args) -> list[tuple[str, Term]] | None:
     return [*needs, *[(_TAKES[letter], item) for letter, item in zip(letters, items, strict=True) if letter in _TAKES]]
 
 
+def is_text_sink(term: Term) -> bool:
+    """Whether `format/3` makes a term of its output, and so touches no stream."""
+    return any(is_a(term, name, 1) for name in ("atom", "string", "codes", "chars"))
+
+
+def formatted(template: Term, given: Term) -> str | None:
+    """What `format/2` prints, for a template that writes atoms and integers as they are."""
+    text, (items, tail) = _text_of(template), split_list(given)
+    items = items if tail == NIL else [given]
+    letters = [letter if not column else "" for column, letter in _DIRECTIVE.findall(text or "")]
+    taking = [letter for letter in letters if letter not in ("n", "~")]
+    fits = {"w": str | int, "a": str, "d": int}
+    if text is None or len(taking) != len(items):
+        return None
+    if not all(letter in fits and isinstance(item, fits[letter]) for letter, item in zip(taking, items, strict=True)):
+        return None
+    pending = [str(item) for item in reversed(items)]
+    return _DIRECTIVE.sub(lambda found: {"n": "\n", "~": "~"}.get(found[2]) or pending.pop(), text)
+
+
 def _printer(name: str, arity: int, run: Output, hooks: Effect = Effect.NONE, protected: bool = False) -> Builtin:
     effects = Effect.PRINTS | hooks
     return Builtin(
@@ -96,5 +116,5 @@ RECORDS = [
         calls_a_goal=_message_calls_a_goal,
         walks_terms=True,
     ),
-    Builtin("format", (ANY, IN, IN), effects=Effect.SYSTEM | _HOOKS, calls_a_goal=_template_at(1)),
+    Builtin("format", (ANY, IN, IN), effects=Effect.SYSTEM | _HOOKS, model=Model.TEXT, calls_a_goal=_template_at(1)),
 ]

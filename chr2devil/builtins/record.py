@@ -71,6 +71,23 @@ class Access(Enum):
     REMOVES_CLAUSE = auto()  # a call that has an answer removes at least one
 
 
+class Model(Enum):
+    """How the machine runs a `Described` built-in, on the arguments for which it can tell what happens."""
+
+    READING = auto()  # the last argument, if it is unbound, gets a value that is not known
+    STATISTICS = auto()  # the same, for a key that exists
+    TEXT = auto()  # `format/3` to an atom or a string
+    DIFFERENCE = auto()
+    DOMAIN = auto()
+    DOMAINS = auto()
+    DISTINCT = auto()
+    LABELING = auto()
+    REAL_RELATIONS = auto()
+    ADDS_FIRST = auto()
+    ADDS_LAST = auto()
+    REMOVES_ALL = auto()
+
+
 class Measure(Enum):
     """A norm: a function from terms to integers. Each goes by a letter, so `l1` is the length of argument 1."""
 
@@ -196,7 +213,7 @@ class Exit:
 
 @dataclass(frozen=True)
 class Described:
-    """The machine cannot run it. All that is known is in the other fields of the record."""
+    """All that is known is in the other fields. The machine runs it only by `model`, `access` or `on_integers`."""
 
 
 @dataclass(frozen=True)
@@ -235,6 +252,7 @@ class Builtin:
     sizes: tuple[Atom, ...] = ()
     gives: Mapping[int, Result] = field(default_factory=dict)  # what an argument that was a fresh variable becomes
     access: Access | None = None
+    model: Model | None = None
     on_integers: str | None = None  # the comparison that it is on sums and products of integers
     # The built-in that succeeds on the same arguments exactly when this one fails, unless they evaluate to NaN.
     negation: str | None = None

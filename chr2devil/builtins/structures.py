@@ -33,6 +33,7 @@ from chr2devil.syntax.terms import (
     Term,
     Var,
     args_of,
+    is_a,
     is_ground,
     make,
     make_list,
@@ -105,6 +106,27 @@ def _sort(args: Args, limits: Limits) -> list[Equation]:
     return _msort((make_list(list(dict.fromkeys(_proper_list(args[0])))), args[1]), limits)
 
 
+def _keysort(args: Args, _: Limits) -> list[Equation]:
+    pairs = _proper_list(args[0])
+    if not (isinstance(args[1], Var) and all(is_a(pair, "-", 2) for pair in pairs)):
+        raise Undefined("keysort/2 on these arguments")
+    order = cmp_to_key(standard_order)
+    return [(args[1], make_list(sorted(pairs, key=lambda pair: order(args_of(pair)[0]))))]
+
+
+def _list_to_set(args: Args, _: Limits) -> list[Equation]:
+    if not is_ground(args[0]):
+        raise Undefined("list_to_set/2 on variables")
+    return [(args[1], make_list(list(dict.fromkeys(_proper_list(args[0])))))]
+
+
+def _numlist(args: Args, limits: Limits) -> list[Equation]:
+    low, high, numbers = args
+    if not (isinstance(low, int) and isinstance(high, int) and high - low < limits.term_size // 2):
+        raise Undefined("bounds that are not integers, or are far apart")
+    return [(numbers, make_list(range(low, high + 1)))] if low <= high else []
+
+
 def _copy_term(args: Args, _: Limits) -> list[Equation]:
     if not is_ground(args[0]):
         raise Undefined("copying variables, which may carry constraints")
@@ -166,10 +188,17 @@ RECORDS = [
         keeps_integers=True,
         examples=((0, "@>=", _PAIRS, Var()), (1, "@<", _PAIRS, Var())),
     ),
-    Builtin("keysort", _MAPS, sizes=_PERMUTATION, gives=_ITEMS, protected=True),
+    Builtin("keysort", _MAPS, Function(_keysort), sizes=_PERMUTATION, gives=_ITEMS, protected=True),
     Builtin("list_to_ord_set", _MAPS, Function(_sort), sizes=_SUBLIST, gives=_ITEMS),
-    Builtin("list_to_set", _MAPS, sizes=_SUBLIST, gives=_ITEMS),
-    Builtin("numlist", (INTEGER, INTEGER, GROUND), gives={2: Between(0, 1, listed=True)}, keeps_integers=True),
+    Builtin("list_to_set", _MAPS, Function(_list_to_set), sizes=_SUBLIST, gives=_ITEMS, walks_terms=True),
+    Builtin(
+        "numlist",
+        (INTEGER, INTEGER, GROUND),
+        Function(_numlist),
+        gives={2: Between(0, 1, listed=True)},
+        walks_terms=True,
+        keeps_integers=True,
+    ),
     # A key that is neither an atom nor an integer is a function on the dict.
     Builtin(".", (ANY, ANY, ANY), calls_a_goal=lambda args: not isinstance(args[1], str | int)),
     Builtin("get_dict", (ANY, ANY, ANY), answers=Answers.FINITELY_MANY),

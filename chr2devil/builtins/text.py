@@ -35,6 +35,26 @@ def _atom_chars(args: Args, _: Limits) -> list[Equation]:
     return [(characters, make_list(list(_spelling(atom))))]
 
 
+def _atom_codes(args: Args, _: Limits) -> list[Equation]:
+    atom, codes = args
+    items, tail = split_list(codes)
+    letters = [chr(item) for item in items if isinstance(item, int) and 0 < item < _SURROGATES]
+    if isinstance(atom, Var) and tail == NIL and len(letters) == len(items):
+        return [(atom, "".join(letters))]
+    if not (isinstance(codes, Var) or (tail == NIL and len(letters) == len(items))):
+        raise Undefined("a list that holds more than codes")
+    return [(codes, make_list([ord(letter) for letter in _spelling(atom)]))]
+
+
+def _joined(args: Args, limits: Limits) -> list[Equation]:
+    """`atomic_list_concat`, with or without a separator."""
+    (items, tail), result = split_list(args[0]), args[-1]
+    text = (_spelling(args[1]) if len(args) == 3 else "").join(map(_spelling, items))
+    if tail != NIL or len(text) > limits.atom_length or not isinstance(result, Var | str):
+        raise Undefined("atomic_list_concat on these arguments")
+    return [(result, text)]
+
+
 def _atom_concat(args: Args, limits: Limits) -> list[Equation]:
     first, second, both = args
     joined = _spelling(first) + _spelling(second)
@@ -43,6 +63,7 @@ def _atom_concat(args: Args, limits: Limits) -> list[Equation]:
     return [(both, joined)]
 
 
+_SURROGATES = 0xD800
 _SEVERAL = Answers.FINITELY_MANY
 _CONVERTS = (GROUND, GROUND)
 _JOINS = (GROUND, GROUND, GROUND)
@@ -62,16 +83,12 @@ RECORDS = [
     Builtin("atom_concat", _JOINS, Function(_atom_concat), answers=_SEVERAL, sizes=_JOINED, protected=True),
     Builtin("sub_atom", _PART, answers=_SEVERAL, sizes=_CUT, protected=True),
     Builtin("char_code", (GROUND, INTEGER), protected=True),
-    *[
-        Builtin(name, _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.NATURALS}, protected=True)
-        for name in ("atom_codes", "number_codes")
-    ],
+    Builtin("atom_codes", _CONVERTS, Function(_atom_codes), gives={0: Kind.ATOMIC, 1: Kind.NATURALS}, protected=True),
+    Builtin("number_codes", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.NATURALS}, protected=True),
     Builtin("number_chars", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.ATOMICS}, protected=True),
-    *[
-        Builtin(name, _CONVERTS)
-        for name in ("atom_number", "atom_string", "atomic_list_concat", "name", "upcase_atom", "downcase_atom")
-    ],
-    Builtin("atomic_list_concat", _JOINS, gives={0: Kind.ATOMICS, 2: Kind.ATOMIC}),
+    *[Builtin(name, _CONVERTS) for name in ("atom_number", "atom_string", "name", "upcase_atom", "downcase_atom")],
+    Builtin("atomic_list_concat", _CONVERTS, Function(_joined), walks_terms=True),
+    Builtin("atomic_list_concat", _JOINS, Function(_joined), gives={0: Kind.ATOMICS, 2: Kind.ATOMIC}, walks_terms=True),
     Builtin("string_chars", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.ATOMICS}),
     Builtin("string_codes", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.NATURALS}),
     *[Builtin(name, _CONVERTS) for name in ("string_to_atom", "number_string")],

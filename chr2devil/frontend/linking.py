@@ -18,6 +18,7 @@ from chr2devil.frontend.goal_positions import inner_clauses
 from chr2devil.frontend.hooks import Hook, hook
 from chr2devil.frontend.lowering import Lowering
 from chr2devil.frontend.meta_calls import has_dots
+from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.namespace import Namespace, ir_keys
 from chr2devil.frontend.startup import changing_goals
 from chr2devil.ir.goals import Goal, conjoin
@@ -85,6 +86,14 @@ def link(load: Load) -> Program:
         special=frozenset(
             predicate for found, predicate in predicates.items() if found.is_special or found.is_single_sided
         ),
+        single_sided=frozenset(
+            predicate for found, predicate in predicates.items() if found.is_single_sided and not found.is_special
+        ),
+        tables=frozenset(
+            predicate
+            for found, predicate in predicates.items()
+            if found.is_dynamic and may_update and _is_plain(found) and found.key not in modules.doubts
+        ),
         directives=_directives(load, main, lowering),
         files=tuple([source.path for source in load.sources]),
         loaded_chr={file.source.path: file.is_module for file in joined[1:] if file.contents.constraints},
@@ -101,6 +110,11 @@ def link(load: Load) -> Program:
     notes = [*[note for part in parts for note in part.notes], *modules.notes, *modules.doubts.values()]
     notes[:0] = [note for source in load.sources for note in source.notes if note not in doubts]
     return checked(replace(program, caveats=tuple(dict.fromkeys(doubts)), notes=tuple(dict.fromkeys(notes))), parts)
+
+
+def _is_plain(found: Definition) -> bool:
+    is_hook = hook(found.module, found.key, is_own_module=True) is not Hook.NONE
+    return not (is_hook or found.is_multifile or found.is_special or found.is_single_sided or found.qualified)
 
 
 def _directives(load: Load, file: File, lowering: Lowering) -> tuple[Goal, ...]:

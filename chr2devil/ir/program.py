@@ -186,6 +186,10 @@ class Program:
     compilation: Compilation = field(default_factory=Compilation)
     dynamic: frozenset[Predicate] = frozenset()
     special: frozenset[Predicate] = frozenset()  # tabled or single-sided: not run as plain clauses
+    single_sided: frozenset[Predicate] = frozenset()  # those of them that are plain `=>` rules
+    tables: frozenset[Predicate] = (
+        frozenset()
+    )  # dynamic ones that are changed, and that only the program has clauses for
     directives: tuple[Goal, ...] = ()  # what each directive of the file and its includes leaves to be run
     files: tuple[str, ...] = ()  # every file that was read
     loaded_chr: Mapping[str, bool] = field(default_factory=dict)  # other files with CHR: is each a module?

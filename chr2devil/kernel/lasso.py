@@ -22,12 +22,13 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End, Pending
 from chr2devil.semantics.concrete.states import State
-from chr2devil.semantics.concrete.symbolic import Decisions, Symbolic, is_unbound
+from chr2devil.semantics.concrete.symbolic import Decisions, Sort, Symbolic, has_tower, is_unbound
+from chr2devil.semantics.concrete.towers import HOLE, WILD
 from chr2devil.semantics.concrete.transition_system import Point, TransitionSystem
 from chr2devil.smt.horn import Horn, Use
 from chr2devil.smt.linear import holds, names_in, substituted, variable
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Struct, flatten, variables
+from chr2devil.syntax.terms import Struct, flatten, key_of, occurrences, subterms, variables
 
 _SYMBOLIC_NAME = re.compile(r"x[0-9]+")
 
@@ -57,6 +58,7 @@ def lap(system: TransitionSystem, state: int, point: Point, length: int) -> tupl
         target = system.branches(state)[taken[0]].target if taken else None
         if taken is None or target is None or len(taken[1]) != 1:
             raise Rejected("the run leaves the states")
+        require(not system.branches(state)[taken[0]].forks, "the run may take another branch")
         cases.append((state, taken[0]))
         state, point = target, taken[1][0]
     return cases, state, point
@@ -115,6 +117,14 @@ def require_well_formed(state: State) -> None:
         not any(isinstance(var, Symbolic) for var in (*state.cyclic, *state.locked)), "a symbolic variable is bound"
     )
     require(all(isinstance(value, Struct) for value in state.cyclic.values()), "a cycle without a term")
+    require(state.unknown_keys.isdisjoint([*state.store, *map(key_of, state.summaries)]), "a key is known and not")
+    require(not any(map(is_unbound, variables(*state.shared.values()))), "a variable in a table")
+    for layer, height, _ in [found.args for found in state.towers]:
+        require(isinstance(height, Symbolic) and height.sort is Sort.INT, "a height that is no integer")
+        require(layer != HOLE and HOLE in subterms(layer) and not has_tower(layer), "a layer without a hole")
+        require(set(variables(layer)) <= {WILD}, "a layer with a variable")
+    in_layers = sum(len(list(occurrences(found.args[0]))) for found in state.towers)
+    require(list(occurrences(*state.terms, *state.summaries)).count(WILD) == in_layers, "a wild term outside a layer")
     # Each summary is matched by itself, so nothing would make two of them agree on a variable of their own.
     own = [var for summary in state.summaries for var in variables(summary) if var not in variables(*state.terms)]
     require(len(set(own)) == len(own), "two summaries share a variable")
@@ -136,9 +146,9 @@ def check_lasso(lasso: Lasso, query: Goal, compiled: CompiledProgram, solver: So
         own = {var.measure.names[0] for var in lasso.states[number].symbolic_variables}
         require(own.issuperset(names_in(formulas)), "an unknown variable")
     for point in points:
-        taken = system.step(at, point)
-        inside = None if taken is None else recurrent.get((at, taken[0]))
-        require(inside is not None and all(holds(formula, point) for formula in inside), "not in the recurrent set")
+        taken = [index for index, branch in enumerate(system.branches(at)) if branch.completed(point) is not None]
+        require(taken and all((at, index) in recurrent for index in taken), "not in the recurrent set")
+        require(all(holds(part, point) for index in taken for part in recurrent[at, index]), "not in the recurrent set")
     require(all(clause.is_met(recurrent, solver) for clause in obligations(system, recurrent)), "not recurrent")
     return tuple(dict.fromkeys(rule for number, index in recurrent for rule in system.branches(number)[index].rules))
 

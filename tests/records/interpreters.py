@@ -15,7 +15,8 @@ from chr2devil.semantics.abstract.transfer import TransferFunction
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
-from chr2devil.syntax.terms import Struct, Var, comma_list, key_of, make, make_list, variables
+from chr2devil.semantics.concrete.symbolic import Symbolic
+from chr2devil.syntax.terms import Struct, Var, comma_list, key_of, make, make_list, substitute, variables
 from chr2devil.syntax.unify import is_variant, match
 from records import callees
 from records.oracle import SHOWN
@@ -59,8 +60,17 @@ def machine_agrees(call, run, oracle):
     assert end in (None, run.end), f"run: the machine ends with {end}, and SWI-Prolog with {run.end}"
     assert len(answers) <= run.count if end is None else len(answers) == run.count, "run: the number of answers"
     for ours, theirs in zip(answers, run.answers, strict=False):
-        same = ours is theirs if None in (ours, theirs) else is_variant(ours, make_list(theirs))
+        same = ours is theirs if None in (ours, theirs) else _is_answer(ours, make_list(theirs))
         assert same, f"run: the machine answers {ours}, and SWI-Prolog {theirs}"
+
+
+def _is_answer(ours, real):
+    """A value that the machine does not know, such as the time, may be any."""
+    values = {}
+    list(match(ours, real, values))
+    return is_variant(
+        substitute(ours, {var: value for var, value in values.items() if isinstance(var, Symbolic)}), real
+    )
 
 
 class _Summaries(Fixpoint):

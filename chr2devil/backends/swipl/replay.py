@@ -4,7 +4,7 @@ With `c <=> c`, the query `c` outlasts the limit on inferences. With `c <=> tell
 and if it were, it would be stopped at `tell/1`.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TypeAlias
@@ -19,23 +19,15 @@ from chr2devil.backends.swipl.loading import (
     start_loading,
 )
 from chr2devil.backends.swipl.process import Died, Engine, NoProlog, Silent, Tripped
+from chr2devil.backends.swipl.purity import Purity
 from chr2devil.backends.swipl.runs import Bound, ask
-from chr2devil.builtins.record import Effect
-from chr2devil.ir.callgraph import CallGraph, Reach
+from chr2devil.errors import Span
+from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import Goal, UnresolvedCall
 from chr2devil.limits import Budget
-from chr2devil.syntax.terms import (
-    Key,
-    Term,
-    args_of,
-    comma_list,
-    flatten,
-    key_of,
-    make,
-    make_list,
-    split_list,
-)
+from chr2devil.syntax.terms import Key, Term, args_of, comma_list, flatten, make, make_list, split_list
 
+_PORTRAY = Key("portray", 1)  # the one hook that SWI-Prolog calls only from goals that count as impure
 _STOPPED = "it was stopped when it tried to touch files, processes or the network (allow that with --trust)"
 
 
@@ -75,20 +67,9 @@ class Replayer:
     ) -> None:
         self._program, self._trust, self._budget = calls.program, trust, budget
         self._guards = () if trust else guards
-        self._calls = calls
+        self._calls, self._entries, self._purity = calls, entries, Purity(calls, entries)
         self._engine: Engine | None = None
         self._refusal: Unreplayed | None = None
-        goals = [calls.program.entry(key) for key in entries]
-        if all(self._impurity([goal]) for goal in goals):
-            self._refusal = self._impurity(goals)
-
-    def _reach(self, goals: Sequence[Goal]) -> Reach:
-        return self._calls.reach(*self._program.rule_goals, *goals)
-
-    def _impurity(self, goals: Sequence[Goal]) -> NeedsTrust | None:
-        """An entry that a query does not call is no reason to refuse that query."""
-        goal = _impure_goal(self._calls, self._reach(goals)) if Guard.ANALYSIS in self._guards else None
-        return None if goal is None else NeedsTrust(goal)
 
     def __enter__(self) -> "Replayer":
         return self
@@ -98,23 +79,32 @@ class Replayer:
 
     def warm_up(self) -> None:
         """Have SWI-Prolog load the program while the search goes on."""
-        if self._engine is None and self._refusal is None:
+        if self._engine is None and self._refused(self._purity) is None:
+            self._start()
+
+    def _refused(self, purity: Purity) -> Unreplayed | None:
+        goal = purity.impure_goal if Guard.ANALYSIS in self._guards else None
+        return self._refusal if goal is None else NeedsTrust(goal)
+
+    def _start(self) -> None:
+        if self._engine is None:
             limits, mode = self._budget.limits, Mode.TRUSTED if self._trust else Mode.UNTRUSTED
             self._engine = Engine(
                 limits.replay_megabytes, in_empty_folder=not self._trust, confined=Guard.KERNEL in self._guards
             )
             start_loading(self._program, self._engine, mode, limits, guarded=Guard.ENGINE in self._guards)
 
-    def replay(self, query: Term, inferences: int) -> Replayed | Unreplayed:
-        called = self._program.lower(query)
-        if refusal := self._impurity([called]):
+    def replay(
+        self, query: Term, inferences: int, resolved: Mapping[Span, Goal] | None = None
+    ) -> Replayed | Unreplayed:
+        """`resolved` is for a query whose whole run is known: what its unresolved calls turn out to be."""
+        purity = Purity(self._calls, self._entries, resolved) if resolved else self._purity
+        if (refusal := self._refused(purity)) is not None:
             return refusal
-        self.warm_up()
-        if self._refusal is not None:
-            return self._refusal
+        self._start()
         assert self._engine is not None
         try:
-            return self._replay(self._engine, query, self._reach([called]), inferences)
+            return self._prepare(self._engine, purity) or self._replay(self._engine, query, inferences)
         except Silent:
             return Silent()
         except Tripped as trip:
@@ -125,15 +115,21 @@ class Replayer:
         finally:
             self._close()
 
-    def _replay(self, engine: Engine, query: Term, reach: Reach, inferences: int) -> Replayed | Unreplayed:
+    def _prepare(self, engine: Engine, purity: Purity) -> Unreplayed | None:
         notes = await_notes(engine, self._budget.seconds_left)
         require_loaded(self._program, notes)
         require_same_program(self._program, notes)
-        key = None if self._trust else self._reached_hook(notes, reach)
+        hooks = [] if self._trust else self._reached_hooks(notes, purity)
+        key = next((hook for hook in hooks if hook != _PORTRAY), None)
         if key is None and Guard.ANALYSIS in self._guards:
-            key = self._defined_unseen(engine, reach)
+            key = self._defined_unseen(engine, purity)
         if key is not None:
-            return NeedsTrust(key)
+            self._refusal = NeedsTrust(key)
+        elif hooks:
+            engine.send("portray")
+        return self._refusal
+
+    def _replay(self, engine: Engine, query: Term, inferences: int) -> Replayed:
         seconds = min(self._budget.limits.replay_seconds, self._budget.seconds_left - 0.05)
         goal = comma_list([self._program.in_source_names(part) for part in flatten(query, ",")])
         run = ask(engine, self._program.module, goal, inferences, max(seconds, 0.01))
@@ -141,14 +137,13 @@ class Replayer:
             raise Silent
         return Replayed.RUNS_ON if run.outcome == "bound" else Replayed.ENDS
 
-    def _reached_hook(self, notes: Sequence[Note], reach: Reach) -> Key | None:
+    def _reached_hooks(self, notes: Sequence[Note], purity: Purity) -> list[Key]:
         """Without trust the engine leaves out the clauses of hooks, so a program that calls one would run otherwise."""
-        spans = [clause.span for reached in reach.predicates for clause in self._program.clauses.get(reached, ())]
-        return next((note.key for note in notes if note.kind == "withheld" and any(map(note.is_in, spans))), None)
+        spans = [clause.span for reached in purity.predicates for clause in self._program.clauses.get(reached, ())]
+        return [note.key for note in notes if note.kind == "withheld" and any(map(note.is_in, spans))]
 
-    def _defined_unseen(self, engine: Engine, reach: Reach) -> Key | None:
-        """An unseen goal is harmless only if it does not exist."""
-        unseen: dict[Term, Key] = {make("/", *key_of(call.term)): key_of(call.term) for call in reach.unseen}
+    def _defined_unseen(self, engine: Engine, purity: Purity) -> Key | None:
+        unseen: dict[Term, Key] = {make("/", *key): key for key in purity.unseen}
         engine.send(make("defined", make_list(list(unseen))))
         defined = split_list(args_of(engine.receive(self._budget.seconds_left))[0])[0]
         return unseen[defined[0]] if defined else None
@@ -157,13 +152,3 @@ class Replayer:
         if self._engine is not None:
             engine, self._engine = self._engine, None
             engine.close()
-
-
-def _impure_goal(calls: CallGraph, reach: Reach) -> UnresolvedCall | Key | None:
-    """A goal that could touch files, processes or the network. For unseen goals, the engine is asked if they exist."""
-    if reach.unresolved:
-        return reach.unresolved[0]
-    own = {predicate.key for predicate in (*calls.program.clauses, *calls.program.dynamic)}
-    risky = [builtin.key for builtin in reach.builtins if Effect.SYSTEM in builtin.effects]
-    risky += [key_of(call.term) for call in reach.unseen if key_of(call.term) in own]
-    return risky[0] if risky else None

@@ -18,7 +18,13 @@ from chr2devil.syntax.layout import goals_text
 from chr2devil.syntax.terms import Key, Term, comma_list, flatten, is_callable, key_of, make
 from chr2devil.syntax.writer import Writer
 
-_SORTS = {Sort.INT: "an integer", Sort.EXPR: "an integer expression", Sort.GROUND: "a ground term", Sort.ANY: "a term"}
+_SORTS = {
+    Sort.INT: "an integer",
+    Sort.EXPR: "an integer expression",
+    Sort.FLOAT: "a float",
+    Sort.GROUND: "a ground term",
+    Sort.ANY: "a term",
+}
 
 
 def query_text(query: Term, program: Program) -> str:

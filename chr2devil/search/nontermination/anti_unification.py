@@ -12,6 +12,7 @@ from chr2devil.semantics.concrete.states import Snapshot, State
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic, is_integer, is_unbound
 from chr2devil.syntax.terms import (
     CallableTerm,
+    Float,
     Key,
     Struct,
     Term,
@@ -27,11 +28,15 @@ from chr2devil.syntax.terms import (
 class _Generaliser:
     """With `every_integer`, even an integer that is the same in all snapshots becomes symbolic."""
 
-    def __init__(self, snapshots: Sequence[Snapshot], limits: Limits, every_integer: bool) -> None:
+    def __init__(
+        self, snapshots: Sequence[Snapshot], limits: Limits, every_integer: bool, forgotten: frozenset[Key]
+    ) -> None:
+        self._held = [found.held_without(forgotten) for found in snapshots]
         self.snapshots, self.limits, self.every_integer = snapshots, limits, every_integer
         self.shared: dict[tuple[Term, ...], Var] = {}
         self.cyclic: dict[Var, Term] = {}
         self.locked: set[Var] = set()
+        self.held: set[Var] = set()
         self._count = 0
 
     def symbolic(self, sort: Sort) -> Symbolic:
@@ -63,7 +68,9 @@ class _Generaliser:
             columns = zip(*[struct.args for struct in structs], strict=True)
             return Struct(structs[0].name, tuple([self.term(column, depth + 1, in_summary) for column in columns]))
         sort = Sort.ANY
-        if all(map(is_ground, terms)):
+        if all(isinstance(term, Float) for term in terms):
+            sort = Sort.FLOAT
+        elif all(map(is_ground, terms)):
             sort = Sort.EXPR if all(_is_expression(term, self.limits) for term in terms) else Sort.GROUND
         return self.symbolic(sort) if in_summary else self.shared.setdefault(terms, self.symbolic(sort))
 
@@ -73,6 +80,8 @@ class _Generaliser:
         var = self.shared[terms] = Var(first.name)
         if first in self.snapshots[0].locked:
             self.locked.add(var)
+        if any(term in held for term, held in zip(terms, self._held, strict=True)):
+            self.held.add(var)
         pairs = zip(self.snapshots, terms, strict=True)
         values = [found.cyclic[term] for found, term in pairs if isinstance(term, Var) and term in found.cyclic]
         if len(values) == len(terms):
@@ -88,23 +97,28 @@ def _is_expression(term: Term, limits: Limits) -> bool:
 
 
 def generalise(
-    snapshots: Sequence[Snapshot], used: Sequence[set[int]], stride: int, limits: Limits, every_integer: bool = False
+    snapshots: Sequence[Snapshot],
+    used: Sequence[set[int]],
+    stride: int,
+    limits: Limits,
+    every_integer: bool = False,
+    forgotten: frozenset[Key] = frozenset(),
 ) -> State | None:
     """`used` has, for each snapshot, the numbers of the constraints that rules go on to use.
 
-    Where the store grows, the constraints that are not used are summarised.
+    Where the store grows, the constraints that are not used are summarised. Nothing is said of the `forgotten` keys.
     """
     if any(found.frames != snapshots[0].frames for found in snapshots):
         return None
-    maker = _Generaliser(snapshots, limits, every_integer)
+    maker = _Generaliser(snapshots, limits, every_integer, forgotten)
     store: dict[Key, tuple[CallableTerm, ...]] = {}
     summaries: list[CallableTerm] = []
     places: dict[Suspension, tuple[Key, int]] = {}
     older = True
     goals = [maker.goal(column) for column in zip(*[found.goals for found in snapshots], strict=True)]
-    for key in dict.fromkeys(key for found in snapshots for key in found.store):
+    for key in dict.fromkeys(key for found in snapshots for key in found.store if key not in forgotten):
         rows = [found.store.get(key, ()) for found in snapshots]
-        if len(set(map(len, rows))) > 1:
+        if len(set(map(len, rows))) > 1 or (len(rows[0]) > limits.kept_constraints and not any(used)):
             rest = [[goal for s, goal in row if s.number not in mine] for row, mine in zip(rows, used, strict=True)]
             kept = [
                 tuple([entry for entry in row if entry[0].number in mine]) for row, mine in zip(rows, used, strict=True)
@@ -122,6 +136,10 @@ def generalise(
         for rule, heads in snapshots[0].history
         if places.keys() >= set(heads)
     ]
+    names = [name for name in snapshots[0].shared if all(name in found.shared for found in snapshots)]
+    shared = {
+        name: maker.term(tuple([found.shared[name] for found in snapshots]), 0, in_summary=False) for name in names
+    }
     return State(
         snapshots[0].frames,
         tuple(goals),
@@ -132,6 +150,9 @@ def generalise(
         frozenset(maker.locked),
         maker.cyclic,
         stride,
+        shared,
+        forgotten,
+        frozenset(maker.held),
     )
 
 

@@ -12,7 +12,7 @@ from chr2devil.devils.instantiation import solve_numbers
 from chr2devil.devils.narrowing import Arithmetic, Narrower
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.entries import ANYTHING, ArgumentMode
-from chr2devil.ir.goals import Conjunction, ConstraintCall, Goal
+from chr2devil.ir.goals import BuiltinCall, Conjunction, ConstraintCall, Goal, UnresolvedCall
 from chr2devil.ir.traversal import as_term, calls_in
 from chr2devil.ir.types import INTEGER_TYPES, expand_type
 from chr2devil.search.nontermination.devil_queries import Query
@@ -73,6 +73,7 @@ class Fuzzer:
             if sum(map(size_of, query)) <= self._limits.fuzzed_size and all(key_of(goal) in entries for goal in query)
         ]
         self._seen: set[object] = set()
+        self._names = _callable_names(calls)
         self._constants = self._learn(calls, solver)
 
     def next(self) -> Query:
@@ -87,6 +88,8 @@ class Fuzzer:
             self._shared,
         ]
         self._universe = pick.choice([*pools, ["a", *self._shared[:2]]])
+        if self._names and pick.random() < 0.5:
+            self._universe = pick.sample(self._names, min(len(self._names), 2))
         everyday: list[Term] = [0, 1, 2, 3, -1, -2, -3, *pick.sample(self._constants, min(len(self._constants), 4))]
         self._numbers = pick.choice(
             [everyday, everyday, [0, 1], [0, 1, -1], [1, 2, 3], [*everyday, Float(0.5), Float(1.5), Float(-0.5)]]
@@ -252,6 +255,19 @@ class Fuzzer:
         else:
             args[at] = pick.choice(others) if pick.random() < 0.4 else self._value((key_of(term), at), 1)
         return Struct(term.name, tuple(args))
+
+
+def _callable_names(calls: CallGraph) -> list[Term]:
+    """Where a goal is worked out: the program's names, also without a prefix that `atom_concat/3` puts before one."""
+    program = calls.program
+    goals = [*program.rule_goals, *[clause.body for clauses in program.clauses.values() for clause in clauses]]
+    made = list(calls_in(*goals))
+    if not any(isinstance(call, UnresolvedCall) for call in made):
+        return []
+    joins = [call for call in made if isinstance(call, BuiltinCall) and call.builtin.name == "atom_concat"]
+    prefixes = ["", *[prefix for call in joins if isinstance(prefix := call.args[0], str)]]
+    names = [key.name for key in (*program.constraints, *program.predicates) if key not in program.hidden]
+    return list(dict.fromkeys(name[len(prefix) :] for prefix in prefixes for name in names if name.startswith(prefix)))
 
 
 def _is_ordinary_number(term: Term) -> bool:

@@ -49,12 +49,17 @@ class LassoSearch:
         if run.guessed is not None:
             return None
         before = self.solver.spent
+        systems = self._systems(query, run, integers)
         try:
-            with suppress(Exhausted), self.solver.allowance(self.limits.lasso_share):
-                for system, calls in self._systems(query, run, integers):
-                    self.steps += run.steps // 2
-                    if found := _close(system, query, calls):
-                        return found
+            # A state without integers costs the solver next to nothing, so it is tried even once the effort is spent.
+            for share, are_cheap in ((self.limits.lasso_share, False), (self.limits.spare_lasso_share, True)):
+                with suppress(Exhausted), self.solver.allowance(share):
+                    for system, calls in systems:
+                        self.steps += run.steps // 2
+                        if are_cheap and any(state.symbolic_variables for state in system.states):
+                            continue
+                        if found := _close(system, query, calls):
+                            return found
         finally:
             self.steps += (self.solver.spent - before) // _UNITS_PER_STEP
         return None

@@ -12,7 +12,7 @@ from chr2devil.search.nontermination.anti_unification import generalise
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.states import Snapshot, State, snapshot
-from chr2devil.syntax.terms import Key
+from chr2devil.syntax.terms import Key, size_of
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,22 @@ def periodic_states(run: Machine, query: Goal, keys: Collection[Key] | None) -> 
             firings = [run.firings[run.log[a.index].firings : run.log[b.index].firings] for a, b in pairwise(picks)]
             used = [{head.number for firing in lap for head in firing.heads} for lap in firings]
             gaps = {b.index - a.index for a, b in pairwise(picks)}
-            if state := generalise(snapshots, used, gaps.pop() if len(gaps) == 1 else 1, run.compiled.limits):
-                yield picks[0].index, state
+            stride, start = gaps.pop() if len(gaps) == 1 else 1, picks[0]
+            if run.forked is not None:
+                stride = 1
+                start = next((call for call in calls[::-1] if call.index < run.forked and call.key == start.key), start)
+            for forgotten in _forgettable(run, snapshots, picks[0].index):
+                if state := generalise(snapshots, used, stride, limits, forgotten=forgotten):
+                    yield start.index, state
+
+
+def _forgettable(run: Machine, snapshots: list[Snapshot], start: int) -> list[frozenset[Key]]:
+    """Nothing, and the keys that no rule looks for any more. If those hold much, they are forgotten at once."""
+    rows = {key: row for key, row in snapshots[-1].store.items() if run.consulted.get(key, 0) <= start}
+    if sum(size_of(goal) for row in rows.values() for _, goal in row) > run.compiled.limits.state_size:
+        return [frozenset(rows)]
+    differs = any(row != snapshots[0].store.get(key) for key, row in rows.items())
+    return [frozenset(), frozenset(rows)] if differs else [frozenset()]
 
 
 def _samples(run: Machine, calls: list[OpenCall]) -> Iterator[list[OpenCall]]:
@@ -88,7 +102,7 @@ def _samples(run: Machine, calls: list[OpenCall]) -> Iterator[list[OpenCall]]:
 
 def take_snapshots(run: Machine, query: Goal, wanted: dict[int, int]) -> list[Snapshot]:
     """Run the query again, for a snapshot at each of these calls with so many frames."""
-    machine, found, last = Machine(run.compiled), list[Snapshot | None](), max(wanted)
+    machine, found, last = Machine(run.compiled, lenient=True), list[Snapshot | None](), max(wanted)
 
     def watch(call: Pending) -> bool:
         index = len(machine.log) - 1

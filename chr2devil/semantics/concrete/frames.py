@@ -38,6 +38,10 @@ class Succeed(NamedTuple):
     pass
 
 
+class Unknown(NamedTuple):
+    """The answers that follow are not known."""
+
+
 class Equations(NamedTuple):
     """The answers of a built-in that are left."""
 
@@ -48,6 +52,7 @@ class NextClause(NamedTuple):
     goal: CallableTerm
     clauses: Sequence[Clause]
     start: int
+    is_single_sided: bool
 
 
 class Search(NamedTuple):
@@ -88,8 +93,33 @@ class Gather(NamedTuple):
     finished: bool
 
 
+class Catching(NamedTuple):
+    """Lies below the goal of `catch/3` while that runs. An exception undoes all that was done after `mark`."""
+
+    catcher: Term
+    recovery: Solve
+    mark: int
+    calls: int
+
+
+class Retract(NamedTuple):
+    """Goes on through the `facts` that there were at the call. `removals` counts the changes that have moved one."""
+
+    pattern: CallableTerm
+    facts: tuple[Term, ...]
+    position: int
+    removals: int
+
+
+class Again(NamedTuple):
+    """Any number of further answers like the last. They would all fail too, if no lasting change has been made."""
+
+    changes: int
+
+
 StoreFrame: TypeAlias = Search | Commit | Lock
-Frame: TypeAlias = Solve | CutTo | Fail | Succeed | Equations | NextClause | Disable | Gather | StoreFrame
+ControlFrame: TypeAlias = CutTo | Fail | Succeed | Disable | Gather | Catching | Again | Unknown
+Frame: TypeAlias = Solve | Equations | NextClause | Retract | ControlFrame | StoreFrame
 
 
 class Continuation(NamedTuple):

@@ -20,8 +20,8 @@ from chr2devil.semantics.concrete.frames import Commit, Cursor, Frame, Lock, Sea
 from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.occurrences import CompiledProgram, Occurrence
 from chr2devil.semantics.concrete.prolog import End, OutOfSteps, PrologMachine
-from chr2devil.semantics.concrete.symbolic import Decisions, is_unbound
-from chr2devil.syntax.terms import CallableTerm, Key, is_callable, is_ground, make_list, variables
+from chr2devil.semantics.concrete.symbolic import Decisions, has_tower, is_surely_ground, is_unbound
+from chr2devil.syntax.terms import CallableTerm, Key, Term, is_callable, is_ground, key_of, make_list, variables
 from chr2devil.syntax.unify import Bindings, free_variables
 
 _Match = tuple[Bindings, tuple[Suspension, ...], Cursor]
@@ -37,7 +37,9 @@ class Machine(PrologMachine):
         super().__init__(compiled, decisions, lenient)
         self.firings: list[Firing] = []
         self.on_firing: Callable[[Firing], None] | None = None
-        self._numbered = 0
+        self._numbered = self.given = 0  # the constraints up to `given` were there at the start
+        self.consulted: dict[Key, int] = {}  # how many calls there were when each key was last looked for
+        self.is_observed = False  # the store is one that SWI-Prolog has shown, in the order in which it lists it
 
     def solve(self, query: Goal, limit: int) -> End:
         self.then(Solve(query, None, 0))
@@ -47,6 +49,10 @@ class Machine(PrologMachine):
         self._numbered += 1
         return Suspension(-1 if in_summary else self._numbered, key, goal, self.compiled.watched(key, goal))
 
+    def settle(self) -> None:
+        """What is in the store now may have fired together before."""
+        self.given = self._numbered
+
     def post(self, key: Key, goal: CallableTerm) -> bool:
         memory, program = self.memory, self.compiled.program
         resolved = memory.resolve(goal)
@@ -55,7 +61,11 @@ class Machine(PrologMachine):
             execution.check_declaration(resolved, program.constraints[key], program.types, memory, is_call=True)
         if memory.locked and any(memory.locked.get(var) for var in free_variables(resolved, memory.bindings)):
             raise Undefined("a constraint on a variable that a guard has locked")
-        if key not in program.occurrences:
+        if self.is_observed:
+            raise Undefined("a constraint on a store whose history is not known")
+        if memory.has_towers and has_tower(resolved) and not is_surely_ground(resolved):
+            raise Undefined("a constraint on a tower with variables")
+        if key not in program.occurrences and not self.compiled.reads_store:
             return True  # no rule can ever see it
         active = self.suspension(key, resolved)
         memory.insert(active, visible=False)
@@ -66,6 +76,29 @@ class Machine(PrologMachine):
             raise Undefined("waking a summary")
         ordered = sorted(holders, key=lambda found: (self.compiled.rank[found.key], found.number))
         return [Search(found, 0, (), awaken=True) for found in ordered]
+
+    def look_up(self, pattern: Term) -> list[Term]:
+        """The constraints that unify with it. Unless it is indexed or optimised, the store lists the newest first."""
+        memory, program, pattern = self.memory, self.compiled.program, self.memory.resolve(pattern)
+        if not (self.compiled.reads_store and (is_callable(pattern) or is_unbound(pattern))) or has_tower(pattern):
+            raise Undefined("looking for this term")
+        keys = [key_of(pattern)] if is_callable(pattern) else list(program.constraints)
+        self.consulted.update(dict.fromkeys(keys, len(self.log)))
+        if not memory.unknown_keys.isdisjoint(keys) or any(
+            program.origins[key].key != key for key in program.constraints
+        ):
+            raise Undefined("a store that is not known")
+        stored = [found for key in keys for found in memory.store.get(key, ())]
+        memory.work += 3 * len(stored)
+        fitting = [found for found in stored if memory.unifies(pattern, found.goal)]
+        if any(found.number < 0 or not memory.visible[found] for found in fitting):
+            raise Undefined("a constraint from a summary, or one that may not be stored yet")
+        if fitting and program.compilation.is_optimised and not self.is_observed:
+            raise Undefined("a constraint that optimised code may never store")
+        is_listed = len(keys) == 1 and (self.is_observed or not (fitting and program.constraints[keys[0]].restricts))
+        if not is_listed and len({found.goal for found in fitting}) > 1:
+            raise Undefined("the order of the store")
+        return [found.goal for found in fitting]
 
     def resume_store(self, frame: StoreFrame) -> bool:
         match frame:
@@ -135,6 +168,7 @@ class Machine(PrologMachine):
             return
         memory, head = self.memory, occurrence.rule.heads[occurrence.partners[len(chosen)]]
         candidates, start = resume[0] if resume else (memory.store.get(head.key, ()), 0)
+        self.consulted[head.key] = len(self.log)
         for at in range(start + (len(resume) == 1), len(candidates)):
             candidate, extended = candidates[at], dict(values)
             memory.work += 3
@@ -149,6 +183,8 @@ class Machine(PrologMachine):
                 yield from self._partners(
                     occurrence, extended, (*chosen, candidate), (*reached, (candidates, at)), inner
                 )
+        if head.key in memory.unknown_keys:
+            raise Undefined("a partner that is not known")
 
     def _try(
         self,
@@ -170,7 +206,8 @@ class Machine(PrologMachine):
                 return False
         if not guard.unlocked and not guard.locked:
             return self._fire(Commit(occurrence, heads, values, rest, 0))
-        if rule.kind == "propagation" and any(partner.number < 0 for partner in partners):
+        is_old = all(found.number <= self.given for found in heads)
+        if rule.kind == "propagation" and is_old and any(partner.number < 0 for partner in partners):
             raise Undefined("a guard that the history of a summary may skip")
         barrier = self.otherwise(rest)
         before, inside = [

@@ -14,13 +14,17 @@ from chr2devil.semantics.concrete.symbolic import (
     Decisions,
     Sort,
     Symbolic,
+    is_float,
     is_integer,
     is_surely_ground,
+    is_tower,
     is_unbound,
+    is_unknown,
     symbolic_size,
 )
+from chr2devil.semantics.concrete.towers import opened
 from chr2devil.smt.linear import Atom
-from chr2devil.syntax.terms import CallableTerm, Key, Struct, Term, Var, is_ground, map_variables, size_of
+from chr2devil.syntax.terms import CallableTerm, Float, Key, Struct, Term, Var, is_ground, map_variables, size_of
 from chr2devil.syntax.unify import Bindings, free_variables, reachable_variables, walk
 
 _MISSING = object()
@@ -50,9 +54,15 @@ class Memory:
         self.locked: dict[Var, bool] = {}
         self.attached: dict[Var, bool] = {}  # every variable that a constraint holds or has held
         self.cyclic: dict[Var, bool] = {}  # each cycle in the bindings passes through one of these
-        self.untouchable: set[Var] = (
-            set()
-        )  # might stand inside a symbolic term, so the effects of binding them are unknown
+        self.enclosed: dict[Var, bool] = {}  # these might stand inside a symbolic term
+        self.held: dict[Var, bool] = {}  # these may carry constraints that are not known, and so cannot be bound
+        self.unknown_keys: frozenset[Key] = frozenset()  # the store may have more of these, older than the rest
+        self.differences: dict[tuple[Term, Term], bool] = {}  # of `dif/2`
+        self.domains: dict[Var, bool] = {}  # symbolic integers or variables of clpfd: is the domain finite?
+        # The values of global variables, and the facts of dynamic predicates as lists. What is missing is not known.
+        self.shared: dict[str | Key, Term] = {}
+        self.undoable: dict[str, bool] = {}  # the global variables that backtracking may reset
+        self.has_towers = False
         self.allows_cycles, self.has_made_a_cycle = True, False
         self.work = 0
         self._trail: list[tuple[dict[Any, Any], object, object]] = []
@@ -107,6 +117,23 @@ class Memory:
                 if var not in self.attached:
                     self.set(self.attached, var, True)
 
+    def watches_unknown_terms(self) -> bool:
+        stored = [found for row in self.store.values() for found in row if not is_ground(found.watched)]
+        self.work += len(stored)
+        return any(is_unknown(var) for found in stored for var in reachable_variables(found.watched, self.bindings))
+
+    def differ(self, left: Term, right: Term) -> bool:
+        if self.identical(left, right):
+            return False
+        if not is_surely_ground(self.resolve(both := Struct("dif", (left, right)))):
+            self.set(self.differences, (left, right), True)
+            self._attach(both)
+        return True
+
+    def _opened(self, left: Term, right: Term) -> tuple[Term, Term]:
+        assert self.decisions is not None
+        return opened(left, right, self.decisions)
+
     def _holders(self, var: Var) -> list[Suspension]:
         if var not in self.attached:
             return []
@@ -117,7 +144,7 @@ class Memory:
     def unify(self, left: Term, right: Term) -> list[list[Suspension] | None] | None:
         """None on failure. Otherwise what follows, in order: constraints to wake, and None where a lock then fails."""
         wakes: list[list[Suspension] | None] = []
-        pending, seen, unsure = [(left, right)], set(), False
+        pending, seen, unsure = [(left, right)], dict[tuple[int, int], object](), False
         while pending:
             left, right = pending.pop()
             left, right = walk(left, self.bindings), walk(right, self.bindings)
@@ -126,11 +153,13 @@ class Memory:
                 continue
             if is_unbound(left) or is_unbound(right):
                 self._bind(left, right, wakes)
+            elif self.has_towers and (is_tower(left) or is_tower(right)):
+                pending.append(self._opened(left, right))
             elif isinstance(left, Struct) and isinstance(right, Struct) and not (left.ground and right.ground):
                 if left.name != right.name or len(left.args) != len(right.args):
                     return None
                 if (id(left), id(right)) not in seen:
-                    seen.add((id(left), id(right)))
+                    seen[id(left), id(right)] = left, right
                     pending.extend(zip(reversed(left.args), reversed(right.args), strict=True))
             elif (same := self._same(left, right)) is False:
                 return None
@@ -138,7 +167,20 @@ class Memory:
                 unsure |= same is None
         if unsure:
             raise Undefined("the shape of a symbolic term")
+        for pair in list(self.differences):
+            if self.identical(*pair):
+                if wakes:
+                    raise Undefined("whether dif/2 fails before a constraint wakes")
+                return None
+            self._attach(Struct("dif", pair))
         return wakes
+
+    def unifies(self, left: Term, right: Term) -> bool:
+        """Binds nothing."""
+        mark = self.mark
+        found = self.unify(left, right) is not None
+        self.undo(mark)
+        return found
 
     def _bind(self, left: Term, right: Term, wakes: list[list[Suspension] | None]) -> None:
         var, value = (left, right) if is_unbound(left) else (right, left)
@@ -148,7 +190,7 @@ class Memory:
             assert isinstance(value, Var)
             theirs = self._holders(value)
             marked = [
-                bool(found or self.locked.get(v) or v in self.untouchable)
+                bool(found or self.locked.get(v) or v in self.enclosed or v in self.held)
                 for v, found in ((var, holders), (value, theirs))
             ]
             if marked == [True, False]:
@@ -158,18 +200,29 @@ class Memory:
                     raise Undefined("which of two variables is bound to the other")
                 holders = list(dict.fromkeys([*holders, *theirs]))
         elif isinstance(value, Struct) and not value.ground and var in reachable_variables(value, self.bindings):
-            if not self.allows_cycles:
+            if not self.allows_cycles or self.has_towers:
                 raise OccursCheck
             self.set(self.cyclic, var, True)
             self.has_made_a_cycle = True
-        if var in self.untouchable:
-            raise Undefined("a variable that may stand in a symbolic term")
+        if var in self.held:
+            raise Undefined("a variable whose constraints are not known")
+        if (holders or self.locked.get(var)) and (is_unknown(value) or is_tower(value)):
+            raise Undefined("whether a symbolic term is a variable")
+        if var in self.enclosed:
+            self._enclose(value)
         self.set(self.bindings, var, value)
         if holders:
             self._attach(value)
             wakes.append(holders)
         if self.locked.get(var):
             wakes.append(None)
+
+    def _enclose(self, value: Term) -> None:
+        """The value may become part of a symbolic term, which matters only to constraints and the occurs check."""
+        if not self.allows_cycles or self.watches_unknown_terms():
+            raise Undefined("a variable that may stand in a symbolic term")
+        for var in filter(is_unbound, free_variables(value, self.bindings)):
+            self.set(self.enclosed, var, True)
 
     def match(self, pattern: Term, term: Term, values: Bindings) -> bool:
         """Match a head, adding to `values`."""
@@ -190,10 +243,12 @@ class Memory:
             left, right = walk(left, bindings), walk(right, bindings)
             if left is right:
                 continue
-            if isinstance(left, Struct) and isinstance(right, Struct) and not (left.ground and right.ground):
+            if self.has_towers and (is_tower(left) or is_tower(right)):
+                pending.append((*self._opened(left, right), is_pattern))
+            elif isinstance(left, Struct) and isinstance(right, Struct) and not (left.ground and right.ground):
                 if left.name != right.name or len(left.args) != len(right.args):
                     return False
-                if self.cyclic and not is_pattern:
+                if self.cyclic and not is_pattern and not self.has_towers:
                     if (id(left), id(right)) in seen:
                         continue
                     seen.add((id(left), id(right)))
@@ -211,7 +266,13 @@ class Memory:
         """Whether two terms that cannot be taken apart are identical; None if that is not known."""
         if not (isinstance(left, Symbolic) or isinstance(right, Symbolic)):
             return left == right
-        assert self.decisions is not None
+        if is_float(left) or is_float(right):
+            other = right if is_float(left) else left
+            return (
+                None if isinstance(other, Float) or (isinstance(other, Symbolic) and not is_integer(other)) else False
+            )
+        if self.decisions is None:
+            return None
         symbolic, other = (right, left) if isinstance(right, Symbolic) else (left, right)
         assert isinstance(symbolic, Symbolic)
         if symbolic.sort is Sort.INT and not (is_integer(other) or isinstance(other, Symbolic)):

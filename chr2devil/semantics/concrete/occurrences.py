@@ -8,10 +8,20 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from chr2devil.builtins.record import Builtin, Evaluation
-from chr2devil.ir.goals import BuiltinCall, Conjunction, Disjunction, Goal, IfThenElse, Negation, conjuncts, is_test
+from chr2devil.builtins.record import Access, Builtin, Evaluation
+from chr2devil.ir.goals import (
+    BuiltinCall,
+    Conjunction,
+    Disjunction,
+    Goal,
+    IfThenElse,
+    Negation,
+    Predicate,
+    conjuncts,
+    is_test,
+)
 from chr2devil.ir.program import Program, Rule
-from chr2devil.ir.traversal import as_term, as_terms, subgoals
+from chr2devil.ir.traversal import as_term, as_terms, calls_in, subgoals
 from chr2devil.limits import Limits
 from chr2devil.syntax.terms import (
     NIL,
@@ -64,6 +74,31 @@ class CompiledProgram:
     def rank(self) -> dict[Key, int]:
         """The order of declaration, in which constraints are woken."""
         return {key: index for index, key in enumerate(self.program.constraints)}
+
+    @cached_property
+    def reads_store(self) -> bool:
+        program = self.program
+        bodies = [clause.body for clauses in program.clauses.values() for clause in clauses]
+        calls = calls_in(*program.rule_goals, *bodies)
+        return any(isinstance(call, BuiltinCall) and call.builtin.access is Access.READS_STORE for call in calls)
+
+    @cached_property
+    def tables(self) -> dict[Key, Predicate]:
+        """A change does not tell the module in which it is made, so there are none unless all code is in one."""
+        program = self.program
+        homes = {rule.module for rule in program.rules} | {
+            found.module for found in (*program.clauses, *program.dynamic)
+        }
+        return {found.key: found for found in program.tables} if homes == {program.module} else {}
+
+    @cached_property
+    def first_facts(self) -> dict[Key, Term]:
+        program, found = self.program, {}
+        for key, predicate in () if program.runs_goals else self.tables.items():
+            clauses = program.clauses.get(predicate, ())
+            if all(is_ground(clause.head) and not conjuncts(clause.body) for clause in clauses):
+                found[key] = make_list([clause.head for clause in clauses])
+        return found
 
     def occurrences(self, key: Key) -> tuple[Occurrence, ...]:
         if key not in self._occurrences:

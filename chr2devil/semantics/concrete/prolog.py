@@ -13,6 +13,7 @@ from typing import NamedTuple, assert_never
 
 from chr2devil.builtins.arithmetic import Raises, Undefined
 from chr2devil.builtins.record import (
+    Access,
     Args,
     Builtin,
     Clauses,
@@ -24,11 +25,13 @@ from chr2devil.builtins.record import (
     Function,
     Identity,
     Macro,
+    Model,
     Ordering,
     Output,
     TypeTest,
     Unification,
 )
+from chr2devil.errors import Span
 from chr2devil.ir.goals import (
     AllSolutions,
     Approximation,
@@ -48,12 +51,16 @@ from chr2devil.ir.goals import (
     PredicateCall,
     UnresolvedCall,
     UnseenCall,
+    conjoin,
     conjuncts,
 )
 from chr2devil.ir.program import Clause
+from chr2devil.ir.traversal import calls_in
 from chr2devil.limits import Exhausted, LimitReached
 from chr2devil.semantics.concrete import execution
 from chr2devil.semantics.concrete.frames import (
+    Again,
+    Catching,
     Commit,
     Continuation,
     CutTo,
@@ -64,16 +71,20 @@ from chr2devil.semantics.concrete.frames import (
     Gather,
     Lock,
     NextClause,
+    Retract,
     Search,
     Solve,
     StoreFrame,
     Succeed,
+    Unknown,
     instance,
     push,
 )
 from chr2devil.semantics.concrete.memory import Memory, Suspension
+from chr2devil.semantics.concrete.models import Models
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.symbolic import Decisions, is_surely_ground, is_unbound
+from chr2devil.semantics.concrete.shared_state import SharedState, changes_tables, uses_shared_state
+from chr2devil.semantics.concrete.symbolic import Decisions, Symbolic, has_tower, is_surely_ground, is_tower, is_unbound
 from chr2devil.syntax.terms import (
     NIL,
     CallableTerm,
@@ -82,8 +93,11 @@ from chr2devil.syntax.terms import (
     Term,
     Var,
     args_of,
+    comma_items,
     fresh_copies,
+    is_a,
     is_callable,
+    key_of,
     make,
     make_list,
     substitute,
@@ -135,6 +149,15 @@ class _Stop(Exception):
     pass
 
 
+class _Thrown(Raises):
+    def __init__(self, ball: Term) -> None:
+        self.ball = ball
+
+
+class _Halted(Raises):
+    """No `catch/3` goes on after it."""
+
+
 class OutOfSteps(Exception):
     """The limit on steps was reached in the middle of one."""
 
@@ -142,7 +165,8 @@ class OutOfSteps(Exception):
 class PrologMachine(ABC):
     """`watcher` sees each call before it is made, and can stop the run.
 
-    With `lenient`, a goal that is not modelled is taken to succeed, and recorded in `guessed`.
+    With `lenient`, a goal that is not modelled is taken to succeed, and recorded in `guessed`. So is one whose
+    outcome a symbolic run would leave open, and `forked` is then the number of calls before the first.
     """
 
     def __init__(self, compiled: CompiledProgram, decisions: Decisions | None = None, lenient: bool = False) -> None:
@@ -154,6 +178,9 @@ class PrologMachine(ABC):
         self.log: list[CallRecord] = []
         self.watcher: Callable[[Pending], bool] | None = None
         self.guessed: Term | None = None
+        self.resolved: dict[Span, Goal] = {}  # what the unresolved call at each place last turned out to be
+        self.forked: int | None = None
+        self.shared = SharedState(compiled, self.memory)
         self.obstacle: LimitReached | Undefined | None = None  # what ended the run, other than the limit on steps
         self.fired = self.limit = 0
         self.lowest, self.oldest = NEVER, NEVER
@@ -184,7 +211,11 @@ class PrologMachine(ABC):
                 self.continuation = current.rest
                 self.lowest = min(self.lowest, current.depth - 1)
                 frame = current.frame
-                if not (self._solve(*frame) if type(frame) is Solve else self._resume(frame)) and not self._backtrack():
+                try:
+                    goes_on = self._solve(*frame) if type(frame) is Solve else self._resume(frame)
+                except Raises as raised:
+                    goes_on = self._catch(raised)
+                if not goes_on and not self._backtrack():
                     return End.FAILED
         except _Stop:
             return End.STOPPED
@@ -207,6 +238,9 @@ class PrologMachine(ABC):
     @abstractmethod
     def resume_store(self, frame: StoreFrame) -> bool: ...
 
+    @abstractmethod
+    def look_up(self, pattern: Term) -> list[Term]: ...
+
     @property
     def outgrew_limits(self) -> bool:
         """Whether a term or a number grew too large, so that more steps would not take the run further."""
@@ -216,14 +250,24 @@ class PrologMachine(ABC):
         match frame:
             case Search() | Commit() | Lock():
                 return self.resume_store(frame)
-            case NextClause(goal, clauses, start):
-                return self._clauses(goal, clauses, start)
+            case NextClause(goal, clauses, start, is_single_sided):
+                return self._clauses(goal, clauses, start, is_single_sided)
             case CutTo(barrier):
                 del self.choices[barrier:]
             case Fail():
                 return False
-            case Succeed():
+            case Succeed() | Catching():
                 pass
+            case Unknown():
+                raise Undefined("answers that are not known")
+            case Again(changes):
+                return changes != self.shared.changes and self._resume(Unknown())
+            case Retract():
+                if (found := self.shared.next_to_retract(frame)) is None:
+                    return False
+                if found[1].facts:
+                    self.otherwise(found[1])
+                return self.unify(frame.pattern, found[0])
             case Equations([first, *others]):
                 if others:
                     self.otherwise(Equations(others))
@@ -236,6 +280,7 @@ class PrologMachine(ABC):
                 if finished:
                     return self.unify(term, make_list(bag))
                 bag.append(self._copy(term))
+                self.shared.changes += 1
                 return False
             case Solve():
                 return self._solve(*frame)
@@ -287,7 +332,15 @@ class PrologMachine(ABC):
             case Cut():
                 del self.choices[barrier:]
                 return True
-            case Inlined(_, body, is_barrier):
+            case Inlined(term, Approximation(Disjunction(inner, Conjunction([Havoc(ball), *rest])))) if is_a(
+                term, "catch", 3
+            ):
+                recovery = Solve(conjoin(rest, goal.source), values, here)
+                catching = Catching(instance(ball, values), recovery, self.memory.mark, len(self.log))
+                return self.then(Solve(inner, values, here), catching)
+            case Inlined(term, body, is_barrier):
+                if self.compiled.tables and is_a(term, ":", 2) and _may_change_tables(body):
+                    raise Undefined("a change to the clauses of another module")
                 return self.then(Solve(body, values, here if is_barrier else barrier))
             case UnseenCall() | UnresolvedCall():
                 return self._late_call(goal, self.memory.resolve(instance(goal.term, values)))
@@ -312,7 +365,8 @@ class PrologMachine(ABC):
     def _call(self, pending: Pending) -> bool:
         goal, term = pending.goal, instance(pending.goal.term, pending.values)
         assert is_callable(term)
-        if pending.callee in self.compiled.program.special:
+        program = self.compiled.program
+        if pending.callee in program.special and pending.callee not in program.single_sided:
             return self._guess(term)
         self.log.append(CallRecord(pending.callee, self.continuation, self.lowest, self.oldest, self.fired))
         self.lowest, self.oldest = NEVER, NEVER
@@ -320,15 +374,50 @@ class PrologMachine(ABC):
             raise _Stop
         if isinstance(goal, ConstraintCall):
             return self.post(goal.key, term)
-        return self._clauses(term, self.linker.clauses(goal.predicate), 0)
+        return self._clauses(term, self.linker.clauses(goal.predicate), 0, goal.predicate in program.single_sided)
 
     def _late_call(self, call: UnseenCall | UnresolvedCall, term: Term) -> bool:
+        if self.memory.has_towers and has_tower(term):
+            raise Undefined("a tower in a goal that is worked out")
         goal = self.linker.resolve(call, term)
         if not isinstance(goal, UnseenCall | UnresolvedCall):
+            self.resolved[call.source.span] = goal
             return self.then(Solve(goal, None, len(self.choices)))
         if isinstance(goal.term, Var):
             raise Raises("an unbound goal") if is_unbound(goal.term) else Undefined("a symbolic goal")
+        tables = self.compiled.tables
+        if is_callable(goal.term) and key_of(goal.term) in tables and goal.module == self.compiled.program.module:
+            equations, are_all = self.shared.known_answers(goal.term)
+            if not are_all and not equations:
+                return self._guess(goal.term)
+            if not are_all:
+                self.otherwise(Unknown())
+            return self.then(Equations(equations))
         return self._guess(goal.term)
+
+    def _catch(self, raised: Raises) -> bool:
+        """Go on with the recovery of the innermost `catch/3` that takes it. The ball of an error is not known."""
+        rest, ball = self.continuation, raised.ball if isinstance(raised, _Thrown) else Symbolic.unknown()
+        while rest is not None and not isinstance(raised, _Halted):
+            if isinstance(frame := rest.frame, Catching):
+                self.memory.undo(frame.mark)
+                self.lowest, self.oldest = min(self.lowest, rest.depth - 1), min(self.oldest, frame.calls)
+                if any(var in self.memory.attached for var in variables(self.memory.resolve(frame.catcher))):
+                    raise Undefined("a catcher that constraints hold")
+                if self.memory.unifies(frame.catcher, ball):
+                    del self.choices[frame.recovery.barrier :]
+                    self.continuation = push(frame.recovery, rest.rest)
+                    return self.unify(frame.catcher, ball)
+            rest = rest.rest
+        raise raised
+
+    def _either(self) -> bool:
+        if self.memory.decisions is not None:
+            return self.memory.decisions.either()
+        if not self.lenient:
+            raise Undefined("an outcome that is not known")
+        self.forked = len(self.log) if self.forked is None else self.forked
+        return True
 
     def _guess(self, goal: Term) -> bool:
         if not self.lenient:
@@ -339,11 +428,14 @@ class PrologMachine(ABC):
     def _copy(self, term: Term, shared: Term = NIL) -> Term:
         term, kept = self.memory.resolve(term), variables(self.memory.resolve(shared))
         free = [var for var in variables(term) if not is_surely_ground(var) and var not in kept]
-        if any(not is_unbound(var) or var in self.memory.attached or var in self.memory.cyclic for var in free):
+        marks = (self.memory.attached, self.memory.held, self.memory.cyclic)
+        if any(not is_unbound(var) or any(var in marked for marked in marks) for var in free):
             raise Undefined("copying a variable that constraints hold")
         return substitute(term, fresh_copies(free))
 
-    def _clauses(self, goal: CallableTerm, clauses: Sequence[Clause], start: int) -> bool:
+    def _clauses(self, goal: CallableTerm, clauses: Sequence[Clause], start: int, is_single_sided: bool) -> bool:
+        if is_single_sided:
+            return self._single_sided(goal, clauses, start)
         args = [walk(arg, self.memory.bindings) for arg in args_of(goal)]
         fitting = (at for at in range(start, len(clauses)) if all(map(_may_unify, args_of(clauses[at].head), args)))
         first, barrier = next(fitting, None), len(self.choices)
@@ -351,12 +443,38 @@ class PrologMachine(ABC):
         if first is None:
             return False
         if (second := next(fitting, None)) is not None:
-            self.otherwise(NextClause(goal, clauses, second))
+            self.otherwise(NextClause(goal, clauses, second, is_single_sided=False))
         clause = clauses[first]
         values = Bindings()
         if conjuncts(clause.body):
             self.then(Solve(clause.body, values, barrier))
         return self.unify(instance(clause.head, values), goal)
+
+    def _single_sided(self, goal: CallableTerm, clauses: Sequence[Clause], start: int) -> bool:
+        """The first rule whose head matches and whose guard succeeds is taken, and it is an error if there is none."""
+        for at in range(start, len(clauses)):
+            clause, values = clauses[at], Bindings()
+            if not self.memory.match(clause.head, goal, values):
+                continue
+            goals, (head, body) = conjuncts(clause.body), args_of(clause.written)[:2]
+            guard = comma_items(head.args[1]) if is_a(head, ",", 2) else []
+            # The compiler moves a unification from the guard into the head, where it only matches.
+            if len(guard) + len(comma_items(body)) != len(goals) or any(is_a(test, "=", 2) for test in guard):
+                raise Undefined("a guard that unifies")
+            barrier = self.otherwise(NextClause(goal, clauses, at + 1, is_single_sided=True))
+            frames: list[Frame] = [Solve(part, values, barrier) for part in goals]
+            return self.then(*frames[: len(guard)], CutTo(barrier), *frames[len(guard) :])
+        raise Raises("no rule matches")
+
+    def _described(self, builtin: Builtin, args: Args) -> bool:
+        if builtin.access is Access.READS_STORE:
+            return self.then(Equations([(args[0], goal) for goal in self.look_up(args[0])]))
+        if uses_shared_state(builtin):
+            return self.then(*self.shared.run(builtin, args))
+        holds = Models(self.memory, self.unify, self._either).run(builtin, args)
+        if holds and builtin.model is Model.LABELING and self.memory.domains:
+            self.otherwise(Again(self.shared.changes))
+        return holds
 
     def _builtin(self, builtin: Builtin, args: Args) -> bool:
         match run := builtin.run:
@@ -369,23 +487,35 @@ class PrologMachine(ABC):
             case Function():
                 return self.then(Equations(execution.answers(run, args, self.memory)))
             case Exit(raises):
+                if builtin.name == "throw" and isinstance(ball := self.memory.resolve(args[0]), str | Struct):
+                    raise _Thrown(self._copy(ball))
                 if raises:
-                    raise Raises(builtin.name)
+                    raise _Halted() if builtin.name in ("halt", "abort") else Raises(builtin.name)
                 return False
             case Output():
                 with suppress(Undefined):
                     execution.check_output(run, args, self.memory)
                     return True
-            case Described() | Macro() | Clauses() | Control():
+            case Described():
+                with suppress(Undefined):
+                    return self._described(builtin, args)
+            case Macro() | Clauses() | Control():
                 pass
             case _:
                 assert_never(run)
         return self._guess(make(builtin.name, *args))
 
 
+def _may_change_tables(goal: Goal) -> bool:
+    return any(
+        isinstance(call, UnresolvedCall) or (isinstance(call, BuiltinCall) and changes_tables(call.builtin))
+        for call in calls_in(goal)
+    )
+
+
 def _may_unify(pattern: Term, term: Term) -> bool:
     """Clause indexing, by the functors alone."""
-    if isinstance(pattern, Var) or isinstance(term, Var):
+    if isinstance(pattern, Var) or isinstance(term, Var) or is_tower(term):
         return True
     if isinstance(pattern, Struct):
         return isinstance(term, Struct) and pattern.name == term.name

@@ -6,10 +6,11 @@ A state says nothing of what lies below its frames, or of older choice points. A
 returns or fails that far behaves the same whatever they are.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from itertools import combinations, islice, product
-from math import prod
+from math import isfinite, prod
 
 from chr2devil.ir.goals import ConstraintCall, Goal, Predicate, PredicateCall, conjoin, conjuncts
 from chr2devil.ir.program import Rule
@@ -19,17 +20,22 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.symbolic import (
+    TOWER,
     Decisions,
     Sort,
     Symbolic,
+    is_float,
     is_integer,
     is_surely_ground,
+    is_tower,
     is_unbound,
+    is_unknown,
     symbolic_size,
 )
-from chr2devil.smt.linear import Linear, constant
-from chr2devil.syntax.terms import CallableTerm, Key, Term, Var, args_of, key_of, make, variables
-from chr2devil.syntax.unify import match
+from chr2devil.semantics.concrete.towers import WILD, is_same, parts, peeled
+from chr2devil.smt.linear import Atom, Linear, constant
+from chr2devil.syntax.terms import CallableTerm, Float, Key, Struct, Term, Var, args_of, key_of, make, variables
+from chr2devil.syntax.unify import free_variables
 
 Values = dict[str, Linear]  # of the symbolic variables, by the names of their measures
 History = frozenset[
@@ -45,6 +51,16 @@ class Snapshot:
     history: tuple[tuple[Rule, tuple[Suspension, ...]], ...]
     locked: frozenset[Var]
     cyclic: Mapping[Var, Term]
+    shared: Mapping[str | Key, Term]
+    unknown_keys: frozenset[Key]
+    held: frozenset[Var]
+    enclosed: frozenset[Var]  # might stand inside a symbolic term
+    watched: Mapping[Key, frozenset[Var]]  # the variables through which the constraints of each key are woken
+
+    def held_without(self, keys: Collection[Key]) -> frozenset[Var]:
+        """The variables with unknown constraints, once those of these keys are forgotten."""
+        watched = [var for key in keys for var in self.watched.get(key, ())]
+        return self.held.union(watched, self.enclosed if any(map(is_unknown, watched)) else ())
 
 
 def snapshot(machine: Machine, call: Pending, below: int) -> Snapshot | None:
@@ -62,11 +78,48 @@ def snapshot(machine: Machine, call: Pending, below: int) -> Snapshot | None:
         frames.append(frame)
         goals.append(make(name, *[memory.resolve(instance(term, values)) for term in terms]))
     rows = {key: [found for found in row if memory.visible[found]] for key, row in memory.store.items()}
+    if machine.compiled.reads_store and rows != {key: list(row) for key, row in memory.store.items()}:
+        return None
     store = {key: tuple([(found, memory.resolve(found.goal)) for found in row]) for key, row in rows.items() if row}
     history = [entry for entry in memory.history if all(memory.visible[found] for found in entry[1])]
     locked = frozenset(var for var, on in memory.locked.items() if on)
     cyclic = {var: memory.resolve(memory.bindings[var]) for var in memory.cyclic}
-    return Snapshot(tuple(frames), tuple(goals), store, tuple(history), locked, cyclic)
+    watched = {
+        key: frozenset(var for found in row for var in free_variables(found.watched, memory.bindings))
+        for key, row in rows.items()
+    }
+    held = set(memory.held)
+    if memory.differences:
+        live = set(variables(*goals, *[goal for row in store.values() for _, goal in row], *cyclic.values()))
+        pairs = [(memory.resolve(left), memory.resolve(right)) for left, right in memory.differences]
+        held.update(var for pair in pairs if _may_become_equal(*pair, live) for var in variables(*pair))
+        held.update(memory.enclosed if any(map(is_unknown, held)) else ())
+    return Snapshot(
+        tuple(frames),
+        tuple(goals),
+        store,
+        tuple(history),
+        locked,
+        cyclic,
+        dict(memory.shared),
+        memory.unknown_keys,
+        frozenset(held),
+        frozenset(memory.enclosed),
+        watched,
+    )
+
+
+def _may_become_equal(left: Term, right: Term, live: Collection[Var]) -> bool:
+    """Only the `live` variables are ever bound, and never to a term that holds another of the present ones."""
+    if isinstance(left, Symbolic) or isinstance(right, Symbolic) or left is right:
+        return True
+    if isinstance(left, Var) or isinstance(right, Var):
+        return all(var in live or isinstance(var, Symbolic) for var in variables(left, right))
+    if isinstance(left, Struct) and isinstance(right, Struct):
+        pairs = zip(left.args, right.args, strict=False)
+        alike = key_of(left) == key_of(right) and all(_may_become_equal(*pair, live) for pair in pairs)
+        return alike or is_tower(left) or is_tower(right)
+    return left == right or is_tower(left) or is_tower(right)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +127,7 @@ class State:
     """The store holds `store`, and any number of constraints like those in `summaries`, at least one of each.
 
     Distinct variables stand for distinct unbound variables. `summaries_are_older` puts those behind the rest.
+    Of the `unknown_keys` it may hold anything. Only the `held` variables may wake those, or have other constraints.
     A run from this state is compared with states again from its `stride`th call on.
     """
 
@@ -86,6 +140,9 @@ class State:
     locked: frozenset[Var] = frozenset()
     cyclic: Mapping[Var, Term] = field(default_factory=dict)
     stride: int = 1
+    shared: Mapping[str | Key, Term] = field(default_factory=dict)  # the global variables and tables that are known
+    unknown_keys: frozenset[Key] = frozenset()
+    held: frozenset[Var] = frozenset()
 
     @property
     def callee(self) -> Key | Predicate:
@@ -95,11 +152,21 @@ class State:
 
     @property
     def terms(self) -> list[Term]:
-        return [*self.goals, *[goal for row in self.store.values() for goal in row], *self.cyclic.values()]
+        stored = [goal for row in self.store.values() for goal in row]
+        return [*self.goals, *stored, *self.cyclic.values(), *self.shared.values()]
+
+    @property
+    def towers(self) -> list[Struct]:
+        found, pending = [], [*self.terms, *self.summaries]
+        while pending:
+            if isinstance(term := pending.pop(), Struct) and not term.ground:
+                found += [term] if term.name == TOWER else []
+                pending += term.args
+        return found
 
     @property
     def symbolic_variables(self) -> list[Symbolic]:
-        return [var for var in variables(*self.terms, *self.summaries) if isinstance(var, Symbolic)]
+        return [var for var in variables(*self.terms, *self.summaries) if isinstance(var, Symbolic) and var is not WILD]
 
     def enter(self, machine: Machine) -> None:
         """Put a new machine into this state."""
@@ -107,8 +174,14 @@ class State:
         for var, value in self.cyclic.items():
             memory.bindings[var], memory.cyclic[var] = value, True
         memory.locked.update(dict.fromkeys(self.locked, True))
-        if any(symbolic.sort is Sort.ANY for symbolic in self.symbolic_variables):
-            memory.untouchable.update(filter(is_unbound, variables(*self.terms)))
+        memory.held.update(dict.fromkeys(self.held, True))
+        memory.shared, memory.unknown_keys = dict(self.shared), self.unknown_keys
+        if any(map(is_unknown, variables(*self.terms, *self.summaries))):
+            memory.enclosed.update(dict.fromkeys(filter(is_unbound, variables(*self.terms)), True))
+        for found in self.towers:
+            assert memory.decisions is not None
+            memory.has_towers = True
+            memory.decisions.conditions.append(Atom(parts(found)[1]))
         placed = {}
         for key in dict.fromkeys([*self.store, *map(key_of, self.summaries)]):
             row = self.store.get(key, ())
@@ -119,6 +192,7 @@ class State:
                 if at:
                     placed[key, at - 1] = machine.suspension(key, row[at - 1])
                     memory.insert(placed[key, at - 1], visible=True)
+        machine.settle()
         for number, places in self.history:
             memory.history[machine.compiled.program.rule(number), tuple([placed[place] for place in places])] = True
         for frame, goal in zip(self.frames[::-1], self.goals[::-1], strict=True):
@@ -129,9 +203,13 @@ class State:
         embedding = _Embedding(self, found, decisions)
         if self.frames != found.frames or not set(self.store) <= set(found.store):
             return None
+        if not (found.unknown_keys <= self.unknown_keys and self.shared.keys() <= found.shared.keys()):
+            return None
         if not all(map(embedding.match, self.goals, found.goals)):
             return None
-        keys, tries = list(found.store), decisions.limits.embeddings
+        if not all(embedding.match(value, found.shared[name]) for name, value in self.shared.items()):
+            return None
+        keys, tries = [key for key in found.store if key not in self.unknown_keys], decisions.limits.embeddings
         for picks in islice(product(*[list(islice(self._picks(key, found), tries)) for key in keys]), tries):
             if (values := self._covers_store(embedding.copy(), found, dict(zip(keys, picks, strict=True)))) is not None:
                 return values
@@ -148,7 +226,7 @@ class State:
         self, embedding: "_Embedding", found: Snapshot, picks: dict[Key, tuple[int, ...]]
     ) -> list[Values] | None:
         places, others = {}, list[Term]()
-        for key, row in found.store.items():
+        for key, row in [(key, found.store[key]) for key in picks]:
             for index, (pattern, at) in enumerate(zip(self.store.get(key, ()), picks[key], strict=True)):
                 places[row[at][0]] = (key, index)
                 if not embedding.match(pattern, row[at][1]):
@@ -188,23 +266,39 @@ class _Embedding:
         self.state, self.found, self.decisions = state, found, decisions
         self.terms: dict[Var, Term] = {}
         self.values: Values = {}
+        self.held = found.held_without(state.unknown_keys)
 
     def copy(self) -> "_Embedding":
-        twin = _Embedding(self.state, self.found, self.decisions)
+        twin = copy(self)
         twin.terms, twin.values = dict(self.terms), dict(self.values)
         return twin
 
     def match(self, pattern: Term, term: Term) -> bool:
-        found = dict(self.terms)
-        if next(match(pattern, term, found), None) is not None:
-            return False
-        new = list(found.items())[len(self.terms) :]
-        for var, value in new:
-            if not self._fills(var, value):
+        pending = [(pattern, term)]
+        while pending:
+            pattern, term = pending.pop()
+            if isinstance(pattern, Var):
+                if pattern in self.terms:
+                    if not is_same(self.terms[pattern], term):
+                        return False
+                    continue
+                if not self._fills(pattern, term):
+                    return False
+                self.terms[pattern] = term
+                if pattern in self.state.cyclic and isinstance(term, Var):
+                    pending.append((self.state.cyclic[pattern], self.found.cyclic[term]))
+            elif is_tower(pattern):
+                height, base = peeled(pattern.args[0], term)
+                if self.found.locked:
+                    return False
+                pending += [(pattern.args[1], Symbolic(Sort.INT, height)), (pattern.args[2], base)]
+            elif isinstance(pattern, Struct) and isinstance(term, Struct) and not (pattern.ground and term.ground):
+                if key_of(pattern) != key_of(term):
+                    return False
+                pending += zip(pattern.args[::-1], term.args[::-1], strict=True)
+            elif pattern != term:
                 return False
-            self.terms[var] = value
-        cycles = [(var, value) for var, value in new if var in self.state.cyclic and isinstance(value, Var)]
-        return all(self.match(self.state.cyclic[var], self.found.cyclic[value]) for var, value in cycles)
+        return True
 
     def _fills(self, var: Var, term: Term) -> bool:
         if not isinstance(var, Symbolic):
@@ -213,10 +307,12 @@ class _Embedding:
                 term in self.found.locked,
                 term in self.found.cyclic,
             )
-            return is_unbound(term) and alike and not taken
+            return is_unbound(term) and alike and not taken and (var in self.state.held or term not in self.held)
         if var.sort is Sort.ANY:
             # Inside such a term a lock could not be seen.
             value: Linear | None = None if self.found.locked else constant(0)
+        elif var.sort is Sort.FLOAT:
+            value = constant(0) if is_float(term) or (isinstance(term, Float) and isfinite(term.value)) else None
         elif var.sort is Sort.GROUND:
             value = symbolic_size(term)
         else:

@@ -4,16 +4,18 @@ With a symbolic integer `N`, the test `N > 0` gives two paths: one with the cond
 """
 
 from enum import Enum, auto
+from typing import TypeGuard
 
 from chr2devil.builtins.integers import Translator
 from chr2devil.smt.linear import FALSE, TRUE, Atom, Linear, constant, variable
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Term, Var, occurrences, size_of
+from chr2devil.syntax.terms import Struct, Term, Var, occurrences, size_of
 
 
 class Sort(Enum):
     INT = auto()
     EXPR = auto()  # a ground term that evaluates to an integer
+    FLOAT = auto()  # a finite one
     GROUND = auto()
     ANY = auto()
 
@@ -29,7 +31,15 @@ class Symbolic(Var):
 
     @staticmethod
     def named(sort: Sort, name: str) -> "Symbolic":
-        return Symbolic(sort, variable(name), "N" if sort in (Sort.INT, Sort.EXPR) else "T")
+        return Symbolic(sort, variable(name), "N" if sort in (Sort.INT, Sort.EXPR, Sort.FLOAT) else "T")
+
+    @staticmethod
+    def unknown(sort: Sort = Sort.ANY) -> "Symbolic":
+        """A term with no measure."""
+        return Symbolic(sort, constant(0))
+
+
+TOWER = "\0tower"  # see `towers`
 
 
 def is_unbound(term: Term) -> bool:
@@ -40,11 +50,36 @@ def is_integer(term: Term) -> bool:
     return isinstance(term, int) or (isinstance(term, Symbolic) and term.sort is Sort.INT)
 
 
+def is_float(term: Term) -> bool:
+    return isinstance(term, Symbolic) and term.sort is Sort.FLOAT
+
+
+def is_unknown(term: Term) -> bool:
+    return isinstance(term, Symbolic) and term.sort is Sort.ANY
+
+
+def is_tower(term: Term) -> TypeGuard[Struct]:
+    return isinstance(term, Struct) and term.name == TOWER
+
+
+def has_tower(*terms: Term) -> bool:
+    """The height of a tower is symbolic, so none is ground."""
+    pending = list(terms)
+    while pending:
+        if isinstance(term := pending.pop(), Struct) and not term.ground:
+            if term.name == TOWER:
+                return True
+            pending += term.args
+    return False
+
+
 def is_surely_ground(term: Term) -> bool:
     return all(isinstance(var, Symbolic) and var.sort is not Sort.ANY for var in occurrences(term))
 
 
 def symbolic_size(term: Term) -> Linear | None:
+    if has_tower(term):
+        return None
     total = constant(size_of(term))
     for var in occurrences(term):
         if not isinstance(var, Symbolic) or var.sort in (Sort.EXPR, Sort.ANY):
@@ -60,11 +95,22 @@ class Decisions:
         self._solver, self._script, self.limits = solver, script, solver.limits
         self._made: list[int] = []
         self.conditions: list[Atom] = []
+        self.forks = False  # some decision was about an outcome that the symbolic variables do not determine
         self.others: list[tuple[int, ...]] = []
         self.translator = Translator(
             lambda var: var.measure if isinstance(var, Symbolic) and var.sort in (Sort.INT, Sort.EXPR) else None,
             solver.limits,
         )
+
+    def either(self) -> bool:
+        """An outcome that is not known. One path takes it to be true, and another false."""
+        self.forks = True
+        if len(self._made) < len(self._script):
+            self._made.append(self._script[len(self._made)])
+        else:
+            self.others.append((*self._made, 1))
+            self._made.append(0)
+        return self._made[-1] == 0
 
     def decide(self, atom: Atom) -> bool:
         options = [option.tightened() for option in (atom, *atom.opposites())]

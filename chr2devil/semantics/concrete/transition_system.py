@@ -34,6 +34,7 @@ class Branch:
     target: int | None
     arrivals: tuple[Values, ...]
     rules: tuple[Rule, ...]
+    forks: bool  # it rests on an outcome that is not known, so other branches have the same conditions
 
     @cached_property
     def formulas(self) -> tuple[Formula, ...]:
@@ -62,7 +63,7 @@ class TransitionSystem:
         self._branches: dict[int, list[Branch]] = {}
 
     def branches(self, state: int) -> list[Branch]:
-        """They exclude one another, and together they cover every value of the symbolic variables."""
+        """Together they cover every value of the symbolic variables. But for forks, they exclude one another."""
         if state not in self._branches:
             found, scripts = list[Branch](), [tuple[int, ...]()]
             while scripts:
@@ -75,7 +76,7 @@ class TransitionSystem:
         return self._branches[state]
 
     def step(self, state: int, point: Point) -> tuple[int, list[Point]] | None:
-        """The branch that a point takes, and the points at which it arrives."""
+        """The first branch that a point can take, and the points at which it arrives."""
         for index, branch in enumerate(self.branches(state)):
             if (full := branch.completed(point)) is not None:
                 return index, [{name: value.value(full) for name, value in way.items()} for way in branch.arrivals]
@@ -121,4 +122,5 @@ class TransitionSystem:
             target,
             tuple(arrivals),
             rules,
+            decisions.forks,
         )
