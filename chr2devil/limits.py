@@ -181,6 +181,11 @@ class Limits:
     summary_choices: int = 240  # ways to pick one constraint for each summary
     branches: int = 150  # from one state
     branch_steps: int = 4_000
+    nested_snapshots: int = 12  # that are generalised to the state of one of several nested loops
+    nested_states: int = 10
+    summed_variables: int = 6  # of a state with towers, of which sums of three are guessed to be bounded
+    slices: int = 6  # that are tried for one query
+    error_free_calls: int = 400  # ways to call a predicate, in the check that a slice needs
     tower_decisions: int = 40  # on one branch, past which no layer is taken off a tower
     trace_steps: int = 400  # through the transition system, from which a recurrent set is guessed
     trace_bits: int = 200

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from chr2devil.kernel.termination.steps import Step
+from chr2devil.semantics.concrete.occurrences import ClauseNumber
 from chr2devil.semantics.concrete.states import State
 from chr2devil.smt.linear import Formula
 from chr2devil.syntax.terms import CallableTerm, Term
@@ -41,10 +42,11 @@ class Lasso:
 
 @dataclass(frozen=True, eq=False)
 class LoopingQuery:
-    """For the claim `Loops`."""
+    """For the claim `Loops`. The lasso is one of the program without the `dropped` clauses: a failure slice."""
 
     query: Term
     lasso: Lasso
+    dropped: tuple[ClauseNumber, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

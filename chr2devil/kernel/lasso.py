@@ -6,6 +6,11 @@ The stem is the query `c(-1)`, which the machine runs up to a call that is an in
 Accelerations may take the symbolic integers on from there. They must then lie in a recurrent set, here `N < 0`: from
 each of its points the machine reaches another, without returning or failing (Gupta and others, "Proving
 non-termination").
+
+There may be several states, one for each inner loop, with the goals that wait for it. In a state, a term that grows
+or shrinks by a layer each time is a tower, whose height is one more symbolic integer. So no state has to recur: the
+argument holds for every height at once, and it need not show that an inner loop ends. Where the machine cannot tell
+the outcome of a goal there is a branch for each, and all of them must stay in the set.
 """
 
 import re
@@ -16,6 +21,7 @@ from chr2devil.ir.goals import ConstraintCall, Goal, PredicateCall
 from chr2devil.ir.program import Program, Rule
 from chr2devil.kernel.certificates import Acceleration, Case, Lasso, LoopingQuery
 from chr2devil.kernel.claims import Loops
+from chr2devil.kernel.failure_slice import check_slice
 from chr2devil.kernel.rejection import Rejected, require
 from chr2devil.kernel.theorems import Nontermination
 from chr2devil.semantics.concrete.machine import Machine
@@ -28,7 +34,7 @@ from chr2devil.semantics.concrete.transition_system import Point, TransitionSyst
 from chr2devil.smt.horn import Horn, Use
 from chr2devil.smt.linear import holds, names_in, substituted, variable
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import Struct, flatten, key_of, occurrences, subterms, variables
+from chr2devil.syntax.terms import Struct, Term, flatten, key_of, occurrences, subterms, variables
 
 _SYMBOLIC_NAME = re.compile(r"x[0-9]+")
 
@@ -119,12 +125,15 @@ def require_well_formed(state: State) -> None:
     require(all(isinstance(value, Struct) for value in state.cyclic.values()), "a cycle without a term")
     require(state.unknown_keys.isdisjoint([*state.store, *map(key_of, state.summaries)]), "a key is known and not")
     require(not any(map(is_unbound, variables(*state.shared.values()))), "a variable in a table")
+    used = list[Term](occurrences(*state.terms, *state.summaries))
     for layer, height, _ in [found.args for found in state.towers]:
         require(isinstance(height, Symbolic) and height.sort is Sort.INT, "a height that is no integer")
         require(layer != HOLE and HOLE in subterms(layer) and not has_tower(layer), "a layer without a hole")
         require(set(variables(layer)) <= {WILD}, "a layer with a variable")
+        # Nothing would make two such towers agree on what their layers hold.
+        require(WILD not in subterms(layer) or used.count(height) == 1, "two wild towers of one height")
     in_layers = sum(len(list(occurrences(found.args[0]))) for found in state.towers)
-    require(list(occurrences(*state.terms, *state.summaries)).count(WILD) == in_layers, "a wild term outside a layer")
+    require(used.count(WILD) == in_layers, "a wild term outside a layer")
     # Each summary is matched by itself, so nothing would make two of them agree on a variable of their own.
     own = [var for summary in state.summaries for var in variables(summary) if var not in variables(*state.terms)]
     require(len(set(own)) == len(own), "two summaries share a variable")
@@ -157,6 +166,9 @@ def check_looping_query(claim: Loops, certificate: LoopingQuery, program: Progra
     goals = flatten(certificate.query, ",")
     require(is_query_on(claim.entries, goals, program.types), "the query is not one on the entries, in their modes")
     require(all(map(is_unbound, variables(certificate.query))), "the query is symbolic")
-    compiled = CompiledProgram(program, solver.limits)
+    if certificate.dropped:
+        check_slice(certificate.dropped, certificate.query, program, solver.budget)
+    compiled = CompiledProgram(program, solver.limits, certificate.dropped)
     rules = check_lasso(certificate.lasso, program.lower(certificate.query), compiled, solver)
-    return Nontermination(certificate.query, certificate.lasso, tuple(sorted(rules, key=lambda rule: rule.number)))
+    ordered = tuple(sorted(rules, key=lambda rule: rule.number))
+    return Nontermination(certificate.query, certificate.lasso, ordered, certificate.dropped)

@@ -13,6 +13,7 @@ from chr2devil.ir.program import Rule
 from chr2devil.ir.queries import QueryClass
 from chr2devil.kernel.certificates import Lasso
 from chr2devil.kernel.termination.steps import Step
+from chr2devil.semantics.concrete.occurrences import ClauseNumber
 from chr2devil.syntax.terms import Key, Term
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ class Nontermination:
     query: Term
     lasso: Lasso
     rules: tuple[Rule, ...]  # that fire without end, in the order of the file
+    dropped: tuple[ClauseNumber, ...] = ()  # the lasso leaves out these clauses, which cannot end the run
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ A lasso becomes "comes back to c(N), where N is an integer and N =< -1".
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 from chr2devil.analysis.verdicts import Turn
 from chr2devil.builtins.integers import as_comparison, as_expression
@@ -11,11 +12,25 @@ from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import Lasso
 from chr2devil.report.results import TurnReport
 from chr2devil.report.wording.phrases import clipped, listed
+from chr2devil.semantics.concrete.occurrences import ClauseNumber
 from chr2devil.semantics.concrete.states import State
-from chr2devil.semantics.concrete.symbolic import Sort
+from chr2devil.semantics.concrete.symbolic import TOWER, Sort
+from chr2devil.semantics.concrete.towers import filled
 from chr2devil.smt.linear import Atom, Formula, Multiple
 from chr2devil.syntax.layout import goals_text
-from chr2devil.syntax.terms import Key, Term, comma_list, flatten, is_callable, key_of, make
+from chr2devil.syntax.terms import (
+    Key,
+    Struct,
+    Term,
+    Var,
+    args_of,
+    comma_list,
+    flatten,
+    is_callable,
+    key_of,
+    make,
+    map_structs,
+)
 from chr2devil.syntax.writer import Writer
 
 _SORTS = {
@@ -61,13 +76,19 @@ def recurring_state(lasso: Lasso) -> tuple[int, State]:
 def recurrence(lasso: Lasso, writer: Writer) -> str:
     """The state that comes back, as a phrase that follows "the run"."""
     at, state = recurring_state(lasso)
-    writer = writer.about(*state.terms, singletons=True)
-    stored = [goal for row in state.store.values() for goal in row]
-    text = f"comes back to {clipped(writer.write(state.goals[0], 999))}"
+    towers: dict[Term, Var] = {}
+
+    def named(term: Struct) -> Term:
+        return towers.setdefault(term, Var("T")) if term.name == TOWER else term
+
+    call, *stored = [map_structs(goal, named) for goal in (state.goals[0], *chain(*state.store.values()))]
+    writer = writer.about(call, *stored, *state.terms, singletons=True)
+    text = f"comes back to {clipped(writer.write(call, 999))}"
     text += f" with {clipped(goals_text(writer, stored))} in the store" if stored else ""
     conditions = [row for (found, _), row in lasso.recurrent.items() if found == at]
     common = [formula for formula in conditions[0] if all(formula in row for row in conditions)]
-    notes = [*_sorts(state, writer), *_conditions(state, common, writer)]
+    notes = [_tower(name, term, writer) for term, name in towers.items()]
+    notes += [*_sorts(state, writer), *_conditions(state, common, writer)]
     text += f", where {listed(notes, 5)}" if notes else ""
     text += "".join(
         [f", where {writer.write(var)} = {writer.write(value)} is cyclic" for var, value in state.cyclic.items()][:1]
@@ -76,13 +97,39 @@ def recurrence(lasso: Lasso, writer: Writer) -> str:
         text += ", on backtracking"
     if state.summaries:
         text += f", while {listed([str(key_of(goal)) for goal in state.summaries])} piles up"
+    known = [
+        f"{name} = {clipped(writer.write(value, 699))}" for name, value in state.shared.items() if isinstance(name, str)
+    ]
+    text += f", with the global {listed(known)}" if known else ""
+    if any(found.towers for found in lasso.states):
+        text += "; no call repeats, but this holds for terms of every depth"
     return text
+
+
+def _tower(name: Var, term: Term, writer: Writer) -> str:
+    layer, height, base = args_of(term)
+    text = writer.about(shape := filled(layer, "...")).write(shape, 999)
+    return f"{writer.write(name)} is {text} nested {writer.write(height)} times around {writer.write(base, 999)}"
+
+
+def slice_text(dropped: Sequence[ClauseNumber], program: Program) -> str:
+    """What a failure slice leaves out, as a phrase that goes before "the run"."""
+    predicate = dropped[0][0]
+    if predicate not in program.clauses:
+        return f"whatever is done with each answer of {predicate} can only fail, and after that"
+    lines = list(
+        dict.fromkeys(str(program.clauses[found][at].span.line) for found, at in dropped if found == predicate)
+    )
+    clauses = "clause" if len(dropped) == 1 else "clauses"
+    where = f"line{'s' if len(lines) > 1 else ''} {listed(lines)}"
+    return f"whatever follows from the {clauses} of {predicate} on {where} can only fail, and after that"
 
 
 def _sorts(state: State, writer: Writer) -> list[str]:
     by_sort: dict[Sort, list[str]] = {}
+    heights = [found.args[1] for found in state.towers]
     for symbolic in state.symbolic_variables:
-        if symbolic in writer.names:
+        if symbolic in writer.names and symbolic not in heights:
             by_sort.setdefault(symbolic.sort, []).append(writer.names[symbolic])
     return [
         f"{listed(names)} {'is' if len(names) == 1 else 'are each'} {_SORTS[sort]}" for sort, names in by_sort.items()

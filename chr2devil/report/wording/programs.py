@@ -17,7 +17,7 @@ from chr2devil.report.results import Culprit, ProgramReport
 from chr2devil.report.wording.assumptions import assumptions
 from chr2devil.report.wording.entries import modes_text
 from chr2devil.report.wording.hints import cause_text, declaration_text, repair_text
-from chr2devil.report.wording.loops import query_text, recurrence, recurring_state, turn_reports
+from chr2devil.report.wording.loops import query_text, recurrence, recurring_state, slice_text, turn_reports
 from chr2devil.report.wording.obstacles import doubt_behind, no_proof_text, stop_text, unreplayed_text
 from chr2devil.report.wording.phrases import goal_text, listed
 from chr2devil.report.wording.termination import argument
@@ -55,6 +55,7 @@ def _proved_loop(verdict: ProvedLoop, program: Program) -> ProgramReport:
     loop, writer = verdict.theorem, program.writer
     through = f"through {listed(rule.name for rule in loop.rules)}" if loop.rules else "without firing a rule"
     name, reason = "loops", f"the run {recurrence(loop.lasso, writer)}"
+    reason = f"{slice_text(loop.dropped, program)} {reason}" if loop.dropped else reason
     reason = f"{through}, {reason}" if program.rules else reason
     if verdict.unreplayed is not None:
         name, reason = (

@@ -1,15 +1,17 @@
 """From snapshots of one run to a state that covers them all, by anti-unification.
 
 The calls `c(1, [a])`, `c(2, [a, a])` and `c(3, [a, a, a])` give `c(N, [a|T])`, for an integer `N` and a ground `T`.
+With towers, they give `c(N, T)`, where `T` is any number of layers `[a|_]` around `[]`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from chr2devil.builtins.arithmetic import Undefined, evaluate
 from chr2devil.limits import Exhausted, Limits
 from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.states import Snapshot, State
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic, is_integer, is_unbound
+from chr2devil.semantics.concrete.towers import HOLE, WILD, peeled, tower
 from chr2devil.syntax.terms import (
     CallableTerm,
     Float,
@@ -21,6 +23,7 @@ from chr2devil.syntax.terms import (
     is_ground,
     key_of,
     size_of,
+    subterms,
     variables,
 )
 
@@ -31,9 +34,10 @@ class _Generaliser:
     def __init__(
         self, snapshots: Sequence[Snapshot], limits: Limits, every_integer: bool, forgotten: frozenset[Key]
     ) -> None:
+        self.towers = False
         self._held = [found.held_without(forgotten) for found in snapshots]
         self.snapshots, self.limits, self.every_integer = snapshots, limits, every_integer
-        self.shared: dict[tuple[Term, ...], Var] = {}
+        self.shared: dict[tuple[Term, ...], Term] = {}
         self.cyclic: dict[Var, Term] = {}
         self.locked: set[Var] = set()
         self.held: set[Var] = set()
@@ -60,10 +64,14 @@ class _Generaliser:
             return self._variable(terms)
         structs = [term for term in terms if isinstance(term, Struct)]
         grows = len(set(map(size_of, terms))) > 1
+        if self.towers and grows and depth >= 0 and not in_summary and (layer := _layer(terms)) is not None:
+            bases = tuple([peeled(layer, term)[1] for term in terms])
+            found = tower(layer, self.symbolic(Sort.INT).measure, self.term(bases, 0, in_summary))
+            return found if WILD in subterms(layer) else self.shared.setdefault(terms, found)
         if (
             len(structs) == len(terms)
             and len(set(map(key_of, structs))) == 1
-            and (depth < self.limits.kept_depth or not grows)
+            and (depth < self.limits.kept_depth or not grows or self.towers)
         ):
             columns = zip(*[struct.args for struct in structs], strict=True)
             return Struct(structs[0].name, tuple([self.term(column, depth + 1, in_summary) for column in columns]))
@@ -89,6 +97,39 @@ class _Generaliser:
         return var
 
 
+def _layer(terms: tuple[Term, ...]) -> Term | None:
+    """What the largest term repeats at its top, if the terms differ in how often they do."""
+    top = max(terms, key=size_of)
+    if not isinstance(top, Struct):
+        return None
+    inner = next((part for part in _descendants(top) if key_of(part) == key_of(top)), None)
+    if inner is None:
+        return None
+    exact = _around(top, inner, is_wild=False)
+    for layer in (exact, _around(top, inner, is_wild=True)):
+        heights, bases = zip(*[peeled(layer, term) for term in terms], strict=True)
+        is_whole = len({size_of(base) for base in bases if isinstance(base, Struct) and base.name == top.name}) <= 1
+        if is_whole and len(set(heights)) > 1 and max(height.constant for height in heights) > 1:
+            return layer
+    return None
+
+
+def _descendants(term: Struct) -> Iterator[Struct]:
+    """Along the last argument that has the same functor, or else the largest."""
+    while parts := [arg for arg in term.args if isinstance(arg, Struct)]:
+        alike = [part for part in parts if part.name == term.name]
+        term = alike[-1] if alike else max(parts, key=size_of)
+        yield term
+
+
+def _around(term: Term, inner: Struct, is_wild: bool) -> Term:
+    if term == inner:
+        return HOLE
+    if not isinstance(term, Struct) or term.size <= inner.size or inner not in subterms(term):
+        return WILD if is_wild or not is_ground(term) else term
+    return Struct(term.name, tuple([_around(arg, inner, is_wild) for arg in term.args]))
+
+
 def _is_expression(term: Term, limits: Limits) -> bool:
     try:
         return isinstance(evaluate(term, limits), int)
@@ -103,6 +144,7 @@ def generalise(
     limits: Limits,
     every_integer: bool = False,
     forgotten: frozenset[Key] = frozenset(),
+    towers: bool = False,
 ) -> State | None:
     """`used` has, for each snapshot, the numbers of the constraints that rules go on to use.
 
@@ -111,6 +153,7 @@ def generalise(
     if any(found.frames != snapshots[0].frames for found in snapshots):
         return None
     maker = _Generaliser(snapshots, limits, every_integer, forgotten)
+    maker.towers = towers
     store: dict[Key, tuple[CallableTerm, ...]] = {}
     summaries: list[CallableTerm] = []
     places: dict[Suspension, tuple[Key, int]] = {}

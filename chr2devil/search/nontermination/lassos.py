@@ -14,6 +14,7 @@ from chr2devil.kernel.lasso import enter
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.limits import Exhausted
 from chr2devil.search.nontermination.anti_unification import generalise
+from chr2devil.search.nontermination.nested_loops import nested_states
 from chr2devil.search.nontermination.periods import open_calls, periodic_states, take_snapshots
 from chr2devil.search.nontermination.recurrent_sets import follow, recurrent_sets, thinned
 from chr2devil.semantics.concrete.machine import Machine
@@ -64,6 +65,20 @@ class LassoSearch:
             self.steps += (self.solver.spent - before) // _UNITS_PER_STEP
         return None
 
+    def find_nested(self, query: Goal, run: Machine) -> Lasso | None:
+        """For a run whose laps get longer."""
+        if run.guessed is not None or run.forked is not None:
+            return None
+        before = self.solver.spent
+        self.steps += run.steps // 2
+        try:
+            with suppress(Exhausted), self.solver.allowance(self.limits.lasso_share):
+                if found := nested_states(run, query):
+                    return _close(TransitionSystem(self.compiled, self.solver, found[1]), query, found[0])
+        finally:
+            self.steps += (self.solver.spent - before) // _UNITS_PER_STEP
+        return None
+
     def thinned(self, lasso: Lasso) -> Lasso:
         """The same lasso with as few conditions as can be."""
         with suppress(Exhausted, LookupError), self.solver.allowance(self.limits.lasso_share):
@@ -101,7 +116,7 @@ class LassoSearch:
         try:
             enter(self.integers, query, first.index)
         except Rejected:
-            state = next(filter(None, map(self.abstract, take_snapshots(run, query, {first.index: 0}))), None)
+            state = next(filter(None, map(self.abstract, take_snapshots(run, query, {first.index: 0}).values())), None)
             self.integers.states += [state] if state else []
         yield self.integers, first.index
 

@@ -11,22 +11,23 @@ from typing import NamedTuple
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.ir.entries import Entry, entry_keys
 from chr2devil.ir.entry_points import EntryPoint
-from chr2devil.kernel.certificates import Lasso, LoopingQuery
+from chr2devil.kernel.certificates import LoopingQuery
+from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.limits import Exhausted, OutOfTime
 from chr2devil.search.nontermination.devil_queries import Query, from_devils
 from chr2devil.search.nontermination.fuzzing import Fuzzer
 from chr2devil.search.nontermination.known_values import from_known_values
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.moded_queries import ModedQueries
+from chr2devil.search.nontermination.proofs import LoopProver
 from chr2devil.search.nontermination.shrinking import shrink
 from chr2devil.search.nontermination.symbolic_execution import from_integers
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import comma_list, make
+from chr2devil.syntax.terms import comma_list, flatten, is_callable
 
-_REFUSAL = make("=", "a", "b")  # turns endless answers into an endless search
 _FUZZING_STEPS = 15  # what making a random query costs
 
 
@@ -52,6 +53,7 @@ class LoopSearch:
         self._points, self._examples = points, examples
         self._program, self._limits = devils_rules.calls.program, solver.limits
         self._lassos = LassoSearch(CompiledProgram(self._program, solver.limits), solver)
+        self._prover = LoopProver(devils_rules.calls, self._lassos)
         self.suspects: list[Query] = []
         self._devils_rules, self._entries, self._solver = devils_rules, entry_keys(entries), solver
         self._modes = ModedQueries(self._program, entries, solver.limits)
@@ -96,7 +98,7 @@ class LoopSearch:
         self._tried.add(query)
         goals, (end, run), limits = query, self._trial(query), self._limits
         if end is End.SUCCEEDED and run.choices:
-            goals = (*query, _REFUSAL)
+            goals = (*query, REFUSAL)
             end, run = self._trial(goals)
         if end is not End.RUNNING:
             if self._fuzzer:
@@ -106,14 +108,15 @@ class LoopSearch:
         # Queries that end up among the same rules mostly share their fate, so only every power of two gets an attempt.
         if count > limits.alike_attempts and count.bit_count() > 1 and not runs_long:
             return
-        lasso = self._lasso(goals, run)
-        if lasso is None and count <= 2 * limits.alike_attempts and not runs_long:
-            goals = self._shrunk(
+        proof = self._prover.prove(goals, run)
+        if proof is None and count <= 2 * limits.alike_attempts and not runs_long:
+            smaller = self._shrunk(
                 goals, lambda smaller: self._trial(smaller)[0] is End.RUNNING, limits.suspect_shrinking_tries
             )
-            lasso = self._lasso(goals, self._trial(goals)[1])
-        if lasso is not None:
-            yield from self._smallest_first(goals, lasso)
+            proof = None if smaller == goals else self._prover.prove(smaller, self._trial(smaller)[1])
+            goals = smaller
+        if proof is not None:
+            yield from self._smallest_first(proof)
             return
         has_room = (
             goals not in self.suspects and len(self.suspects) < limits.suspects and count <= limits.alike_attempts
@@ -130,35 +133,28 @@ class LoopSearch:
         self._unproved[likeness] = self._unproved.get(likeness, 0) + 1
         return self._unproved[likeness]
 
-    def _lasso(self, goals: Query, run: Machine) -> Lasso | None:
-        query = self._program.lower(comma_list(goals))
-        lasso = self._lassos.find(query, run)
-        if lasso is None and run.guessed is None and not run.outgrew_limits:
-            end, longer = self._trial(goals, self._limits.long_trial_steps)
-            lasso = self._lassos.find(query, longer, integers=False) if end is End.RUNNING else None
-        return lasso
-
-    def _smallest_first(self, goals: Query, lasso: Lasso) -> Iterator[LoopingQuery]:
-        found, until = {goals: lasso}, self._lassos.steps + self._limits.shrinking_steps
+    def _smallest_first(self, proof: LoopingQuery) -> Iterator[LoopingQuery]:
+        goals = tuple(filter(is_callable, flatten(proof.query, ",")))
+        found, until = {goals: proof}, self._lassos.steps + self._limits.shrinking_steps
 
         def keeps(smaller: Query) -> bool:
             if self._lassos.steps > until:
                 return False
             end, run = self._trial(smaller)
-            if end is End.RUNNING and (its_lasso := self._lasso(smaller, run)):
-                found[smaller] = its_lasso
+            if end is End.RUNNING and (its_proof := self._prover.prove(smaller, run, like=proof)):
+                found[smaller] = its_proof
             return smaller in found
 
         with suppress(OutOfTime), self._solver.budget.share(self._limits.shrinking_share):
             self._shrunk(goals, keeps, self._limits.shrinking_tries)
             smallest = next(reversed(found))
-            found[smallest] = self._lassos.thinned(found[smallest])
+            found[smallest] = self._prover.thinned(found[smallest])
         for query in dict.fromkeys([next(reversed(found)), goals]):
-            yield LoopingQuery(comma_list(query), found[query])
+            yield found[query]
 
     def _shrunk(self, goals: Query, keeps: Callable[[Query], bool], tries: int) -> Query:
         """The refusal is not a call of an entry, so it may go but must not change."""
-        if goals[-1] != _REFUSAL:
+        if goals[-1] != REFUSAL:
             return shrink(goals, self._modes.admits, keeps, tries)
-        smaller = shrink(goals[:-1], self._modes.admits, lambda query: keeps((*query, _REFUSAL)), tries)
-        return smaller if keeps(smaller) else (*smaller, _REFUSAL)
+        smaller = shrink(goals[:-1], self._modes.admits, lambda query: keeps((*query, REFUSAL)), tries)
+        return smaller if keeps(smaller) else (*smaller, REFUSAL)

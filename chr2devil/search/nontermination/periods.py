@@ -45,7 +45,7 @@ def periodic_states(run: Machine, query: Goal, keys: Collection[Key] | None) -> 
     if len(nested) <= limits.snapshots:
         nested = [call for call in calls if call.frames <= limits.frames]
     for picks in _samples(run, nested):
-        snapshots = take_snapshots(run, query, {call.index: picks[0].frames for call in picks[:-1]})
+        snapshots = list(take_snapshots(run, query, {call.index: picks[0].frames for call in picks[:-1]}).values())
         if len(snapshots) == len(picks) - 1:
             firings = [run.firings[run.log[a.index].firings : run.log[b.index].firings] for a, b in pairwise(picks)]
             used = [{head.number for firing in lap for head in firing.heads} for lap in firings]
@@ -100,16 +100,18 @@ def _samples(run: Machine, calls: list[OpenCall]) -> Iterator[list[OpenCall]]:
         return
 
 
-def take_snapshots(run: Machine, query: Goal, wanted: dict[int, int]) -> list[Snapshot]:
-    """Run the query again, for a snapshot at each of these calls with so many frames."""
-    machine, found, last = Machine(run.compiled, lenient=True), list[Snapshot | None](), max(wanted)
+def take_snapshots(run: Machine, query: Goal, wanted: dict[int, int]) -> dict[int, Snapshot]:
+    """Run the query again, for a snapshot at each of these calls with so many frames, until one is too large."""
+    machine, found, last = Machine(run.compiled, lenient=True), dict[int, Snapshot](), max(wanted)
 
     def watch(call: Pending) -> bool:
         index = len(machine.log) - 1
-        if index in wanted:
-            found.append(snapshot(machine, call, wanted[index]))
+        if index in wanted and (taken := snapshot(machine, call, wanted[index])):
+            if sum(map(size_of, taken.goals)) > run.compiled.limits.term_size:
+                return True
+            found[index] = taken
         return index == last
 
     machine.watcher = watch
-    machine.solve(query, 2 * run.steps)
-    return [taken for taken in found if taken is not None]
+    machine.solve(query, run.compiled.limits.stem_steps)
+    return found

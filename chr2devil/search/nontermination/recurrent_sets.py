@@ -163,6 +163,8 @@ def _guesses(system: TransitionSystem, state: int, points: Sequence[Point]) -> l
     ]
     singles = [variable(name) for name in names]
     pairs = [variable(a) + variable(b) * sign for a, b in combinations(paired, 2) for sign in (-1, 1)]
+    if system.states[state].towers and len(names) <= limits.summed_variables:
+        pairs += [a + b - c for a, b in combinations(singles, 2) for c in singles if c not in (a, b)]
     found: list[Formula] = [atom for atom in atoms if all(atom.holds(point) for point in points)]
     for expression in dict.fromkeys([*singles, *watched, *pairs]):
         values = [expression.value(point) for point in points]

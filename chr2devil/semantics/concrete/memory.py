@@ -87,16 +87,19 @@ class Memory:
         """The term with its bindings applied, except those that close a cycle."""
         if not self.bindings or not isinstance(term, Var | Struct):
             return term
-        return map_variables(term, self._value)
+        done: Bindings = {}
 
-    def _value(self, var: Var) -> Term:
-        self.work += 1
-        if var not in self.bindings or var in self.cyclic:
-            return var
-        value = map_variables(self.bindings[var], self._value)
-        if isinstance(value, Struct) and not value.ground and value.size > self.limits.term_size:
-            raise Exhausted(self.limits, "term_size")
-        return value
+        def value_of(var: Var) -> Term:
+            self.work += 1
+            if var not in self.bindings or var in self.cyclic:
+                return var
+            if var not in done:
+                value = done[var] = map_variables(self.bindings[var], value_of)
+                if isinstance(value, Struct) and not value.ground and value.size > self.limits.term_size:
+                    raise Exhausted(self.limits, "term_size")
+            return done[var]
+
+        return map_variables(term, value_of)
 
     def insert(self, suspension: Suspension, visible: bool) -> None:
         if size_of(suspension.goal) > self.limits.term_size:

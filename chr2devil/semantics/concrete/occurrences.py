@@ -20,7 +20,7 @@ from chr2devil.ir.goals import (
     conjuncts,
     is_test,
 )
-from chr2devil.ir.program import Program, Rule
+from chr2devil.ir.program import Clause, Program, Rule
 from chr2devil.ir.traversal import as_term, as_terms, calls_in, subgoals
 from chr2devil.limits import Limits
 from chr2devil.syntax.terms import (
@@ -64,9 +64,14 @@ def _inspected(rule: Rule, index: int) -> list[int]:
     return [at for at, arg in enumerate(args_of(rule.goals[index])) if not isinstance(arg, Var) or counts[arg] > 1]
 
 
+ClauseNumber = tuple[Predicate, int]  # from 0
+
+
 class CompiledProgram:
-    def __init__(self, program: Program, limits: Limits) -> None:
-        self.program, self.limits = program, limits
+    """Without the clauses that are `dropped`."""
+
+    def __init__(self, program: Program, limits: Limits, dropped: tuple[ClauseNumber, ...] = ()) -> None:
+        self.program, self.limits, self.dropped = program, limits, dropped
         self._occurrences: dict[Key, tuple[Occurrence, ...]] = {}
         self._watched: dict[Key, list[int]] = {}
 
@@ -99,6 +104,12 @@ class CompiledProgram:
             if all(is_ground(clause.head) and not conjuncts(clause.body) for clause in clauses):
                 found[key] = make_list([clause.head for clause in clauses])
         return found
+
+    def clauses(self, predicate: Predicate) -> tuple[Clause, ...]:
+        clauses = self.program.linker.clauses(predicate)
+        if not self.dropped:
+            return clauses
+        return tuple([clause for at, clause in enumerate(clauses) if (predicate, at) not in self.dropped])
 
     def occurrences(self, key: Key) -> tuple[Occurrence, ...]:
         if key not in self._occurrences:

@@ -374,7 +374,7 @@ class PrologMachine(ABC):
             raise _Stop
         if isinstance(goal, ConstraintCall):
             return self.post(goal.key, term)
-        return self._clauses(term, self.linker.clauses(goal.predicate), 0, goal.predicate in program.single_sided)
+        return self._clauses(term, self.compiled.clauses(goal.predicate), 0, goal.predicate in program.single_sided)
 
     def _late_call(self, call: UnseenCall | UnresolvedCall, term: Term) -> bool:
         if self.memory.has_towers and has_tower(term):
@@ -487,7 +487,7 @@ class PrologMachine(ABC):
             case Function():
                 return self.then(Equations(execution.answers(run, args, self.memory)))
             case Exit(raises):
-                if builtin.name == "throw" and isinstance(ball := self.memory.resolve(args[0]), str | Struct):
+                if builtin.name == "throw" and not isinstance(ball := execution.resolved(args[0], self.memory), Var):
                     raise _Thrown(self._copy(ball))
                 if raises:
                     raise _Halted() if builtin.name in ("halt", "abort") else Raises(builtin.name)
