@@ -30,6 +30,7 @@ class Limits:
     widening_share: float = 0.5  # for doing without the assumptions of a proof
     quick_proof_share: float = 0.4
     first_look_share: float = 0.25  # for a short search for loops, between the quick proof and the thorough one
+    observation_share: float = 0.7  # for a loop that lies behind a long first run
     thorough_proof_share: float = 0.5
     loop_search_share: float = 0.8
     shrinking_share: float = 0.3
@@ -139,6 +140,7 @@ class Limits:
     joint_look: float = 0.5  # of the effort, where each predicate is also searched alone
     least_look: float = 0.05  # of `search_steps`, for one of those
     known_value_calls: int = 48  # of one entry, on the constants of the program
+    table_calls: int = 4  # of one entry, on the values that its first goals give
     cycles_per_rule: int = 8  # of devil's rules, from which queries are made
     cycle_walks: int = 40  # for each cycle that is wanted
     cycle_detour: int = 4  # devil's rules by which a cycle may be longer than the way to the farthest rule
@@ -161,6 +163,9 @@ class Limits:
     shrinking_steps: int = 100_000
     suspect_shrinking_tries: int = 30
     suspects: int = 3
+    lookup_steps: int = 60  # more for the trial of a call that was observed, for each constraint in the store
+    counters: int = 8  # recursions on a written integer that are followed past their base cases
+    counted_calls: int = 120  # of one of them, after which it is taken to have passed those
 
     # The proof that one query loops
     lasso_share: float = 0.15  # of `solver_total`
@@ -172,7 +177,6 @@ class Limits:
     snapshots: int = 4  # that are generalised to one state
     frames: int = 8  # pending goals in a state
     kept_depth: int = 2  # of a term that grows, so much of the top is kept
-    kept_constraints: int = 24  # of one key; more are summarised if no rule fires
     constant_summaries: int = 6  # different constraints that stand for themselves in a store that grows
     states: int = 400
     state_size: int = 120  # nodes
@@ -230,6 +234,9 @@ class Limits:
     replayed_suspects: int = 2
     replay_inferences: int = 300_000  # what a looping query must outlast
     suspect_inferences: int = 3_000_000  # the same, for a query with no proof
+    observed_queries: int = 12  # that are run to see whether they come to a call that never returns
+    observed_inferences: int = 1_000_000  # for each of them,
+    long_observed_inferences: int = 60_000_000  # and for the first that needs more
     replay_seconds: float = 3.0
     replay_megabytes: int = 256  # of stack
     stack_megabytes: int = 768  # for `run`

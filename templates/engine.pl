@@ -11,6 +11,7 @@
 :- use_module(engine/clauses).
 :- use_module(engine/guard).
 :- use_module(engine/loading).
+:- use_module(engine/observing).
 :- use_module(engine/replies).
 :- use_module(engine/rules).
 :- use_module(engine/sources).
@@ -55,6 +56,9 @@ handle(defined(Keys)) :-
     reply(defined(Defined)).
 handle(portray) :-
     forall(( withheld(Clause), clause_head(Clause, user, Module:portray(_)), own_module(Module) ), assertz(Clause)).
+handle(observe(Queries, Calls, Bounds, Inferences)) :-
+    observe(Queries, Calls, Bounds, Inferences),
+    last_reply(unobserved).
 handle(game(Name, Steps, Seconds, Tracing)) :-
     ( Tracing == true -> Options = [trace(Events)] ; Options = [], Events = [] ),
     watched(game, Seconds, user:vicious(Name, Steps, Outcome, [firings(Pairs)|Options])),

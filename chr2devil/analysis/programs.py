@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 
 from chr2devil.analysis.examples import Examples, examples_of
 from chr2devil.analysis.intended_modes import ground_entries, typed_entries
+from chr2devil.analysis.observed_loops import observed_loop
 from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.termination import TerminationClaims
 from chr2devil.analysis.turns import first_turns
@@ -71,6 +72,8 @@ class ProgramJudge:
             found = self._loop(typed_entries(points, outputs=True), limits.first_look_share, limits.first_look, None)
             if found and self._is_beyond_assumption(found.theorem.query):
                 return found
+            if found is None and (observed := run(limits.observation_share, self._observed_loop)):
+                return ProvedLoop(observed, None, self._turns(observed.query), None, None)
             proof = run(limits.thorough_proof_share, lambda: claims.prove(thorough=True))
             if found and proof is None:
                 return found
@@ -78,6 +81,14 @@ class ProgramJudge:
             return proof
         verdict = self._sought_loop(proof) or self._long_run(proof) or proof
         return verdict or UndecidedProgram(claims.no_proof, self.phases.stop, tuple(self._untried))
+
+    def _observed_loop(self) -> Nontermination | None:
+        queries = (
+            query
+            for query in self._searches[typed_entries(self._points, outputs=True)].intended()
+            if is_query_on(self.entries, query, self.program.types) and self._is_beyond_assumption(comma_list(query))
+        )
+        return observed_loop(self._devils_rules.calls, self.entries, queries, self._solver, self.replayer)
 
     def _sought_loop(self, proof: Termination | None) -> ProvedLoop | None:
         """A guessed output is left unbound only if there is no proof to prefer."""

@@ -41,12 +41,24 @@ class Lasso:
 
 
 @dataclass(frozen=True, eq=False)
+class Observation:
+    """A call that SWI-Prolog makes in the run of a query, and what `find_chr_constraint/1` then finds."""
+
+    call: CallableTerm
+    store: tuple[CallableTerm, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class LoopingQuery:
-    """For the claim `Loops`. The lasso is one of the program without the `dropped` clauses: a failure slice."""
+    """For the claim `Loops`. The lasso is one of the program without the `dropped` clauses: a failure slice.
+
+    With an `observation`, the lasso starts at that call and not at the query.
+    """
 
     query: Term
     lasso: Lasso
     dropped: tuple[ClauseNumber, ...] = ()
+    observation: Observation | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ with all that was left to do after the call. Such a detour may run for ever, and
 So it fails, and the run goes on where the sliced run does.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import (
@@ -31,7 +31,7 @@ from chr2devil.ir.goals import (
     Predicate,
     is_test,
 )
-from chr2devil.ir.program import Program
+from chr2devil.ir.program import Program, Rule
 from chr2devil.ir.traversal import calls_in, subgoals
 from chr2devil.kernel.error_freedom import require_error_freedom
 from chr2devil.kernel.rejection import require
@@ -55,17 +55,22 @@ def check_slice(dropped: Collection[ClauseNumber], query: Term, program: Program
 
 def uncommitted(calls: CallGraph, query: Goal) -> list[Predicate]:
     """The predicates whose choice points no run of the query can cut."""
-    program = calls.program
-    rules = program.rules if calls.reach(query).posts else ()
-    bodies = [rule.body for rule in rules]
-    reached = calls.reach(query, *bodies, *[rule.guard for rule in rules]).predicates
-    bodies += [query, *[clause.body for predicate in reached for clause in program.linker.clauses(predicate)]]
-    committed = [*[rule.guard for rule in rules], *[part for body in bodies for part in _committed(body)]]
+    rules, bodies, committed = committed_goals(calls, query)
     # Any unification can wake a constraint, also that of a head before a cut.
     if any(map(_has_cut, bodies)) or not all(map(is_test, calls_in(*committed))):
         committed += [rule.body for rule in rules]
     excluded = set(calls.reach(*committed).predicates)
-    return [predicate for predicate in reached if predicate not in excluded]
+    return [predicate for predicate in calls.reach(*bodies).predicates if predicate not in excluded]
+
+
+def committed_goals(calls: CallGraph, query: Goal) -> tuple[Sequence[Rule], list[Goal], list[Goal]]:
+    """The rules and the bodies that a query can reach, and the goals in them that are committed to."""
+    program = calls.program
+    rules = program.rules if calls.reach(query).posts else ()
+    guards, bodies = [rule.guard for rule in rules], [query, *[rule.body for rule in rules]]
+    reached = calls.reach(*guards, *bodies).predicates
+    bodies += [clause.body for predicate in reached for clause in program.linker.clauses(predicate)]
+    return rules, bodies, [*guards, *[part for body in bodies for part in _committed(body)]]
 
 
 def cuts(goal: Goal) -> bool:

@@ -22,6 +22,7 @@ from chr2devil.ir.program import Program, Rule
 from chr2devil.kernel.certificates import Acceleration, Case, Lasso, LoopingQuery
 from chr2devil.kernel.claims import Loops
 from chr2devil.kernel.failure_slice import check_slice
+from chr2devil.kernel.observation import check_observation
 from chr2devil.kernel.rejection import Rejected, require
 from chr2devil.kernel.theorems import Nontermination
 from chr2devil.semantics.concrete.machine import Machine
@@ -123,6 +124,7 @@ def require_well_formed(state: State) -> None:
         not any(isinstance(var, Symbolic) for var in (*state.cyclic, *state.locked)), "a symbolic variable is bound"
     )
     require(all(isinstance(value, Struct) for value in state.cyclic.values()), "a cycle without a term")
+    require(set(names_in(state.bounds)) <= set(names), "a bound on an unknown variable")
     require(state.unknown_keys.isdisjoint([*state.store, *map(key_of, state.summaries)]), "a key is known and not")
     require(not any(map(is_unbound, variables(*state.shared.values()))), "a variable in a table")
     used = list[Term](occurrences(*state.terms, *state.summaries))
@@ -168,7 +170,12 @@ def check_looping_query(claim: Loops, certificate: LoopingQuery, program: Progra
     require(all(map(is_unbound, variables(certificate.query))), "the query is symbolic")
     if certificate.dropped:
         check_slice(certificate.dropped, certificate.query, program, solver.budget)
-    compiled = CompiledProgram(program, solver.limits, certificate.dropped)
-    rules = check_lasso(certificate.lasso, program.lower(certificate.query), compiled, solver)
+    start, seen = program.lower(certificate.query), certificate.observation
+    if seen is not None:
+        require(not certificate.dropped, "a slice of a part of the run")
+        check_observation(seen, certificate.query, program)
+        start = program.lower(seen.call)
+    compiled = CompiledProgram(program, solver.limits, certificate.dropped, None if seen is None else seen.store)
+    rules = check_lasso(certificate.lasso, start, compiled, solver)
     ordered = tuple(sorted(rules, key=lambda rule: rule.number))
-    return Nontermination(certificate.query, certificate.lasso, ordered, certificate.dropped)
+    return Nontermination(certificate.query, certificate.lasso, ordered, certificate.dropped, seen)

@@ -11,7 +11,7 @@ from chr2devil.devils.vicious_computation import Plan
 from chr2devil.ir.entries import GROUND
 from chr2devil.ir.program import Rule
 from chr2devil.ir.queries import QueryClass
-from chr2devil.kernel.certificates import Lasso
+from chr2devil.kernel.certificates import Lasso, Observation
 from chr2devil.kernel.termination.steps import Step
 from chr2devil.semantics.concrete.occurrences import ClauseNumber
 from chr2devil.syntax.terms import Key, Term
@@ -56,6 +56,7 @@ class Nontermination:
     lasso: Lasso
     rules: tuple[Rule, ...]  # that fire without end, in the order of the file
     dropped: tuple[ClauseNumber, ...] = ()  # the lasso leaves out these clauses, which cannot end the run
+    observation: Observation | None = None  # the theorem holds if the run of the query makes this call
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The first guard of the replay: whether the rules and the entries can reach a goal that is not known to be pure.
+"""The first guard of the replay: whether the rules and some queries can reach a goal that is not known to be pure.
 
 `tell(f)` is not, and nor is `call(G)`. `assertz(seen(X))` is, if `seen/1` is a table of the program's own facts.
 """
@@ -17,9 +17,9 @@ from chr2devil.syntax.terms import Key, Term, is_callable, key_of
 class Purity:
     """`resolved` has what some calls turn out to be in a run that is proved, and so is known to its end."""
 
-    def __init__(self, calls: CallGraph, entries: Sequence[Key], resolved: Mapping[Span, Goal] | None = None) -> None:
+    def __init__(self, calls: CallGraph, queries: Sequence[Goal], resolved: Mapping[Span, Goal] | None = None) -> None:
         program, self._resolved = calls.program, resolved or {}
-        goals = [*program.rule_goals, *map(program.entry, entries), *self._resolved.values()]
+        goals = [*program.rule_goals, *queries, *self._resolved.values()]
         self.predicates = calls.reach(*goals).predicates
         goals += [clause.body for predicate in self.predicates for clause in program.linker.clauses(predicate)]
         self._tables = {

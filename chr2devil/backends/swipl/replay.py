@@ -7,7 +7,7 @@ and if it were, it would be stopped at `tell/1`.
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from chr2devil.backends.swipl.loading import (
     Mode,
@@ -23,9 +23,21 @@ from chr2devil.backends.swipl.purity import Purity
 from chr2devil.backends.swipl.runs import Bound, ask
 from chr2devil.errors import Span
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.goals import Goal, UnresolvedCall
+from chr2devil.ir.goals import Goal, PredicateCall, UnresolvedCall
 from chr2devil.limits import Budget
-from chr2devil.syntax.terms import Key, Term, args_of, comma_list, flatten, make, make_list, split_list
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Term,
+    args_of,
+    comma_list,
+    flatten,
+    is_a,
+    is_callable,
+    make,
+    make_list,
+    split_list,
+)
 
 _PORTRAY = Key("portray", 1)  # the one hook that SWI-Prolog calls only from goals that count as impure
 _STOPPED = "it was stopped when it tried to touch files, processes or the network (allow that with --trust)"
@@ -51,6 +63,12 @@ class NeedsTrust:
     goal: UnresolvedCall | Key
 
 
+class Observed(NamedTuple):
+    query: Term
+    call: CallableTerm
+    store: tuple[CallableTerm, ...]
+
+
 Unreplayed: TypeAlias = NeedsTrust | Silent | NoProlog | NotLoaded | Died
 
 
@@ -67,7 +85,7 @@ class Replayer:
     ) -> None:
         self._program, self._trust, self._budget = calls.program, trust, budget
         self._guards = () if trust else guards
-        self._calls, self._entries, self._purity = calls, entries, Purity(calls, entries)
+        self._calls, self._entries = calls, entries
         self._engine: Engine | None = None
         self._refusal: Unreplayed | None = None
 
@@ -79,10 +97,12 @@ class Replayer:
 
     def warm_up(self) -> None:
         """Have SWI-Prolog load the program while the search goes on."""
-        if self._engine is None and self._refused(self._purity) is None:
+        purities = (Purity(self._calls, [self._program.entry(key)]) for key in self._entries)
+        if self._engine is None and any(self._refused(purity) is None for purity in purities):
             self._start()
 
     def _refused(self, purity: Purity) -> Unreplayed | None:
+        """An entry that a query does not call is no reason to refuse that query."""
         goal = purity.impure_goal if Guard.ANALYSIS in self._guards else None
         return self._refusal if goal is None else NeedsTrust(goal)
 
@@ -98,7 +118,7 @@ class Replayer:
         self, query: Term, inferences: int, resolved: Mapping[Span, Goal] | None = None
     ) -> Replayed | Unreplayed:
         """`resolved` is for a query whose whole run is known: what its unresolved calls turn out to be."""
-        purity = Purity(self._calls, self._entries, resolved) if resolved else self._purity
+        purity = Purity(self._calls, [self._program.lower(query)], resolved)
         if (refusal := self._refused(purity)) is not None:
             return refusal
         self._start()
@@ -115,6 +135,36 @@ class Replayer:
         finally:
             self._close()
 
+    def observe(self, queries: Sequence[Term], calls: Sequence[PredicateCall], is_patient: bool) -> Observed | None:
+        """The first query that makes one of the calls, which then has to outlast a replay."""
+        purity = Purity(self._calls, [self._program.lower(query) for query in queries])
+        if self._refused(purity) is not None:
+            return None
+        self._start()
+        assert self._engine is not None
+        limits, module = self._budget.limits, self._program.module
+        longest = limits.long_observed_inferences if is_patient else 0
+        goals = make_list([make(":", module, self._in_source_names(query)) for query in queries])
+        awaited = make_list([make(":", call.predicate.module, call.term) for call in calls])
+        try:
+            if self._prepare(self._engine, purity) is not None:
+                return None
+            bounds = make("-", limits.observed_inferences, longest)
+            self._engine.send(make("observe", goals, awaited, bounds, limits.replay_inferences))
+            reply = self._engine.receive(self._budget.seconds_left)
+        except (Silent, Tripped, NoProlog, NotLoaded, Died):
+            return None
+        finally:
+            self._close()
+        if not is_a(reply, "observed", 3):
+            return None
+        (number, call), store = reply.args[:2], split_list(reply.args[2])[0]
+        assert isinstance(number, int) and is_callable(call)
+        return Observed(queries[number], call, tuple(filter(is_callable, store)))
+
+    def _in_source_names(self, query: Term) -> Term:
+        return comma_list([self._program.in_source_names(part) for part in flatten(query, ",")])
+
     def _prepare(self, engine: Engine, purity: Purity) -> Unreplayed | None:
         notes = await_notes(engine, self._budget.seconds_left)
         require_loaded(self._program, notes)
@@ -124,15 +174,14 @@ class Replayer:
         if key is None and Guard.ANALYSIS in self._guards:
             key = self._defined_unseen(engine, purity)
         if key is not None:
-            self._refusal = NeedsTrust(key)
-        elif hooks:
+            return NeedsTrust(key)
+        if hooks:
             engine.send("portray")
-        return self._refusal
+        return None
 
     def _replay(self, engine: Engine, query: Term, inferences: int) -> Replayed:
         seconds = min(self._budget.limits.replay_seconds, self._budget.seconds_left - 0.05)
-        goal = comma_list([self._program.in_source_names(part) for part in flatten(query, ",")])
-        run = ask(engine, self._program.module, goal, inferences, max(seconds, 0.01))
+        run = ask(engine, self._program.module, self._in_source_names(query), inferences, max(seconds, 0.01))
         if seconds < self._budget.limits.replay_seconds / 3 and run.reason is Bound.TIME:
             raise Silent
         return Replayed.RUNS_ON if run.outcome == "bound" else Replayed.ENDS

@@ -38,6 +38,10 @@ def cause_text(loop: Nontermination, program: Program) -> str:
     state, rules = recurring_state(loop.lasso)[1], loop.rules
     names, key = listed(f"`{rule.name}`" for rule in rules), key_of(state.goals[0])
     sorts = {var.sort for var in state.symbolic_variables}
+    if loop.observation is not None:
+        return (
+            f"on backtracking {state.callee} counts on past its base case; give that a cut, or the other clauses a test"
+        )
     if loop.dropped:
         return f"the calls of {state.callee} never run out; bind what it recurses on first, or commit to an answer"
     if len(state.goals) > 1:

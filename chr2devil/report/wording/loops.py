@@ -86,7 +86,8 @@ def recurrence(lasso: Lasso, writer: Writer) -> str:
     text = f"comes back to {clipped(writer.write(call, 999))}"
     text += f" with {clipped(goals_text(writer, stored))} in the store" if stored else ""
     conditions = [row for (found, _), row in lasso.recurrent.items() if found == at]
-    common = [formula for formula in conditions[0] if all(formula in row for row in conditions)]
+    common: list[Formula] = [*state.bounds]
+    common += [formula for formula in conditions[0] if all(formula in row for row in conditions)]
     notes = [_tower(name, term, writer) for term, name in towers.items()]
     notes += [*_sorts(state, writer), *_conditions(state, common, writer)]
     text += f", where {listed(notes, 5)}" if notes else ""

@@ -57,6 +57,9 @@ def _proved_loop(verdict: ProvedLoop, program: Program) -> ProgramReport:
     name, reason = "loops", f"the run {recurrence(loop.lasso, writer)}"
     reason = f"{slice_text(loop.dropped, program)} {reason}" if loop.dropped else reason
     reason = f"{through}, {reason}" if program.rules else reason
+    if loop.observation is not None:
+        call = goal_text(loop.observation.call, writer)
+        reason = f"SWI-Prolog was seen to call {call}, which never returns: {reason}"
     if verdict.unreplayed is not None:
         name, reason = (
             "suspect",

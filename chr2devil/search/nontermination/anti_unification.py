@@ -5,6 +5,7 @@ With towers, they give `c(N, T)`, where `T` is any number of layers `[a|_]` arou
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from chr2devil.builtins.arithmetic import Undefined, evaluate
 from chr2devil.limits import Exhausted, Limits
@@ -12,6 +13,7 @@ from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.states import Snapshot, State
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic, is_integer, is_unbound
 from chr2devil.semantics.concrete.towers import HOLE, WILD, peeled, tower
+from chr2devil.smt.linear import Atom
 from chr2devil.syntax.terms import (
     CallableTerm,
     Float,
@@ -35,6 +37,7 @@ class _Generaliser:
         self, snapshots: Sequence[Snapshot], limits: Limits, every_integer: bool, forgotten: frozenset[Key]
     ) -> None:
         self.towers = False
+        self.trends: list[Atom] = []  # that an integer which only rises, or only falls, keeps doing so
         self._held = [found.held_without(forgotten) for found in snapshots]
         self.snapshots, self.limits, self.every_integer = snapshots, limits, every_integer
         self.shared: dict[tuple[Term, ...], Term] = {}
@@ -54,6 +57,12 @@ class _Generaliser:
 
     def term(self, terms: tuple[Term, ...], depth: int, in_summary: bool) -> Term:
         first = terms[0]
+        if all(isinstance(term, int) for term in terms) and len(set(terms)) > 1 and not in_summary:
+            counter, values = self.symbolic(Sort.INT), [term for term in terms if isinstance(term, int)]
+            for sign in (1, -1):
+                if all(sign * a <= sign * b for a, b in pairwise(values)):
+                    self.trends.append(Atom((counter.measure - values[0]) * sign))
+            return counter
         if all(map(is_integer, terms)):
             return self.symbolic(Sort.INT) if self.every_integer or len(set(terms)) > 1 else first
         if is_ground(first) and len(set(terms)) == 1 and not (self.every_integer and isinstance(first, Struct)):
@@ -145,6 +154,7 @@ def generalise(
     every_integer: bool = False,
     forgotten: frozenset[Key] = frozenset(),
     towers: bool = False,
+    bounded: bool = False,
 ) -> State | None:
     """`used` has, for each snapshot, the numbers of the constraints that rules go on to use.
 
@@ -152,6 +162,7 @@ def generalise(
     """
     if any(found.frames != snapshots[0].frames for found in snapshots):
         return None
+    forgotten = forgotten.union(*[found.unknown_keys for found in snapshots])
     maker = _Generaliser(snapshots, limits, every_integer, forgotten)
     maker.towers = towers
     store: dict[Key, tuple[CallableTerm, ...]] = {}
@@ -161,7 +172,7 @@ def generalise(
     goals = [maker.goal(column) for column in zip(*[found.goals for found in snapshots], strict=True)]
     for key in dict.fromkeys(key for found in snapshots for key in found.store if key not in forgotten):
         rows = [found.store.get(key, ()) for found in snapshots]
-        if len(set(map(len, rows))) > 1 or (len(rows[0]) > limits.kept_constraints and not any(used)):
+        if len(set(map(len, rows))) > 1:
             rest = [[goal for s, goal in row if s.number not in mine] for row, mine in zip(rows, used, strict=True)]
             kept = [
                 tuple([entry for entry in row if entry[0].number in mine]) for row, mine in zip(rows, used, strict=True)
@@ -196,6 +207,7 @@ def generalise(
         shared,
         forgotten,
         frozenset(maker.held),
+        tuple(maker.trends) if bounded else (),
     )
 
 

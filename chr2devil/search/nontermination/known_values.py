@@ -11,7 +11,26 @@ from chr2devil.ir.entry_points import EntryPoint, Usage
 from chr2devil.ir.program import Program
 from chr2devil.limits import Limits
 from chr2devil.search.nontermination.devil_queries import Query
-from chr2devil.syntax.terms import Term, Var, args_of, fresh_copies, make, make_list, substitute, subterms, variables
+from chr2devil.semantics.concrete.frames import Fail
+from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.semantics.concrete.prolog import End
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Key,
+    Term,
+    Var,
+    args_of,
+    fresh_copies,
+    is_ground,
+    make,
+    make_list,
+    most_general,
+    substitute,
+    subterms,
+    variables,
+)
+from chr2devil.syntax.unify import resolve_callable
 
 _SMALL_NUMBERS = (1, 2, 3, 4, 5, 9)
 _LENGTHS = (1, 2, 3)
@@ -29,6 +48,22 @@ def from_known_values(
         if (usage := usages.get(goal.key))
     ]
     return filter(None, chain.from_iterable(zip_longest(*rows)))
+
+
+def from_tables(compiled: CompiledProgram, entries: Sequence[Key]) -> Iterator[Query]:
+    """Calls on the values that an entry's own first goals give its arguments, if those are left unbound."""
+    for key in [key for key in entries if key.arity and key in compiled.program.predicates]:
+        yield from islice(_grounded(compiled, most_general(key)), compiled.limits.table_calls)
+
+
+def _grounded(compiled: CompiledProgram, goal: CallableTerm) -> Iterator[Query]:
+    machine = Machine(compiled, lenient=True)
+    machine.watcher = lambda _: is_ground(machine.memory.resolve(goal))
+    end = machine.solve(compiled.program.lower(goal), compiled.limits.trial_steps)
+    while end is End.STOPPED:
+        yield (resolve_callable(goal, machine.memory.bindings),)
+        machine.then(Fail())
+        end = machine.run(compiled.limits.trial_steps)
 
 
 def _atoms(program: Program) -> Iterator[Term]:

@@ -6,6 +6,7 @@ it, it runs on, and `c(_), a = b` is offered.
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 from chr2devil.devils.devils_rules import DevilsRules
@@ -16,7 +17,7 @@ from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.limits import Exhausted, OutOfTime
 from chr2devil.search.nontermination.devil_queries import Query, from_devils
 from chr2devil.search.nontermination.fuzzing import Fuzzer
-from chr2devil.search.nontermination.known_values import from_known_values
+from chr2devil.search.nontermination.known_values import from_known_values, from_tables
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.moded_queries import ModedQueries
 from chr2devil.search.nontermination.proofs import LoopProver
@@ -26,7 +27,7 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import comma_list, flatten, is_callable
+from chr2devil.syntax.terms import comma_list, flatten, is_callable, most_general
 
 _FUZZING_STEPS = 15  # what making a random query costs
 
@@ -77,6 +78,13 @@ class LoopSearch:
         while lassos.steps < until:
             lassos.steps += _FUZZING_STEPS
             yield from self._examine(self._fuzzer.next(), runs_long=False)
+
+    def intended(self) -> Iterator[Query]:
+        """Queries such as the author would ask. They need not have the modes."""
+        known = from_known_values(self._program, self._points, self._modes.goals, self._limits)
+        plain = [(most_general(key),) for key in self._entries if not key.arity]
+        tabled = from_tables(self._lassos.compiled, self._entries)
+        return chain(self._examples, tabled, plain, known, self._modes.simplest())
 
     def _sources(self) -> list[_Source]:
         """In the order in which they are asked. Fuzzing takes the steps that are left."""

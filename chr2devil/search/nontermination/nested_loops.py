@@ -12,6 +12,7 @@ from chr2devil.search.nontermination.periods import OpenCall, open_calls, take_s
 from chr2devil.semantics.concrete.frames import Solve
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.states import State
+from chr2devil.semantics.concrete.symbolic import Sort
 
 
 def nested_states(run: Machine, query: Goal) -> tuple[int, list[State]] | None:
@@ -36,11 +37,16 @@ def nested_states(run: Machine, query: Goal) -> tuple[int, list[State]] | None:
     states = []
     for row in groups:
         taken = [snapshots[call.index] for call in row if call.index in snapshots]
-        state = generalise(taken, [set() for _ in taken], 1, limits, towers=True) if len(taken) > 1 else None
+        if len(taken) < 2:
+            return None
+        # A run that was observed has long passed the base cases, and the numbers in the store.
+        bounded = run.compiled.observed is not None
+        state = generalise(taken, [set() for _ in taken], 1, limits, towers=True, bounded=bounded)
         if state is None:
             return None
         states.append(state)
-    return (laps[1].index, states) if len(states) > 1 or states[0].towers else None
+    has_integers = any(var.sort is Sort.INT for state in states for var in state.symbolic_variables)
+    return (laps[1].index, states) if has_integers else None
 
 
 def _place(run: Machine, call: OpenCall) -> Hashable:

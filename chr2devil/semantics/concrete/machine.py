@@ -39,9 +39,14 @@ class Machine(PrologMachine):
         self.on_firing: Callable[[Firing], None] | None = None
         self._numbered = self.given = 0  # the constraints up to `given` were there at the start
         self.consulted: dict[Key, int] = {}  # how many calls there were when each key was last looked for
-        self.is_observed = False  # the store is one that SWI-Prolog has shown, in the order in which it lists it
+        self._is_observed = compiled.observed is not None
 
     def solve(self, query: Goal, limit: int) -> End:
+        for goal in self.compiled.observed or ():
+            if is_ground(goal):
+                self.memory.insert(self.suspension(key_of(goal), goal), visible=True)
+            else:
+                self.memory.unknown_keys |= {key_of(goal)}
         self.then(Solve(query, None, 0))
         return self.run(limit)
 
@@ -61,7 +66,7 @@ class Machine(PrologMachine):
             execution.check_declaration(resolved, program.constraints[key], program.types, memory, is_call=True)
         if memory.locked and any(memory.locked.get(var) for var in free_variables(resolved, memory.bindings)):
             raise Undefined("a constraint on a variable that a guard has locked")
-        if self.is_observed:
+        if self._is_observed:
             raise Undefined("a constraint on a store whose history is not known")
         if memory.has_towers and has_tower(resolved) and not is_surely_ground(resolved):
             raise Undefined("a constraint on a tower with variables")
@@ -93,9 +98,9 @@ class Machine(PrologMachine):
         fitting = [found for found in stored if memory.unifies(pattern, found.goal)]
         if any(found.number < 0 or not memory.visible[found] for found in fitting):
             raise Undefined("a constraint from a summary, or one that may not be stored yet")
-        if fitting and program.compilation.is_optimised and not self.is_observed:
+        if fitting and program.compilation.is_optimised and not self._is_observed:
             raise Undefined("a constraint that optimised code may never store")
-        is_listed = len(keys) == 1 and (self.is_observed or not (fitting and program.constraints[keys[0]].restricts))
+        is_listed = len(keys) == 1 and not (self._is_observed or (fitting and program.constraints[keys[0]].restricts))
         if not is_listed and len({found.goal for found in fitting}) > 1:
             raise Undefined("the order of the store")
         return [found.goal for found in fitting]

@@ -68,10 +68,19 @@ ClauseNumber = tuple[Predicate, int]  # from 0
 
 
 class CompiledProgram:
-    """Without the clauses that are `dropped`."""
+    """Without the clauses that are `dropped`.
 
-    def __init__(self, program: Program, limits: Limits, dropped: tuple[ClauseNumber, ...] = ()) -> None:
-        self.program, self.limits, self.dropped = program, limits, dropped
+    With an `observed` store, a query starts in the middle of another run, of which nothing else is known.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        limits: Limits,
+        dropped: tuple[ClauseNumber, ...] = (),
+        observed: tuple[CallableTerm, ...] | None = None,
+    ) -> None:
+        self.program, self.limits, self.dropped, self.observed = program, limits, dropped, observed
         self._occurrences: dict[Key, tuple[Occurrence, ...]] = {}
         self._watched: dict[Key, list[int]] = {}
 
@@ -99,7 +108,7 @@ class CompiledProgram:
     @cached_property
     def first_facts(self) -> dict[Key, Term]:
         program, found = self.program, {}
-        for key, predicate in () if program.runs_goals else self.tables.items():
+        for key, predicate in () if program.runs_goals or self.observed is not None else self.tables.items():
             clauses = program.clauses.get(predicate, ())
             if all(is_ground(clause.head) and not conjuncts(clause.body) for clause in clauses):
                 found[key] = make_list([clause.head for clause in clauses])

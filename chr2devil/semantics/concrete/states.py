@@ -143,6 +143,7 @@ class State:
     shared: Mapping[str | Key, Term] = field(default_factory=dict)  # the global variables and tables that are known
     unknown_keys: frozenset[Key] = frozenset()
     held: frozenset[Var] = frozenset()
+    bounds: tuple[Atom, ...] = ()  # on the symbolic integers; they spare the run branches that it never takes
 
     @property
     def callee(self) -> Key | Predicate:
@@ -178,10 +179,9 @@ class State:
         memory.shared, memory.unknown_keys = dict(self.shared), self.unknown_keys
         if any(map(is_unknown, variables(*self.terms, *self.summaries))):
             memory.enclosed.update(dict.fromkeys(filter(is_unbound, variables(*self.terms)), True))
-        for found in self.towers:
-            assert memory.decisions is not None
-            memory.has_towers = True
-            memory.decisions.conditions.append(Atom(parts(found)[1]))
+        assert memory.decisions is not None
+        memory.has_towers = bool(self.towers)
+        memory.decisions.conditions += [*self.bounds, *[Atom(parts(found)[1]) for found in self.towers]]
         placed = {}
         for key in dict.fromkeys([*self.store, *map(key_of, self.summaries)]):
             row = self.store.get(key, ())
@@ -212,7 +212,8 @@ class State:
         keys, tries = [key for key in found.store if key not in self.unknown_keys], decisions.limits.embeddings
         for picks in islice(product(*[list(islice(self._picks(key, found), tries)) for key in keys]), tries):
             if (values := self._covers_store(embedding.copy(), found, dict(zip(keys, picks, strict=True)))) is not None:
-                return values
+                bounds = [bound.substitute(way) for way in values for bound in self.bounds]
+                return values if all(map(decisions.decide, bounds)) else None
         return None
 
     def _picks(self, key: Key, found: Snapshot) -> Iterator[tuple[int, ...]]:

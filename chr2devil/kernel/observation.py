@@ -1,0 +1,42 @@
+"""Checks that a lasso may start at a call that SWI-Prolog was seen to make, so that the machine need not run the stem.
+
+    solve :- search, show(1).      show(10).      show(Row) :- print_row(Row), Next is Row + 1, show(Next).
+
+The search takes millions of steps. On backtracking into `show/1` it comes to `show(11)`, which never returns.
+
+Why that is enough: the lasso shows that the call neither returns, nor fails, nor raises an error. So it does not
+matter what waits for it, or which choice points are older. Of the rest of the run the machine takes nothing for
+granted: it posts no constraint, reads no global variable or table that the call has not set, and looks up only ground
+constraints, in no particular order. The variables of the call have no attributes, so it wakes nothing. And the query
+makes the same call in every run, if it gives no answer before and can reach nothing that differs from run to run.
+
+The theorem is conditional. That the call is made, on this store, is known from the replay alone.
+"""
+
+from chr2devil.builtins.record import Builtin, Model
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.goals import Goal, PredicateCall
+from chr2devil.ir.program import Program
+from chr2devil.kernel.certificates import Observation
+from chr2devil.kernel.failure_slice import REFUSAL
+from chr2devil.kernel.rejection import require
+from chr2devil.semantics.concrete.symbolic import is_unbound
+from chr2devil.syntax.terms import Term, flatten, key_of, variables
+
+
+def check_observation(seen: Observation, query: Term, program: Program) -> None:
+    """Raises `Rejected`."""
+    require(flatten(query, ",")[-1] == REFUSAL, "the query may have an answer")
+    require(isinstance(program.lower(seen.call), PredicateCall), "the call is not one of a predicate")
+    require(all(map(is_unbound, variables(seen.call, *seen.store))), "the call is symbolic")
+    require(all(key_of(goal) in program.constraints for goal in seen.store), "a constraint that is not declared")
+    require(is_repeatable(CallGraph(program), program.lower(query)), "another run may not make the call")
+
+
+def is_repeatable(calls: CallGraph, query: Goal) -> bool:
+    reach = calls.reach(query, *calls.program.rule_goals)
+    return not (reach.unresolved or reach.unseen or any(map(_is_chance, reach.builtins)))
+
+
+def _is_chance(builtin: Builtin) -> bool:
+    return builtin.model in (Model.READING, Model.STATISTICS) or builtin.name.startswith("random")
