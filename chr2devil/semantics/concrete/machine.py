@@ -89,9 +89,8 @@ class Machine(PrologMachine):
             raise Undefined("looking for this term")
         keys = [key_of(pattern)] if is_callable(pattern) else list(program.constraints)
         self.consulted.update(dict.fromkeys(keys, len(self.log)))
-        if not memory.unknown_keys.isdisjoint(keys) or any(
-            program.origins[key].key != key for key in program.constraints
-        ):
+        is_renamed = any(key not in program.origins or program.origins[key].key != key for key in program.constraints)
+        if is_renamed or not memory.unknown_keys.isdisjoint(keys):
             raise Undefined("a store that is not known")
         stored = [found for key in keys for found in memory.store.get(key, ())]
         memory.work += 3 * len(stored)
