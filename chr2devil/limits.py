@@ -76,6 +76,11 @@ class Limits:
     coarse_paths: int = 4  # the same, for a body in which that has given more than `paths` repeated call sites
     unfolding_goals: int = 1_500  # goals of one body before no predicate is unfolded and no way kept apart
     unfolded_clauses: int = 8  # a predicate with more is summarised, not unfolded
+    failure_goals: int = 400  # of one body, that are asked when they fail
+    failure_cases: int = 4  # states in which a call has got past the clauses before one
+    failure_depth: int = 8  # calls inside one another that are shown not to fail
+    probed_goals: int = 60  # that are unfolded to see what follows from one answer
+    dependent_arguments: int = 6  # the first so many get groundness dependencies
     earlier_guards: int = 24  # of earlier rules or clauses, that are negated for one node
     earlier_occurrences: int = 192  # that are searched for such guards
     cases: int = 12  # conjunctions into which one dependency pair is split
@@ -110,6 +115,12 @@ class Limits:
     unfolded_answers: int = 300  # of the tables and the partners that one such call meets
     exchanged_arguments: int = 5  # the first so many are tried as factors of a sum
     related_arguments: int = 5  # the first so many get an interargument relation
+    hull_rounds: int = 3  # through the clauses, from whose answers more such relations are guessed
+    polyhedron_atoms: int = 40  # kept while a hull is worked out
+    norms: int = 10  # weighted ones, that are tried on one group
+    norm_share: float = 0.3  # of `solver_total`, for those
+    argument_filters: int = 4
+    size_change_arcs: int = 1_000  # that are tried on one graph
     bound_factor: int = 1_000  # a value counts as bounded up to so many times a bounded one,
     bound_offset: int = 10**12  # plus so much
     refinement_share: float = 0.3  # of `solver_total`, for one sequence of refinements

@@ -18,6 +18,7 @@ from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Diverges, Loops, Terminates
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.termination.steps import (
+    Arc,
     CaseSplit,
     Chaining,
     Double,
@@ -33,12 +34,14 @@ from chr2devil.kernel.termination.steps import (
     Ranking,
     Refinement,
     ShortChains,
+    SizeChange,
     Step,
     Strengthen,
     Tabling,
     Unreachable,
     Unroll,
     ValueInvariants,
+    WeightedNorm,
     Weights,
 )
 from chr2devil.limits import Limits
@@ -47,6 +50,7 @@ from chr2devil.search.nontermination.plans import Planner, certificate
 from chr2devil.search.termination.strategy import search
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import NodeId
+from chr2devil.semantics.abstract.precision import Precision
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.states import State
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic
@@ -120,6 +124,12 @@ STEPS = {
         "cut([_|T], T)",
         "cut([X|T], [X|T])",
     ),
+    WeightedNorm: (
+        ":- chr_constraint c(+).\nc(T) <=> turn(T, U) | c(U).\n"
+        "turn(f(f(A, B), C), f(A, f(B, C))).\nturn(f(A, B), f(A, C)) :- turn(B, C).",
+        "f(A, f(B, C))",
+        "f(f(B, A), C)",
+    ),
 }
 
 
@@ -178,6 +188,9 @@ FORGED_REFINEMENTS = [
     LookAhead(),
     Double(),
     Unroll(20),
+    SizeChange((frozenset([Arc("v0", "v0", True)]),) * 2),
+    SizeChange((frozenset([Arc("v0", "v0", False)]),) * 2),
+    SizeChange(()),
 ]
 
 
@@ -186,6 +199,21 @@ def test_a_forged_refinement_does_not_prove_a_loop_to_stop(refinement):
     program = program_of(RUNAWAY)
     step = NoEndlessChain((FIRST,), {}, False, (GraphProof(refinement, ()),))
     assert is_rejected(program, terminates(program), TerminationProof((step,)))
+
+
+def test_a_weight_cannot_be_made_to_fall_by_a_negative_factor():
+    program = program_of(COUNTDOWN)
+    steps = proof_of(program, terminates(program)).steps
+    for factor in (1, -1):
+        proof = TerminationProof((WeightedNorm({(Key("s", 1), 0): factor}), *steps))
+        assert is_rejected(program, terminates(program), proof) == (factor < 0)
+
+
+def test_rules_cannot_be_filtered():
+    program = program_of(COUNTDOWN)
+    steps = proof_of(program, terminates(program)).steps
+    proof = TerminationProof(steps, Precision(left_out=frozenset([(Key("s", 1), 0)])))
+    assert is_rejected(program, terminates(program), proof)
 
 
 def ranked_by(level):

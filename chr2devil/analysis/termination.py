@@ -27,9 +27,11 @@ from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.termination.side_conditions import Cause, Obstacle, hazard, is_inexact, keeps_integers, obstacle
 from chr2devil.kernel.theorems import Termination
 from chr2devil.limits import OutOfTime
+from chr2devil.search.termination.precisions import precisions
 from chr2devil.search.termination.strategy import search
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, target_key
+from chr2devil.semantics.abstract.precision import PLAIN, Precision
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import (
     CallableTerm,
@@ -63,7 +65,7 @@ class TerminationClaims:
         widest = QueryClass(numbers, entry_keys(entries), any_context, modes=moded_goals(entries))
         self._meant = [] if any_context else [*examples, *[key.name for key in widest.entries if not key.arity]]
         self._modes = AssumedModes(widest, points, examples, calls.program.types)
-        self._fixpoints: dict[QueryClass, Fixpoint] = {}
+        self._fixpoints: dict[tuple[QueryClass, Precision], Fixpoint] = {}
         self._obstacle: Diagnostic | Obstacle | None = next(iter(calls.program.caveats), None)
         self._hazard: Obstacle | None = None
         self._furthest: Unranked | None = None
@@ -72,12 +74,13 @@ class TerminationClaims:
         for start in self._starts():
             self._obstacle = self._obstacle or obstacle(self._fixpoint(start))
             for queries in () if self._obstacle else self._query_classes(start):
-                if (proof := self._attempt(queries, thorough)) is not None:
-                    queries, proof = self._widened(queries, proof, thorough)
-                    with suppress(Rejected):
-                        theorem = check(self._calls.program, Terminates(queries), proof, self._solver.budget)
-                        self._obstacle = self._cyclic_query() if theorem.finite_terms else None
-                        return None if self._obstacle else theorem
+                for way in precisions(self._fixpoint(queries)) if thorough else [(PLAIN, False)]:
+                    if (proof := self._attempt(queries, *way)) is not None:
+                        widest, proof = self._widened(queries, proof, way[1])
+                        with suppress(Rejected):
+                            theorem = check(self._calls.program, Terminates(widest), proof, self._solver.budget)
+                            self._obstacle = self._cyclic_query() if theorem.finite_terms else None
+                            return None if self._obstacle else theorem
         return None
 
     def _cyclic_query(self) -> Obstacle | None:
@@ -108,21 +111,22 @@ class TerminationClaims:
         """What stood in the way of the attempt that got furthest."""
         return self._obstacle or self._furthest or self._hazard
 
-    def _fixpoint(self, queries: QueryClass) -> Fixpoint:
-        if queries not in self._fixpoints:
-            self._fixpoints[queries] = Fixpoint(self._calls, queries, self._solver.budget)
-        return self._fixpoints[queries]
+    def _fixpoint(self, queries: QueryClass, precision: Precision = PLAIN) -> Fixpoint:
+        if (queries, precision) not in self._fixpoints:
+            self._fixpoints[queries, precision] = Fixpoint(self._calls, queries, self._solver.budget, precision)
+        return self._fixpoints[queries, precision]
 
-    def _attempt(self, queries: QueryClass, thorough: bool) -> TerminationProof | None:
+    def _attempt(self, queries: QueryClass, precision: Precision, thorough: bool) -> TerminationProof | None:
         if obstacle(self._fixpoint(queries)) or self._is_vacuous(queries):
             return None
-        if found := hazard(self._fixpoint(queries), self._solver):
-            self._hazard = found
+        fixpoint = self._fixpoint(queries, precision)
+        if found := obstacle(fixpoint) or hazard(fixpoint, self._solver):
+            self._hazard = found if precision == PLAIN and isinstance(found, Obstacle) else self._hazard
             return None
-        attempt = search(self._fixpoint(queries), self._solver, thorough)
+        attempt = search(fixpoint, self._solver, thorough)
         if not attempt.left.live:
-            return TerminationProof(attempt.steps)
-        if self._furthest is None or len(attempt.left.live) <= len(self._furthest.left.live):
+            return TerminationProof(attempt.steps, precision)
+        if precision == PLAIN and (self._furthest is None or len(attempt.left.live) <= len(self._furthest.left.live)):
             self._furthest = Unranked(attempt.left, attempt.limit)
         return None
 
@@ -172,7 +176,7 @@ class TerminationClaims:
             if wider in tried or len(tried) > budget.limits.assumption_retries:
                 return False
             tried.add(wider)
-            if (found := self._attempt(wider, thorough)) is not None:
+            if (found := self._attempt(wider, proof.precision, thorough)) is not None:
                 best.append((wider, found))
             return found is not None
 
@@ -183,7 +187,7 @@ class TerminationClaims:
             for group in dict.fromkeys(groups):
                 held = best[-1][0]
                 wider = replace(held, integers=held.integers - group, ground=held.ground - group)
-                if wider not in self._fixpoints:
+                if (wider, proof.precision) not in self._fixpoints:
                     holds(wider)
             self._modes.widen(best[-1][0], holds)
         return best[-1]

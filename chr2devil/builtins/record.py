@@ -93,6 +93,7 @@ class Measure(Enum):
 
     VALUE = "v"  # of an integer expression
     SIZE = "s"  # the number of nodes
+    WEIGHT = "k"  # the number of compound terms, where each argument counts by a factor that a proof chooses
     LENGTH = "l"  # the number of list cells, up to whatever ends them
     CELLS = "m"  # the sum of the lengths of a list's items
     TEXT = "t"  # the number of characters of an atomic term

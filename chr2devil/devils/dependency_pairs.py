@@ -15,7 +15,7 @@ from chr2devil.devils.overlaps import Overlap, overlaps
 from chr2devil.ir.types import NATURAL_TYPES, expand_type
 from chr2devil.limits import Exhausted
 from chr2devil.semantics.abstract.earlier_guards import EarlierGuard, earlier_guards
-from chr2devil.semantics.abstract.encoding import Encoding, Refuter, SizeRelations, cases
+from chr2devil.semantics.abstract.encoding import Encoding, Factors, Refuter, SizeRelations, cases
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import ABSENT, Mode
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
@@ -91,6 +91,7 @@ class Transitions:
 
     `binding_free` views only the tail of a run, in which no variable of the store is bound. `relations` is None
     unless terms are measured. `finite_heads` are some that only finitely many constraints ever fill.
+    With `factors`, terms are weighed too.
     """
 
     def __init__(
@@ -100,8 +101,9 @@ class Transitions:
         binding_free: bool,
         relations: SizeRelations | None,
         finite_heads: Collection[tuple[Node, int]] = (),
+        factors: Factors | None = None,
     ) -> None:
-        self._finite_heads = finite_heads
+        self._finite_heads, self._factors = finite_heads, factors
         self.fixpoint, self.solver, self.binding_free, self.relations = fixpoint, solver, binding_free, relations
         self.limits, self.dropped_cyclic = solver.limits, False
         self._earlier_guards: dict[Node, list[EarlierGuard]] = {}
@@ -117,7 +119,7 @@ class Transitions:
             modes, types = node.entry_modes, node.entry_types
             found = [Norm(Measure.VALUE, at) for at, mode in enumerate(modes) if mode <= Mode.EXPR]
             for at in range(len(modes)) if self.relations is not None else ():
-                measures = [Measure.SIZE, *self._related] if Mode.INT < modes[at] <= self.fixed(node) else []
+                measures = [*self._sizes, *self._related] if Mode.INT < modes[at] <= self.fixed(node) else []
                 if types[at].list_depth:
                     measures += [Measure.LENGTH, *[found for found in self._related if found is Measure.UNVISITED]]
                 if types[at].list_depth > 1 and types[at].item:
@@ -125,6 +127,10 @@ class Transitions:
                 found += [Norm(measure, at) for measure in dict.fromkeys(measures)]
             self._norms[node] = found
         return self._norms[node]
+
+    @property
+    def _sizes(self) -> list[Measure]:
+        return [Measure.SIZE] if self._factors is None else [Measure.WEIGHT, Measure.SIZE]
 
     @cached_property
     def _related(self) -> list[Measure]:
@@ -136,7 +142,7 @@ class Transitions:
         return [measure for measure in (Measure.LENGTH, Measure.TEXT, Measure.UNVISITED) if measure in found]
 
     def encoding(self, node: Node, state: AbstractState) -> Encoding:
-        encoding = Encoding(self.limits)
+        encoding = Encoding(self.limits, self._factors)
         encoding.add(state, self.fixed(node), self.earlier_guards(node))
         return encoding
 
@@ -158,7 +164,7 @@ class Transitions:
             found = []
             for entry in target.entries:
                 self.fixpoint.budget.tick()
-                encoding = Encoding(self.limits)
+                encoding = Encoding(self.limits, self._factors)
                 # A guard may call a predicate even though an earlier rule applies, and fail afterwards.
                 encoding.add(site.state, self.fixed(source), () if site.in_guard else self.earlier_guards(source))
                 encoding.add(entry.copy, self._fixed_in_guard(target), self.earlier_guards(target))

@@ -57,6 +57,13 @@ def calls_in(*goals: Goal) -> Iterator[Call]:
             pending.extend(reversed(subgoals(goal)))
 
 
+def has_cut(goal: Goal) -> bool:
+    """Whether it may cut the choices that were made before it."""
+    if isinstance(goal, Negation) or (isinstance(goal, Inlined) and goal.barrier):
+        return False
+    return isinstance(goal, Cut) or any(map(has_cut, subgoals(goal)))
+
+
 def map_terms(goal: Goal, change: Callable[[Term], Term]) -> Goal:
     """The goal with each term in it changed, left to right. A resolved call keeps its functor."""
 

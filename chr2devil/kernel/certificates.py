@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from chr2devil.kernel.termination.steps import Step
+from chr2devil.semantics.abstract.precision import PLAIN, Precision
 from chr2devil.semantics.concrete.occurrences import ClauseNumber
 from chr2devil.semantics.concrete.states import State
 from chr2devil.smt.linear import Formula
@@ -22,6 +23,7 @@ class TerminationProof:
     """For the claim `Terminates`."""
 
     steps: tuple[Step, ...]
+    precision: Precision = PLAIN
 
 
 @dataclass(frozen=True)

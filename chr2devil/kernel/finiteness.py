@@ -28,12 +28,15 @@ from chr2devil.kernel.termination.steps import (
     Tabling,
     Unreachable,
     ValueInvariants,
+    WeightedNorm,
     Weights,
 )
 from chr2devil.kernel.theorems import Termination
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, mode_of
 from chr2devil.smt.linear import Atom, names_in
+
+_WHOLE_TERM = (Measure.SIZE, Measure.WEIGHT)  # the norms that a cyclic item of a list makes infinite
 
 
 def without_needless_finiteness(theorem: Termination) -> Termination:
@@ -96,7 +99,7 @@ def _measures_ground_terms(step: Step, problem: Problem) -> bool:
         case NoEndlessChain():
             return not step.sizes or all(
                 node.entry_modes[norm.index_of_variable] <= Mode.GROUND
-                or (norm.measure is not Measure.SIZE and node.entry_types[norm.index_of_variable].list_depth > 0)
+                or (norm.measure not in _WHOLE_TERM and node.entry_types[norm.index_of_variable].list_depth > 0)
                 for node in problem.nodes(step.group)
                 for norm in problem.transitions(sizes=True).norms(node)
             )
@@ -113,11 +116,11 @@ def _measures_ground_terms(step: Step, problem: Problem) -> bool:
             )
         case Infeasible() | Unreachable() | ShortChains() | FiniteUnfolding():
             return True
-        case Tabling() | Duplicates() | Exchange() | ValueInvariants():
+        case Tabling() | Duplicates() | Exchange() | ValueInvariants() | WeightedNorm():
             return True
     reject_unknown(step)
 
 
 def _are_about_ground(atoms: Iterable[Atom], modes: Sequence[Mode]) -> bool:
     norms = map(measured, names_in(tuple(atoms)))
-    return all(measure is not Measure.SIZE or modes[at] <= Mode.GROUND for measure, at in norms)
+    return all(measure not in _WHOLE_TERM or modes[at] <= Mode.GROUND for measure, at in norms)

@@ -6,11 +6,11 @@ From `go <=> c(10)`, with `c(0) <=> true` before a countdown, `N >= 1` holds whe
 
 from dataclasses import replace
 
-from chr2devil.builtins.record import Access, Builtin, Measure
+from chr2devil.builtins.record import Access, Builtin, Measure, measured
 from chr2devil.devils.dependency_pairs import pairs_into
 from chr2devil.kernel.rejection import require
 from chr2devil.kernel.termination.problem import Problem
-from chr2devil.kernel.termination.steps import Infeasible, InterargumentRelations, ValueInvariants
+from chr2devil.kernel.termination.steps import Infeasible, InterargumentRelations, ValueInvariants, WeightedNorm
 from chr2devil.semantics.abstract.encoding import Encoding, SizeRelations
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId
 from chr2devil.semantics.abstract.nodes import AbstractState, Node
@@ -56,6 +56,7 @@ def measures_on_success(problem: Problem, pattern: CallPattern) -> list[str]:
     """The norms that a relation may speak of. No binding changes the length of a proper list, or an integer."""
     found = problem.fixpoint.on_success(pattern)
     names = [Measure.SIZE.name_at(at) for at in range(pattern.predicate.arity)]
+    names += [] if problem.factors is None else [Measure.WEIGHT.name_at(at) for at in range(pattern.predicate.arity)]
     for at, (mode, type_) in enumerate(zip(*found, strict=True)) if found else ():
         names += [Measure.VALUE.name_at(at)] if mode == Mode.INT else []
         names += [Measure.LENGTH.name_at(at)] if type_.list_depth else []
@@ -67,7 +68,7 @@ def size_clauses(problem: Problem, relations: SizeRelations) -> list[Horn[CallPa
     clauses = []
     for pattern, formulas in relations.items():
         for state in [state for node, _ in problem.fixpoint.consumers.get(pattern, ()) for state in node.exits]:
-            encoding = Encoding(problem.solver.limits)
+            encoding = Encoding(problem.solver.limits, problem.factors)
             encoding.add(state, Mode.GROUND)
             conclusion = Use(pattern, encoding.readings(names_in(formulas), state.values))
             premises = tuple(encoding.returned_calls(relations))
@@ -76,13 +77,24 @@ def size_clauses(problem: Problem, relations: SizeRelations) -> list[Horn[CallPa
 
 
 def add_relations(step: InterargumentRelations, problem: Problem) -> Problem:
-    require(problem.relations is None, "the relations are known already")
     for pattern, atoms in step.relations.items():
         require(pattern in problem.fixpoint.consumers, "an unknown predicate")
         require(set(measures_on_success(problem, pattern)).issuperset(names_in(atoms)), "an unknown norm")
     clauses = size_clauses(problem, step.relations)
     require(all(clause.is_met(step.relations, problem.solver) for clause in clauses), "not invariant")
     return replace(problem, relations=step.relations)
+
+
+def set_norm(step: WeightedNorm, problem: Problem) -> Problem:
+    """No factor is negative, so no weight is. What was known of the weights of another norm is forgotten."""
+    require(all(factor >= 0 for factor in step.factors.values()), "a negative factor")
+    relations = problem.relations and {
+        pattern: tuple(
+            [atom for atom in atoms if not any(measured(name)[0] is Measure.WEIGHT for name in names_in([atom]))]
+        )
+        for pattern, atoms in problem.relations.items()
+    }
+    return replace(problem, factors=step.factors, relations=relations)
 
 
 def known_at(problem: Problem, node: Node, state: AbstractState, encoding: Encoding) -> list[Formula]:

@@ -5,13 +5,13 @@ is itself a node. `live` are the nodes that may fire without end on that branch.
 none: for `go <=> c(3)` and a countdown on `c`, one step removes the first rule and a second one the countdown.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from chr2devil.devils.dependency_pairs import Transitions
 from chr2devil.kernel.termination.transition_graph import Refined
-from chr2devil.semantics.abstract.encoding import SizeRelations
+from chr2devil.semantics.abstract.encoding import Factors, SizeRelations
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import ABSENT, Mode, NodeId, Target
 from chr2devil.semantics.abstract.nodes import Node
@@ -31,9 +31,10 @@ class Problem:
     deduplicated: Mapping[Target, frozenset[Node]] = field(default_factory=dict)
     invariants: Mapping[Node, tuple[Atom, ...]] | None = None  # over the values at each firing
     relations: SizeRelations | None = None  # between the arguments of a predicate that has succeeded
+    factors: Factors | None = None  # of the weighted norm
     uses_sizes: bool = False
     refined: tuple[Refined, ...] = ()  # the graphs of the last step that had any
-    views: dict[tuple[bool, bool, bool, Heads], Transitions] = field(default_factory=dict)
+    views: dict[tuple[bool, Hashable], Transitions] = field(default_factory=dict)
 
     @staticmethod
     def of(fixpoint: Fixpoint, solver: Solver) -> "Problem":
@@ -81,11 +82,17 @@ class Problem:
     def transitions(self, *, sizes: bool, tail: bool = True) -> Transitions:
         """With `tail`, they may rely on what holds only from some point on."""
         is_tail = tail and self.fixpoint.has_variables and self.binding_free
-        view = (is_tail, sizes, sizes and self.relations is not None, self._finite_heads if sizes else frozenset())
+        view = (is_tail, self._knowledge if sizes else None)
         if view not in self.views:
-            relations = (self.relations or {}) if sizes else None
-            self.views[view] = Transitions(self.fixpoint, self.solver, is_tail, relations, view[-1])
+            known = (self.relations or {}, self._finite_heads, self.factors) if sizes else (None, frozenset(), None)
+            self.views[view] = Transitions(self.fixpoint, self.solver, is_tail, *known)
         return self.views[view]
+
+    @cached_property
+    def _knowledge(self) -> Hashable:
+        """All that transitions with sizes depend on."""
+        factors = None if self.factors is None else frozenset(self.factors.items())
+        return frozenset((self.relations or {}).items()), factors, self._finite_heads
 
     @cached_property
     def _finite_heads(self) -> Heads:
@@ -112,4 +119,5 @@ class Problem:
     @property
     def assumes_finite_terms(self) -> bool:
         dropped = any(node.tried.cyclic or node.fired.cyclic for node in self.fixpoint.nodes)
+        dropped |= bool(self.fixpoint.precision.left_out)  # a built-in that was left out may walk a cyclic term
         return self.uses_sizes or dropped or any(transitions.dropped_cyclic for transitions in self.views.values())

@@ -10,7 +10,7 @@ from chr2devil.kernel.rejection import reject_unknown
 from chr2devil.kernel.termination.chains import remove_ranked, remove_unreachable
 from chr2devil.kernel.termination.duplicates import add_duplicate_removal
 from chr2devil.kernel.termination.exchange import remove_exchangers
-from chr2devil.kernel.termination.invariants import add_invariants, add_relations, remove_infeasible
+from chr2devil.kernel.termination.invariants import add_invariants, add_relations, remove_infeasible, set_norm
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.short_chains import remove_short_chains
 from chr2devil.kernel.termination.steps import (
@@ -25,6 +25,7 @@ from chr2devil.kernel.termination.steps import (
     Tabling,
     Unreachable,
     ValueInvariants,
+    WeightedNorm,
     Weights,
 )
 from chr2devil.kernel.termination.tabling import remove_tabled
@@ -57,4 +58,6 @@ def process(step: Step, problem: Problem) -> Problem:
             return add_invariants(step, problem)
         case InterargumentRelations():
             return add_relations(step, problem)
+        case WeightedNorm():
+            return set_norm(step, problem)
     reject_unknown(step)

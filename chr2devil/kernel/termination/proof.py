@@ -13,13 +13,16 @@ from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.processors import process
 from chr2devil.kernel.termination.side_conditions import hazard, keeps_integers, obstacle
 from chr2devil.kernel.theorems import Applied, Termination
+from chr2devil.semantics.abstract.argument_filter import can_be_filtered
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import key_of
 
 
 def check_termination(claim: Terminates, proof: TerminationProof, program: Program, solver: Solver) -> Termination:
-    fixpoint = Fixpoint(CallGraph(program), claim.queries, solver.budget)
+    calls = CallGraph(program)
+    require(not proof.precision.left_out or can_be_filtered(calls, claim.queries), "the program is not pure")
+    fixpoint = Fixpoint(calls, claim.queries, solver.budget, proof.precision)
     require(not (obstacle(fixpoint) or hazard(fixpoint, solver)), "the abstract interpretation may not cover every run")
     require(not claim.queries.all_integers or keeps_integers(fixpoint), "other numbers than integers arise")
     problem, derivation = Problem.of(fixpoint, solver), []

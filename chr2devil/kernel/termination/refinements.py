@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from chr2devil.devils.dependency_pairs import Transition
 from chr2devil.kernel.rejection import reject_unknown, require
+from chr2devil.kernel.termination.size_change import check_size_change
 from chr2devil.kernel.termination.steps import (
     CaseSplit,
     Chaining,
@@ -17,6 +18,7 @@ from chr2devil.kernel.termination.steps import (
     LookAhead,
     Ranking,
     Refinement,
+    SizeChange,
     Strengthen,
     Unroll,
 )
@@ -40,6 +42,9 @@ def refine(refinement: Refinement, graph: Graph, solver: Solver) -> Graph:
     match refinement:
         case Ranking():
             return _ranked(refinement, graph, solver)
+        case SizeChange():
+            check_size_change(refinement, graph, solver)
+            return Graph(())
         case Strengthen(invariants):
             return _strengthened(invariants, graph, solver)
         case Chaining(locations):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from chr2devil.semantics.abstract.modes import CallPattern, NodeId, Target
+from chr2devil.semantics.abstract.precision import Position
 from chr2devil.smt.linear import Atom, Linear
 from chr2devil.syntax.terms import Key
 
@@ -69,7 +70,22 @@ class Unroll:
     length: int
 
 
-Refinement: TypeAlias = Ranking | Strengthen | Chaining | CaseSplit | LookAhead | Double | Unroll
+class Arc(NamedTuple):
+    """The norm `after` of an edge's target is at most the norm `before` of its source, or with `strict` below it."""
+
+    before: str
+    after: str
+    strict: bool
+
+
+@dataclass(frozen=True)
+class SizeChange:
+    """A size-change graph for each inner edge, in order. Along every endless path, some norm falls for ever."""
+
+    graphs: tuple[frozenset[Arc], ...]
+
+
+Refinement: TypeAlias = Ranking | SizeChange | Strengthen | Chaining | CaseSplit | LookAhead | Double | Unroll
 
 
 @dataclass(frozen=True)
@@ -164,6 +180,13 @@ class InterargumentRelations:
     relations: Mapping[CallPattern, tuple[Atom, ...]]
 
 
+@dataclass(frozen=True)
+class WeightedNorm:
+    """From here on, a compound term also weighs 1 plus the weights of its arguments, each times its factor or 1."""
+
+    factors: Mapping[Position, int]
+
+
 Step: TypeAlias = (
     Infeasible
     | Unreachable
@@ -176,4 +199,5 @@ Step: TypeAlias = (
     | Exchange
     | ValueInvariants
     | InterargumentRelations
+    | WeightedNorm
 )

@@ -33,6 +33,7 @@ from chr2devil.syntax.terms import (
     most_general,
     size_of,
     substitute,
+    subterms,
     variables,
 )
 from chr2devil.syntax.unify import Bindings, Cyclic, disagreements, resolve
@@ -72,6 +73,7 @@ class _Unfolder:
         while pending:
             if (instance := pending.pop()) not in graph:
                 require(size_of(instance[1]) < _LARGEST, "it goes on")
+                self._spend(_open_nodes(instance[1]))
                 graph[instance] = [
                     found
                     for node, head in self._heads.get(instance[0], ())
@@ -171,6 +173,11 @@ class _Unfolder:
             if (found := self._unified(goal, head, way)) is not None:
                 calls = [(part.predicate, part.term) for part in conjuncts(body) if isinstance(part, PredicateCall)]
                 yield from self._answers([*calls, *rest], found)
+
+
+def _open_nodes(term: Term) -> int:
+    """The compound terms that hold a variable, which each binding has to copy."""
+    return sum(isinstance(part, Struct) and not part.ground for part in subterms(*args_of(term)))
 
 
 class _TooManyAnswers(Exception):

@@ -12,7 +12,16 @@ from chr2devil.builtins.record import Measure
 from chr2devil.devils.dependency_pairs import BOUND
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.refinements import decreases
-from chr2devil.kernel.termination.steps import CaseSplit, Chaining, Double, LookAhead, Ranking, Strengthen, Unroll
+from chr2devil.kernel.termination.steps import (
+    CaseSplit,
+    Chaining,
+    Double,
+    LookAhead,
+    Ranking,
+    SizeChange,
+    Strengthen,
+    Unroll,
+)
 from chr2devil.kernel.termination.transition_graph import Graph, Refined
 from chr2devil.report.wording.phrases import counted, listed
 from chr2devil.semantics.abstract.nodes import Node
@@ -25,6 +34,7 @@ from chr2devil.syntax.writer import Writer
 _WRITER = Writer(Operators())
 _MEASURES = {
     Measure.SIZE: "size",
+    Measure.WEIGHT: "weight",
     Measure.LENGTH: "length",
     Measure.CELLS: "length_of_items",
     Measure.TEXT: "atom_length",
@@ -54,6 +64,8 @@ def refinement_text(refined: Refined, problem: Problem) -> Iterator[str]:
     match refinement:
         case Ranking():
             yield _ranking(refinement, refined.graph, problem)
+        case SizeChange():
+            yield f"the arguments of {names} change places, but on every endless path one of them would keep shrinking"
         case Strengthen(invariants):
             found = [(nodes[at.node], atoms) for at, atoms in invariants.items() if atoms and FALSE not in atoms]
             yield from (f"in {node.name}, {atoms_text(atoms, node)} throughout" for node, atoms in found[:1])

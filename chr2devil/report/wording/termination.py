@@ -22,6 +22,7 @@ from chr2devil.kernel.termination.steps import (
     Tabling,
     Unreachable,
     ValueInvariants,
+    WeightedNorm,
     Weights,
 )
 from chr2devil.kernel.termination.transition_graph import Refined
@@ -30,12 +31,33 @@ from chr2devil.report.wording.phrases import counted, listed
 from chr2devil.report.wording.rankings import atoms_text, refinement_text
 from chr2devil.semantics.abstract.modes import target_key
 from chr2devil.semantics.abstract.nodes import Node
+from chr2devil.semantics.abstract.precision import Position
 from chr2devil.smt.linear import FALSE
+from chr2devil.syntax.terms import CONS
 
 
 def argument(theorem: Termination) -> tuple[str, ...]:
     """A step that only tidies up has no sentence."""
-    return tuple(dict.fromkeys(line for applied in theorem.derivation for line in _step(applied)))
+    lines = [line for applied in theorem.derivation[:1] for line in _filter(applied.before)]
+    return tuple(dict.fromkeys([*lines, *[line for applied in theorem.derivation for line in _step(applied)]]))
+
+
+def _filter(problem: Problem) -> Iterator[str]:
+    if places := sorted(problem.fixpoint.precision.left_out):
+        yield f"leave out {listed(map(_position, places))}, which the recursion does not need"
+
+
+def _position(place: Position) -> str:
+    functor, at = place
+    return f"the {('items', 'tail')[at]} of a list" if functor == (CONS, 2) else f"argument {at + 1} of {functor}"
+
+
+def _norm(step: WeightedNorm) -> str:
+    parts = [
+        f"{_position(place)} {times} times" if times else f"not {_position(place)}"
+        for place, times in step.factors.items()
+    ]
+    return f"the weight of a term counts its compound terms, but {listed(parts)}"
 
 
 def _step(applied: Applied) -> Iterator[str]:
@@ -74,6 +96,8 @@ def _step(applied: Applied) -> Iterator[str]:
             yield f"{names} only moves values about, and each firing {way} the sum of {what} over all {key}"
         case ValueInvariants():
             yield from _invariants(step, problem)
+        case WeightedNorm():
+            yield _norm(step)
         case InterargumentRelations():
             pass
         case _:

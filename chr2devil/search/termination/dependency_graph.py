@@ -23,7 +23,7 @@ from chr2devil.kernel.termination.steps import (
 )
 from chr2devil.limits import Exhausted
 from chr2devil.search.termination.attempt import Attempt
-from chr2devil.search.termination.refinement import prove_graph
+from chr2devil.search.termination.refinement import Effort, prove_graph
 from chr2devil.semantics.abstract.modes import NodeId
 from chr2devil.semantics.abstract.nodes import Node
 
@@ -42,8 +42,8 @@ def unreachable(problem: Problem) -> Iterator[Step]:
 class Ranker:
     """A prover that remembers the groups on which it has failed. It tries with and without sizes as `sizes` says."""
 
-    def __init__(self, sizes: tuple[bool, ...], thorough: bool) -> None:
-        self._sizes, self._thorough = sizes, thorough
+    def __init__(self, sizes: tuple[bool, ...], effort: Effort) -> None:
+        self._sizes, self._effort = sizes, effort
         self._tried: set[object] = set()
 
     def __call__(self, problem: Problem) -> Iterator[Attempt]:
@@ -72,7 +72,7 @@ class Ranker:
         norms = [norm for node in group for norm in problem.transitions(sizes=True).norms(node)]
         has_sizes = bool(problem.relations) or any(norm.measure is not Measure.VALUE for norm in norms)
         for sizes in [option for option in self._sizes if has_sizes or not option]:
-            proofs = prove_graph(chain_graph(problem, group, choice, sizes), problem.solver, self._thorough)
+            proofs = prove_graph(chain_graph(problem, group, choice, sizes), problem.solver, self._effort)
             if proofs is not None:
                 return NoEndlessChain(_ids(group), choice, sizes, proofs)
         return None
@@ -80,14 +80,11 @@ class Ranker:
 
 def short_chains(problem: Problem) -> Iterator[Step]:
     """Unrolls chains with their terms, which the integer graph leaves out."""
-    for group, parents in _groups(problem, {}):
-        if _is_closed(problem, group, parents):
-            with suppress(Exhausted):
-                by_length = enumerate(
-                    islice(possible_chains(problem, group), problem.solver.limits.chain_length + 1), 1
-                )
-                if length := next((length for length, chains in by_length if not chains), None):
-                    yield ShortChains(_ids(group), length)
+    for group in closed_groups(problem):
+        with suppress(Exhausted):
+            by_length = enumerate(islice(possible_chains(problem, group), problem.solver.limits.chain_length + 1), 1)
+            if length := next((length for length, chains in by_length if not chains), None):
+                yield ShortChains(_ids(group), length)
 
 
 class Unfolder:
@@ -97,10 +94,15 @@ class Unfolder:
         self._tried: set[tuple[Node, ...]] = set()
 
     def __call__(self, problem: Problem) -> Iterator[Step]:
-        for group, parents in _groups(problem, {}):
-            if _is_closed(problem, group, parents) and group not in self._tried:
+        for group in closed_groups(problem):
+            if group not in self._tried:
                 self._tried.add(group)
                 yield FiniteUnfolding(_ids(group))
+
+
+def closed_groups(problem: Problem) -> Iterator[tuple[Node, ...]]:
+    """The strongly connected groups that nothing else can keep going."""
+    return (group for group, parents in _groups(problem, {}) if _is_closed(problem, group, parents))
 
 
 def _ids(nodes: Iterable[Node]) -> tuple[NodeId, ...]:

@@ -5,6 +5,7 @@ No one function ranks `x > 0 -> x - 1` together with `x < 0 -> x + 1`. After a s
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.termination.refinements import refine
@@ -23,6 +24,7 @@ from chr2devil.kernel.termination.transition_graph import Edge, Graph
 from chr2devil.limits import Exhausted, Limits
 from chr2devil.search.termination.houdini import find_invariants
 from chr2devil.search.termination.ranking import find_ranking
+from chr2devil.search.termination.size_change import find_size_change
 from chr2devil.smt.linear import Atom, Linear, variable
 from chr2devil.smt.projection import project
 from chr2devil.smt.solver import Solver
@@ -33,11 +35,17 @@ _SMALL = 4  # locations of a graph that is ranked before it is chained
 _FEW_PATHS = 4  # that are looked at for a proof that no search can succeed
 
 
-def prove_graph(graph: Graph, solver: Solver, thorough: bool) -> tuple[GraphProof, ...] | None:
+class Effort(Enum):
+    QUICK = auto()
+    MODERATE = auto()  # size-change graphs too
+    THOROUGH = auto()
+
+
+def prove_graph(graph: Graph, solver: Solver, effort: Effort) -> tuple[GraphProof, ...] | None:
     """A proof for each cycle of the graph."""
     if any(_stands_still(cycle, solver) for cycle in graph.cycles()):
         return None
-    for plan in _PLANS if thorough else [_QUICK]:
+    for plan in _PLANS[effort]:
         try:
             with solver.allowance(solver.limits.refinement_share):
                 if (found := _each_cycle(graph, plan, solver)) is not None:
@@ -174,10 +182,14 @@ def _split(graph: Graph, solver: Solver) -> Refinement | None:
     return CaseSplit(atoms) if atoms else None
 
 
-_QUICK: list[Tactic] = [_chaining, _unrolling(thorough=False)]
 _START: list[Tactic] = [_chaining, _strengthen, _phases]
-_PLANS: list[list[Tactic]] = [
-    [*_START, _unrolling(thorough=True), _look_ahead, *_START, _look_ahead, *_START],
+_THOROUGH: list[list[Tactic]] = [
+    [_chaining, find_size_change, *_START, _unrolling(thorough=True), _look_ahead, *_START, _look_ahead, *_START],
     [*_START, _split, *_START, _split, *_START, _split, *_START],
     [*_START, _double, _phases, _split, *_START, _double, _phases],
 ]
+_PLANS: dict[Effort, list[list[Tactic]]] = {
+    Effort.QUICK: [[_chaining, _unrolling(thorough=False)]],
+    Effort.MODERATE: [[_chaining, find_size_change]],
+    Effort.THOROUGH: _THOROUGH,
+}

@@ -12,8 +12,9 @@ from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.processors import process
 from chr2devil.kernel.termination.steps import Step
 from chr2devil.limits import Exhausted
-from chr2devil.search.termination import dependency_graph, finite_values, invariants, weights
+from chr2devil.search.termination import dependency_graph, finite_values, invariants, norms, relations, weights
 from chr2devil.search.termination.attempt import Attempt
+from chr2devil.search.termination.refinement import Effort
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.smt.solver import Solver
 
@@ -27,19 +28,23 @@ def provers(thorough: bool) -> list[Prover]:
         invariants.infeasible,
         dependency_graph.unreachable,
         finite_values.tabling,
-        dependency_graph.Ranker(sizes=(False,), thorough=False),
+        dependency_graph.Ranker(sizes=(False,), effort=Effort.QUICK),
         weights.counts,
         dependency_graph.short_chains,
-        dependency_graph.Ranker(sizes=(True,), thorough=False),
+        dependency_graph.Ranker(sizes=(True,), effort=Effort.QUICK),
         finite_values.duplicate_removal,
         finite_values.exchange,
         weights.passive_heads,
         weights.sizes,
-        invariants.interargument_relations,
+        relations.from_templates,
         dependency_graph.Unfolder(),
     ]
     if thorough:
-        found += [invariants.value_invariants, dependency_graph.Ranker(sizes=(False, True), thorough=True)]
+        found += [
+            norms.NormSearch(),
+            invariants.value_invariants,
+            dependency_graph.Ranker(sizes=(False, True), effort=Effort.THOROUGH),
+        ]
     return found
 
 

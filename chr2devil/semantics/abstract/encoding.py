@@ -15,8 +15,10 @@ from chr2devil.builtins.record import Args, Builtin, Comparison, Identity, Measu
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.limits import Limits
 from chr2devil.semantics.abstract.earlier_guards import EarlierGuard
-from chr2devil.semantics.abstract.modes import ABSENT, CallPattern, Fact, Mode, mode_of, outcome
+from chr2devil.semantics.abstract.mismatches import demands_of
+from chr2devil.semantics.abstract.modes import ABSENT, MISMATCH, CallPattern, Fact, Mode, mode_of, outcome
 from chr2devil.semantics.abstract.nodes import AbstractState
+from chr2devil.semantics.abstract.precision import Position
 from chr2devil.semantics.abstract.substitution import variable_type
 from chr2devil.semantics.abstract.term_types import EMPTY, TermType, type_of
 from chr2devil.smt.horn import Use
@@ -43,6 +45,7 @@ from chr2devil.syntax.terms import (
     args_of,
     is_a,
     is_ground,
+    key_of,
     occurrences,
     size_of,
     split_list,
@@ -53,16 +56,17 @@ from chr2devil.syntax.unify import Bindings, Cyclic, disagreements, match, resol
 
 SizeRelations = Mapping[CallPattern, Sequence[Formula]]
 Refuter = Callable[[list[Atom]], bool]  # true only of atoms that have no integer solution
+Factors = Mapping[Position, int]  # of the weighted norm; 1 where none is given
 # The prefixes of the unknown norms of variables, which differ from the letters of the measures.
-_SIZE, _LENGTH, _CELLS, _TEXT, _UNVISITED = "z", "n", "o", "p", "q"
+_SIZE, _WEIGHT, _LENGTH, _CELLS, _TEXT, _UNVISITED = "z", "y", "n", "o", "p", "q"
 _IDENTICAL = BUILTINS[Key("==", 2)]
 
 
 class Encoding:
     """Add the states, unify, and then ask. Every statement is about one instant, the latest among the states."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, limits: Limits, factors: Factors | None = None) -> None:
+        self._limits, self._factors = limits, factors or {}
         self.possible = True
         self.cyclic = False  # it is impossible only because terms are finite
         self._bindings: Bindings = {}
@@ -121,6 +125,18 @@ class Encoding:
                 total[name] = total.get(name, 0) + 1
         return Linear.of(total, size_of(term) - sum(total.values()))
 
+    def weight(self, term: Term) -> Linear:
+        total, pending = constant(0), [(self.resolve(term), 1)]
+        while pending:
+            term, times = pending.pop()
+            if isinstance(term, Struct):
+                total += times
+                factors = [self._factors.get((key_of(term), at), 1) for at in range(len(term.args))]
+                pending += [(arg, times * factor) for arg, factor in zip(term.args, factors, strict=True) if factor]
+            elif isinstance(term, Var) and self.mode(term) != Mode.INT:
+                total += self._name(_WEIGHT, term) * times
+        return total
+
     def length(self, term: Term) -> Linear:
         items, tail = split_list(self.resolve(term))
         return (self._name(_LENGTH, tail) if isinstance(tail, Var) else constant(0)) + len(items)
@@ -131,6 +147,8 @@ class Encoding:
                 return self.value_or_unknown(term)
             case Measure.SIZE:
                 return self.size(term)
+            case Measure.WEIGHT:
+                return self.weight(term)
             case Measure.LENGTH:
                 return self.length(term)
             case Measure.CELLS:
@@ -175,8 +193,16 @@ class Encoding:
             found += [atom.substitute(self.readings(atom.expression.names, fact.args)) for atom in atoms]
         if relations:
             found += [formula for use in self.returned_calls(relations) for formula in use.of(relations)]
+        found += [formula for fact in self.facts if fact.callee is MISMATCH and (formula := self._mismatch(fact))]
         found += self._visits()
         return [*found, *self._translator.formulas(), *self._ranges(), *self._known_ranks()]
+
+    def _mismatch(self, fact: Fact) -> Formula | None:
+        equations = demands_of(fact, self.resolve)
+        if equations is None or any(self.mode(side) != Mode.INT for equation in equations for side in equation):
+            return None
+        same = [related("=:=", self.value_or_unknown(var), self.value_or_unknown(value)) for var, value in equations]
+        return negation(all_of(same)) if same else FALSE
 
     def _visits(self) -> list[Formula]:
         """A list with one more item leaves no more terms unvisited; and fewer, if it is one of them and is new."""
@@ -197,7 +223,7 @@ class Encoding:
 
     def _ranges(self) -> list[Formula]:
         """Of each norm that has been asked for, and of each integer by its type."""
-        least = {_SIZE: 1, _LENGTH: 0, _CELLS: 0, _TEXT: 0, _UNVISITED: 0}
+        least = {_SIZE: 1, _WEIGHT: 0, _LENGTH: 0, _CELLS: 0, _TEXT: 0, _UNVISITED: 0}
         found: list[Formula] = [
             Atom(variable(name) - least[prefix]) for (prefix, _), name in self._names.items() if prefix in least
         ]

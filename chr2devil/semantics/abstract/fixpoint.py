@@ -20,17 +20,21 @@ from chr2devil.ir.program import Clause, Rule
 from chr2devil.ir.queries import QueryClass, may_assume_integer
 from chr2devil.ir.types import INTEGER_TYPES, NATURAL_TYPES, expand_type
 from chr2devil.limits import Budget
+from chr2devil.semantics.abstract.argument_filter import filtered
+from chr2devil.semantics.abstract.failures import CallClass
 from chr2devil.semantics.abstract.given_types import of_declared, of_mode
 from chr2devil.semantics.abstract.global_variables import GlobalVariables
+from chr2devil.semantics.abstract.groundness import candidates, holding
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId, Target
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
+from chr2devil.semantics.abstract.precision import PLAIN, Precision
 from chr2devil.semantics.abstract.shared_state import Arguments
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
 from chr2devil.semantics.abstract.tables import Worklist
 from chr2devil.semantics.abstract.term_types import ANY, INTEGER, TermType, union
-from chr2devil.semantics.abstract.transfer import Summary, TransferFunction
+from chr2devil.semantics.abstract.transfer import Summary, TransferFunction, settled
 from chr2devil.semantics.abstract.variants import Variants
-from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, key_of, make
+from chr2devil.syntax.terms import CallableTerm, Key, Struct, Term, Var, args_of, key_of, make
 
 _SUCCESSES = "successes"  # with a target, the entry of its summary
 
@@ -38,9 +42,11 @@ _SUCCESSES = "successes"  # with a target, the entry of its summary
 class Fixpoint:
     """The analysis of one class of queries."""
 
-    def __init__(self, calls: CallGraph, query_class: QueryClass, budget: Budget) -> None:
+    def __init__(self, calls: CallGraph, query_class: QueryClass, budget: Budget, precision: Precision = PLAIN) -> None:
+        calls = CallGraph(filtered(calls.program, precision.left_out)) if precision.left_out else calls
         self.calls, self.program, self.query_class, self.budget = calls, calls.program, query_class, budget
-        self.all_integers = query_class.all_integers
+        self.all_integers, self.precision = query_class.all_integers, precision
+        self.never_failing: dict[CallClass, bool] = {}
         self.store: dict[Key, tuple[Mode, ...]] = {}
         self.types: dict[Target, tuple[TermType, ...]] = {}  # of the arguments, at the call
         self._summaries: dict[CallPattern, Summary] = {}
@@ -50,8 +56,8 @@ class Fixpoint:
         self._work, self._variants = Worklist[Rule | CallPattern](), Variants(self.program)
         self.rules = tuple([self.program.rule(number) for number in query_class.rules])
         self._rules = set(self.rules)
-        self._is_whole = not query_class.any_context and len(self._rules) == len(self.program.rules)
-        self.globals = GlobalVariables(self.program, self._work, self._is_whole)
+        self.is_whole = not query_class.any_context and len(self._rules) == len(self.program.rules)
+        self.globals = GlobalVariables(self.program, self._work, self.is_whole)
         self.has_attributes = may_use_attributes(calls, [self.program.entry(key) for key in query_class.entries])
         self.given: list[Target] = []
         self.hidden_entries: list[Key] = []  # whose clauses cannot all be seen
@@ -112,8 +118,8 @@ class Fixpoint:
         signs = self.program.constraints[key].modes
         return all(mode <= Mode.GROUND for sign, mode in zip(signs, self.store[key], strict=True) if sign == "+")
 
-    def call(self, predicate: Predicate, arguments: Arguments, locked: bool) -> tuple[CallPattern, Summary]:
-        pattern = self._variants.pattern(predicate, arguments, locked, self._work.current)
+    def call(self, predicate: Predicate, arguments: Arguments, locked: bool, once: bool) -> tuple[CallPattern, Summary]:
+        pattern = self._variants.pattern(predicate, arguments, locked, self._work.current)._replace(once=once)
         self._summaries.setdefault(pattern, Summary(None, Effects()))
         if self._raise(pattern, arguments.types):
             self._work.add(pattern)
@@ -126,14 +132,14 @@ class Fixpoint:
 
     def on_return(self, key: Key) -> Arguments | None:
         """Of a call of a constraint; None if it never returns."""
-        if not (self._is_whole and is_operation(key, self.program)):
+        if not (self.is_whole and is_operation(key, self.program)):
             return Arguments((Mode.ANY,) * key.arity, (ANY,) * key.arity)
         self._work.read((_SUCCESSES, key))
         return self._removed.get(key)
 
     def knows_all_of(self, key: Key) -> bool:
         namesakes = [found for found, origin in self.program.origins.items() if origin.key == key and found != key]
-        return self._is_whole and key in self.program.constraints and not namesakes
+        return self.is_whole and key in self.program.constraints and not namesakes
 
     def stored(self, key: Key) -> Arguments | None:
         self._work.read(key)
@@ -161,7 +167,7 @@ class Fixpoint:
             case ConstraintCall(target):
                 self._store(target, arguments)
             case PredicateCall(predicate):
-                target, _ = self.call(predicate, arguments, locked=False)
+                target, _ = self.call(predicate, arguments, locked=False, once=False)
             case _:
                 self.hidden_entries.append(key)
                 return
@@ -176,7 +182,8 @@ class Fixpoint:
         found = INTEGER if self.given_mode(key, index, named) == Mode.INT else ANY
         if declared and declared.modes[index] == "+":
             found = found.meet(of_declared(declared.types[index], types))
-        return found.meet(of_mode(named, types)) if named else found
+        found = found.meet(of_mode(named, types)) if named else found
+        return found.outline if self.precision.left_out and not found.is_integer else found
 
     def _raise(self, target: Target, types: tuple[TermType, ...]) -> bool:
         before = self.types.get(target)
@@ -199,8 +206,7 @@ class Fixpoint:
             nodes = [self._rule_node(item)]
             self._note_removals(item, nodes[0])
         else:
-            clauses = self.program.linker.clauses(item.predicate)
-            nodes = [self._clause_node(item, number, clause) for number, clause in enumerate(clauses)]
+            nodes = self._clause_nodes(item)
             self._summarise(item, nodes)
         self._nodes[item] = nodes
         if item not in self._coarse and any(map(self._has_too_many_paths, nodes)):
@@ -240,6 +246,10 @@ class Fixpoint:
         after = replace(before, effects=replace(before.effects))
         if exits := [(state.substitution, node.variables) for node in nodes for state in node.exits]:
             after.arguments = self._merged((_SUCCESSES, pattern), before.arguments, _joined(exits))
+            if before.arguments is None:
+                after.dependencies = candidates(len(pattern.modes), self.budget.limits.dependent_arguments)
+            for state, args in exits:
+                after.dependencies = holding(after.dependencies, args, state)
         for node in nodes:
             after.effects.absorb(node.fired)
         if after != before:
@@ -271,37 +281,49 @@ class Fixpoint:
                 if sign == "+" and mode > Mode.GROUND:
                     node.tried.absorb(Effects(binds=True, fresh=isinstance(arg, Struct) and not arg.ground))
         self._gather(node, guard, in_guard=True)
-        self._finish(node, entries, rule.body, self._transfer(locked=False))
+        self._finish(node, entries, rule.body, self._transfer(locked=False), once=False)
         return node
 
-    def _clause_node(self, pattern: CallPattern, number: int, clause: Clause) -> Node:
-        written = args_of(clause.head)
-        named = [arg.name if isinstance(arg, Var) and arg.name != "_" else "" for arg in written]
-        parameters = tuple([Var(name or f"argument {index}") for index, name in enumerate(named, 1)])
+    def _clause_nodes(self, pattern: CallPattern) -> list[Node]:
+        clauses = self.program.linker.clauses(pattern.predicate)
+        parameters = [Var(_name(clauses[::-1], at) or "_") for at in range(len(pattern.modes))]
+        start = Substitution.of(parameters, pattern.modes, self.types[pattern])
+        call = make(pattern.predicate.name, *parameters)
+        entered = (
+            [[] for _ in clauses]
+            if start is None
+            else self._transfer(pattern.locked).entered(pattern.predicate, call, start, pattern.once)
+        )
+        return [
+            self._clause_node(pattern, number, clause, call, states)
+            for number, (clause, states) in enumerate(zip(clauses, entered, strict=True))
+        ]
+
+    def _clause_node(
+        self, pattern: CallPattern, number: int, clause: Clause, call: CallableTerm, states: list[Substitution]
+    ) -> Node:
+        parameters = tuple([Var(_name([clause], at) or f"argument {at + 1}") for at in range(len(pattern.modes))])
         head = make(key_of(clause.head).name, *parameters)
         node = Node(NodeId(number, pattern), clause, str(pattern.predicate), (pattern,), (head,), parameters, (0,))
         node.posts = self.calls.posts(pattern.predicate)
         node.head_modes = (pattern.modes,)
-        substitution = Substitution(
-            modes={var: mode for var, mode in zip(parameters, pattern.modes, strict=True) if mode != Mode.FREE}
-        )
         # Unifying the head can bind an argument, so a clause is measured by what its arguments were when called.
         node.entry_modes, node.entry_types = pattern.modes, self.types[pattern]
-        for var, type_ in zip(parameters, node.entry_types, strict=True):
-            if (typed := substitution.typed(var, type_)) is None:
-                return node
-            substitution = typed
+        aliases = dict(zip(parameters, args_of(call), strict=True))
+        states = [replace(state, bindings=state.bindings | aliases) for state in states]
         transfer, goals = self._transfer(pattern.locked), conjuncts(clause.body)
-        entries = transfer.builtins.unify(head, clause.head, substitution)
+        entries = settled([after for state in states for after in transfer.builtins.unify(head, clause.head, state)])
         # The tests at the start of a body act as a guard, unless the head can wake something before they fail.
         tests = [] if transfer.effects.binds and self.has_attributes else list(takewhile(is_test, goals))
         entries = [after for entry in entries for after in transfer.successes(conjoin(tests, clause.source), entry)]
-        self._finish(node, entries, conjoin(goals[len(tests) :], clause.source), transfer)
+        self._finish(node, entries, conjoin(goals[len(tests) :], clause.source), transfer, pattern.once)
         return node
 
-    def _finish(self, node: Node, entries: list[Substitution], body: Goal, transfer: TransferFunction) -> None:
+    def _finish(
+        self, node: Node, entries: list[Substitution], body: Goal, transfer: TransferFunction, once: bool
+    ) -> None:
         node.entries = [AbstractState(node.heads, node.variables, entry) for entry in entries]
-        exits = [after for entry in entries for after in transfer.successes(body, entry)]
+        exits = [after for entry in entries for after in transfer.successes(body, entry, once)]
         node.exits = [AbstractState(node.heads, node.variables, substitution) for substitution in exits]
         node.fired = transfer.effects
         self._gather(node, transfer, in_guard=False)
@@ -314,6 +336,12 @@ class Fixpoint:
         node.builtins |= transfer.called
         node.unseen += transfer.unseen
         node.unresolved += transfer.unresolved
+
+
+def _name(clauses: Sequence[Clause], at: int) -> str | None:
+    """What the first of these clauses that names an argument calls it."""
+    args = (args_of(clause.head)[at] for clause in clauses)
+    return next((arg.name for arg in args if isinstance(arg, Var) and arg.name != "_"), None)
 
 
 def _joined(rows: Sequence[tuple[Substitution, Sequence[Term]]]) -> Arguments:

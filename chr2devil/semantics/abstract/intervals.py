@@ -33,6 +33,12 @@ class Interval(NamedTuple):
         high = min([bound for bound in (self.high, other.high) if bound is not None], default=None)
         return None if low is not None and high is not None and low > high else Interval(low, high)
 
+    def without(self, value: int) -> "Interval | None":
+        """An interval that holds all its other values."""
+        if self.low == value == self.high:
+            return None
+        return Interval(value + 1 if self.low == value else self.low, value - 1 if self.high == value else self.high)
+
     def widen(self, later: "Interval") -> "Interval":
         low, high = self.join(later)
         if low is not None and low != self.low:

@@ -32,12 +32,14 @@ class CallPattern(NamedTuple):
     """A Prolog predicate, called with arguments of these modes. In a `locked` call no `OLD` term can be bound.
 
     `variant` keeps apart the calls whose arguments differ much in their types.
+    With `once`, a cut is sure to follow the first answer.
     """
 
     predicate: Predicate
     modes: tuple[Mode, ...]
     locked: bool
     variant: int = 0
+    once: bool = False
 
 
 class NodeId(NamedTuple):
@@ -66,12 +68,20 @@ class Fact(NamedTuple):
     def is_arithmetic(self) -> bool:
         return isinstance(self.callee, Builtin) and isinstance(self.callee.run, Comparison)
 
+    @property
+    def shows_bound(self) -> bool:
+        """Whether its one argument is no variable."""
+        run = self.callee.run if isinstance(self.callee, Builtin) else None
+        return isinstance(run, TypeTest) and not self.negated and not run.passes(Var())
+
     def changed(self, change: Callable[[Term], Term]) -> "Fact":
         return Fact(self.callee, tuple([change(arg) for arg in self.args]), self.level, self.negated)
 
 
 # What the analysis concludes from several goals, as if these were built-ins.
 ABSENT = Builtin("absent", (IN, IN))  # no item of the list, the second argument, is or will be the first
+MISMATCH = Builtin("mismatch", (IN, IN, IN))  # two terms do not unify; the third holds variables that are local to it
+COVERS = Builtin("covers", (IN, IN))  # each variable of the second argument is in the first
 FILTERED = Builtin("filtered", (IN, IN), sizes=(no_longer(0, 1),))
 
 

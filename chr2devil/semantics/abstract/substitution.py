@@ -45,6 +45,15 @@ class Substitution:
     posted: Calls | None = ()
     types: dict[Var, TermType] = field(default_factory=dict)  # none of them is `ANY`, and no such variable is `FREE`
 
+    @staticmethod
+    def of(parameters: Sequence[Var], modes: Sequence[Mode], types: Sequence[TermType]) -> "Substitution | None":
+        """The state at the start of a call. None if there is no such call."""
+        known: dict[Var, Mode] = {var: mode for var, mode in zip(parameters, modes, strict=True) if mode != Mode.FREE}
+        found: Substitution | None = Substitution(modes=known)
+        for var, type_ in zip(parameters, types, strict=True):
+            found = found and found.typed(var, type_)
+        return found
+
     def resolve(self, term: Term) -> Term:
         return resolve(term, self.bindings)
 
@@ -95,16 +104,20 @@ class Substitution:
 
         def take_apart(var: Var, value: Term) -> tuple[Var, Term] | None:
             """The variable stands for a term that has its functor already."""
+            type_ = types.get(var, ANY)
             if not isinstance(value, Struct):
-                return (var, value) if types[var].has_atomic(value) else None
-            if (arguments := types[var].arguments(key_of(value))) is None:
+                return (var, value) if type_.has_atomic(value) else None
+            if (arguments := type_.arguments(key_of(value))) is None:
                 return None
             parts = [Var(arg.name if isinstance(arg, Var) else "_") for arg in value.args]
             modes.update(dict.fromkeys(parts, max(modes[var], Mode.GROUND)))
-            for part, type_ in zip(parts, arguments, strict=True):
-                _restrict(part, type_, modes, types)
+            for part, inner in zip(parts, arguments, strict=True):
+                _restrict(part, inner, modes, types)
             pending.extend(zip(parts, value.args, strict=True))
             return var, Struct(value.name, tuple(parts))
+
+        def is_bound(var: Var) -> bool:
+            return any(fact.shows_bound and walk(fact.args[0], bindings) is var for fact in self.facts)
 
         def bind(var: Var, value: Term) -> tuple[Var, Term] | None:
             if isinstance(value, Var) and mode_of(value, modes) > mode_of(var, modes):
@@ -112,7 +125,7 @@ class Substitution:
             mode = mode_of(var, modes)
             if mode == Mode.INT and not isinstance(value, Var | int):
                 return None
-            if var in types and not isinstance(value, Var):
+            if not isinstance(value, Var) and (var in types or (mode in (Mode.OLD, Mode.ANY) and is_bound(var))):
                 return take_apart(var, value)
             if mode != Mode.FREE:
                 inside = {other: mode_of(other, modes) for other in free_variables(value, bindings)}

@@ -6,7 +6,7 @@ and the open `[X|Xs]` is `ANY` itself. A term of a type is finite, except in the
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 
 from chr2devil.semantics.abstract.intervals import INTEGERS, Interval
@@ -74,6 +74,17 @@ class TermType:
         if isinstance(term, int):
             return self.is_any or (self.integers is not None and self.integers.meet(Interval(term, term)) is not None)
         return self.is_any or self.constants is None or term in self.constants
+
+    def without(self, functor: Key) -> "TermType":
+        """Of a type that is not `ANY`, the terms with other functors."""
+        if functor == (CONS, 2):
+            return replace(self, item=None)
+        return replace(self, compounds=tuple([entry for entry in self.compounds if entry[0] != functor]))
+
+    @property
+    def outline(self) -> "TermType":
+        """A wider type, which only says how deep its proper lists are."""
+        return list_of(self.item.outline if self.item else ANY) if self.list_depth else ANY
 
     def join(self, other: "TermType") -> "TermType":
         return self._union(other, Interval.join)

@@ -2,18 +2,20 @@
 
     ( N > 0 -> M is N - 1, c(M) ; true ), N < 0
 
-reaches the call `c(M)` knowing `N > 0` and `M =:= N - 1`, and not yet `N < 0`. Cuts are ignored, which only adds ways.
+reaches the call `c(M)` knowing `N > 0` and `M =:= N - 1`, and not yet `N < 0`. A goal
+is run `once` if a cut is sure to follow its first answer.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple, Protocol, assert_never
 
 from chr2devil.builtins.record import Args, Builtin
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.ir.attributes import may_use_attributes
-from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import (
     AllSolutions,
     Approximation,
@@ -35,16 +37,15 @@ from chr2devil.ir.goals import (
     UnseenCall,
     conjoin,
     conjuncts,
-    is_test,
-    meaning,
 )
-from chr2devil.ir.program import Clause
 from chr2devil.ir.traversal import as_term, terms_in
-from chr2devil.limits import Budget
 from chr2devil.semantics.abstract.closures import closure_cases
+from chr2devil.semantics.abstract.failures import Failures, Surroundings
 from chr2devil.semantics.abstract.generators import counter_that_is_cut, filtered_list
-from chr2devil.semantics.abstract.membership import is_membership
-from chr2devil.semantics.abstract.modes import ABSENT, FILTERED, CallPattern, Fact, Mode, Target
+from chr2devil.semantics.abstract.groundness import Dependency, knowing, propagated
+from chr2devil.semantics.abstract.mismatches import is_contradicted
+from chr2devil.semantics.abstract.modes import FILTERED, CallPattern, Fact, Mode, Target
+from chr2devil.semantics.abstract.precision import Precision
 from chr2devil.semantics.abstract.primitives import AbstractBuiltins
 from chr2devil.semantics.abstract.shared_state import Arguments, SharedState, accessed
 from chr2devil.semantics.abstract.substitution import Effects, Substitution
@@ -71,6 +72,7 @@ class Summary:
 
     arguments: Arguments | None
     effects: Effects
+    dependencies: frozenset[Dependency] = frozenset()
 
 
 class Reached(NamedTuple):
@@ -82,15 +84,15 @@ class Reached(NamedTuple):
     substitution: Substitution
 
 
-class Context(SharedState, Protocol):
+class Context(SharedState, Surroundings, Protocol):
     """What the transfer function needs from the fixpoint around it."""
 
-    calls: CallGraph
-    budget: Budget
     all_integers: bool
-    has_attributes: bool
+    precision: Precision
 
-    def call(self, predicate: Predicate, arguments: Arguments, locked: bool) -> tuple[CallPattern, Summary]: ...
+    def call(
+        self, predicate: Predicate, arguments: Arguments, locked: bool, once: bool
+    ) -> tuple[CallPattern, Summary]: ...
 
     def on_return(self, key: Key) -> Arguments | None: ...
 
@@ -98,10 +100,10 @@ class Context(SharedState, Protocol):
 class TransferFunction:
     """For one guard or body. It gathers the calls reached, the effects, and the goals of no known meaning.
 
-    With `is_coarse` it unfolds no predicate, and keeps few ways apart.
+    With `is_coarse` it unfolds no predicate, and keeps few ways apart. With `is_probe` it reads no table.
     """
 
-    def __init__(self, context: Context, locked: bool, is_coarse: bool = False) -> None:
+    def __init__(self, context: Context, locked: bool, is_coarse: bool = False, is_probe: bool = False) -> None:
         self.context, self.limits, self.linker = context, context.budget.limits, context.calls.program.linker
         self.builtins = AbstractBuiltins(Effects(), locked, context.all_integers)
         self.effects = self.builtins.effects
@@ -112,24 +114,61 @@ class TransferFunction:
         self._fuel = self.limits.unfolding_goals
         self._paths = self.limits.coarse_paths if is_coarse else self.limits.paths
         self._unfolded_clauses = 0 if is_coarse else self.limits.unfolded_clauses
+        self._is_probe, self._unfolding = is_probe, list[Predicate]()
 
-    def successes(self, goal: Goal, before: Substitution) -> list[Substitution]:
+    @cached_property
+    def failures(self) -> Failures:
+        return Failures(self.context, self.builtins, self._probe)
+
+    def _probe(self, goal: Goal, before: Substitution) -> list[Substitution] | None:
+        probe = TransferFunction(self.context, self.builtins.locked, is_probe=True)
+        probe.failures, probe._fuel = self.failures, self.limits.probed_goals
+        found = probe.successes(goal, before)
+        return None if probe.effects.cyclic else found
+
+    def successes(self, goal: Goal, before: Substitution, once: bool = False) -> list[Substitution]:
         found, parts = [before], conjuncts(goal)
         for at, part in enumerate(parts):
             self.context.budget.tick()
-            outcomes = [list(dict.fromkeys(self._first(parts[at:], start))) for start in found]
+            outcomes = [settled(dict.fromkeys(self._first(parts[at:], start, once))) for start in found]
             if sum(map(len, outcomes)) > (self._paths if self._fuel > 0 else 1):
                 outcomes = [_joined(part, start, after) for start, after in zip(found, outcomes, strict=True)]
             found = [after for row in outcomes for after in row]
         return found
 
-    def _first(self, goals: Sequence[Goal], before: Substitution) -> list[Substitution]:
-        counter = counter_that_is_cut(goals[0], goals[1:], before)
-        return self._step(goals[0], before) if counter is None else [before.narrowed(counter, Mode.INT)]
+    def entered(
+        self, predicate: Predicate, call: CallableTerm, before: Substitution, once: bool
+    ) -> Iterator[list[Substitution]]:
+        """For each clause in turn, the states in which the call has got past those before it."""
+        program, states = self.context.calls.program, [before]
+        is_plain = predicate not in program.special and predicate not in program.dynamic
+        for number, clause in enumerate(self.linker.clauses(predicate), 1):
+            yield states
+            if is_plain and number < min(len(self.linker.clauses(predicate)), self.limits.earlier_guards):
+                later = [after for state in states for after in self.failures.past(clause, call, state, once)]
+                states = later if len(later) <= self.limits.failure_cases else states
 
-    def _step(self, goal: Goal, before: Substitution) -> list[Substitution]:
+    def _first(self, goals: Sequence[Goal], before: Substitution, once: bool) -> list[Substitution]:
+        if (counter := counter_that_is_cut(goals[0], goals[1:], before)) is not None:
+            return [before.narrowed(counter, Mode.INT)]
+        return self._step(goals[0], before, self._is_run_once(goals, before, once))
+
+    def _is_run_once(self, goals: Sequence[Goal], before: Substitution, once: bool) -> bool:
+        """Of the first of some goals: whether a cut follows, and nothing on the way to it can fail."""
+        first, *rest = goals
+        if not self.context.precision.first_answers or isinstance(first, BuiltinCall | ConstraintCall | Cut):
+            return False
+        between = list(takewhile(lambda goal: not isinstance(goal, Cut), rest))
+        after = before.narrowed(make_list(terms_in(first)), Mode.ANY)
+        return (once or len(between) < len(rest)) and not self.failures.of(conjoin(between, first.source), after)
+
+    def _step(self, goal: Goal, before: Substitution, once: bool) -> list[Substitution]:
         self._fuel -= 1
         match goal:
+            case BuiltinCall(builtin, args) if self._is_probe:
+                return self.builtins.successes(builtin, tuple(map(before.resolve, args)), before)
+            case ConstraintCall(_, term) if self._is_probe:
+                return [self.builtins.havoc(term, Mode.ANY, before)]
             case BuiltinCall(builtin, args):
                 self.called.add(builtin)
                 self._note_walk(builtin, args, before)
@@ -139,29 +178,29 @@ class TransferFunction:
                 after = self._reach(key, goal, before.narrowed(term, Mode.ANY), posts=True)
                 return _returned(term, self.context.on_return(key), after)
             case PredicateCall():
-                return self._predicate(goal, before)
+                return self._predicate(goal, before, once)
             case UnseenCall() | UnresolvedCall():
-                return self._late_call(goal, before)
+                return self._late_call(goal, before, once)
             case Conjunction():
-                return self.successes(goal, before)
+                return self.successes(goal, before, once)
             case Disjunction(left, right):
-                return self.successes(left, before) + self.successes(right, before)
+                return self.successes(left, before, once) + self.successes(right, before, once)
             case IfThenElse(condition, then, otherwise, soft):
                 steps = [condition, then] if soft else [condition, Cut(goal.source), then]
-                found = self.successes(conjoin(steps, goal.source), before)
+                found = self.successes(conjoin(steps, goal.source), before, once)
                 if otherwise is not None:
-                    failures = self._failures(condition, before)
-                    found += [after for failed in failures for after in self.successes(otherwise, failed)]
+                    failures = self.failures.of(condition, before)
+                    found += [after for failed in failures for after in self.successes(otherwise, failed, once)]
                 return found
             case Negation(inner):
-                self.successes(inner, before)
-                return self._failures(inner, before)
+                self.successes(inner, before, once=True)
+                return self.failures.of(inner, before)
             case Cut():
                 return [before]
             case Inlined(term):
                 if is_callable(term) and (record := BUILTINS.get(key_of(term))):
                     self._note_walk(record, args_of(term), before)
-                return self.successes(self.linker.specialise(goal, before.resolve), before)
+                return self.successes(self.linker.specialise(goal, before.resolve), before, once)
             case Approximation(inner):
                 return self.successes(inner, before)
             case AllSolutions():
@@ -181,32 +220,7 @@ class TransferFunction:
         if builtin.needs_finite_terms:
             self.effects.cyclic |= any(before.mode(arg) != Mode.FREE and not before.type(arg).is_ground for arg in args)
 
-    def _failures(self, goal: Goal, before: Substitution) -> list[Substitution]:
-        """The substitutions in which the goal has no answer. `before` itself always covers them."""
-        match goal:
-            case BuiltinCall(builtin, args):
-                return self.builtins.failures(builtin, tuple([before.resolve(arg) for arg in args]), before)
-            case Inlined(_, body):
-                return self._failures(body, before)
-            case PredicateCall(predicate, term) if is_membership(predicate, self.context.calls.program):
-                item, items = args_of(before.resolve(term))
-                # Where unification can fail by a lock or an attribute, a later binding may still make the two equal.
-                level = before.mode(items) if self.context.has_attributes else Mode.INT
-                is_fixed = before.mode(item) <= Mode.GROUND
-                return [before.knowing(Fact(ABSENT, (item, items), level)) if is_fixed else before]
-            case Conjunction(()):
-                return []
-            case Conjunction((first, *rest)) if is_test(meaning(first)):
-                others = conjoin(rest, goal.source)
-                later = [after for passed in self.successes(first, before) for after in self._failures(others, passed)]
-                return self._failures(first, before) + later
-            case Disjunction(left, right) if is_test(meaning(left)):
-                return [after for failed in self._failures(left, before) for after in self._failures(right, failed)]
-            case Negation(inner) if is_test(meaning(inner)):
-                return self.successes(inner, before)
-        return [before]
-
-    def _late_call(self, call: UnseenCall | UnresolvedCall, before: Substitution) -> list[Substitution]:
+    def _late_call(self, call: UnseenCall | UnresolvedCall, before: Substitution, once: bool) -> list[Substitution]:
         goal = self.linker.resolve(call, before.resolve(call.term))
         if isinstance(goal, UnseenCall):
             self.unseen.append(goal)
@@ -215,10 +229,10 @@ class TransferFunction:
         elif isinstance(goal, UnresolvedCall):
             if self._fuel > 0 and (cases := closure_cases(goal.term, before)) is not None:
                 self._fuel -= len(cases)
-                return [after for case in cases for after in self._late_call(call, case)]
+                return [after for case in cases for after in self._late_call(call, case, once)]
             self.unresolved.append(goal)
         else:
-            return self.successes(goal, before)
+            return self.successes(goal, before, once)
         return [self.builtins.havoc(goal.term, Mode.ANY, before)]
 
     def _all_solutions(self, goal: AllSolutions, before: Substitution) -> list[Substitution]:
@@ -257,25 +271,53 @@ class TransferFunction:
         self.reached.append(Reached(target, call, goal, after))
         return after
 
-    def _predicate(self, call: PredicateCall, before: Substitution) -> list[Substitution]:
-        """A small predicate that is not recursive is unfolded. Any other has a summary for each call pattern."""
+    def _is_unfolded(self, predicate: Predicate) -> bool:
+        """A small predicate is, unless it is recursive. Any other has a summary for each call pattern."""
+        if self._fuel <= 0 or len(self.linker.clauses(predicate)) > self._unfolded_clauses:
+            return False
+        context, program = self.context, self.context.calls.program
+        return not context.calls.is_recursive(predicate) or (
+            context.precision.unfolds_recursion
+            and predicate in program.clauses
+            and predicate not in program.special
+            and not any(map(context.calls.is_recursive, self._unfolding))
+        )
+
+    def _unfolded(
+        self, predicate: Predicate, call: CallableTerm, before: Substitution, once: bool
+    ) -> list[Substitution]:
+        self._unfolding.append(predicate)
+        found = []
+        for clause, states in zip(
+            self.linker.clauses(predicate), self.entered(predicate, call, before, once), strict=True
+        ):
+            head, body = clause.renamed()
+            for entry in settled([after for state in states for after in self.builtins.unify(call, head, state)]):
+                found += self.successes(body, entry, once)
+        self._unfolding.pop()
+        return found
+
+    def _predicate(self, call: PredicateCall, before: Substitution, once: bool) -> list[Substitution]:
         goal, calls = resolve_callable(call.term, before.bindings), self.context.calls
-        clauses = self.linker.clauses(call.predicate)
-        if self._fuel > 0 and len(clauses) <= self._unfolded_clauses and not calls.is_recursive(call.predicate):
-            return [
-                after
-                for head, body in map(Clause.renamed, clauses)
-                for entered in self.builtins.unify(goal, head, before)
-                for after in self.successes(body, entered)
-            ]
+        if self._is_unfolded(call.predicate):
+            return self._unfolded(call.predicate, goal, before, once)
+        if self._is_probe:
+            return [self.builtins.havoc(goal, Mode.ANY, before)]
         repeated = [var for var, count in Counter(occurrences(goal)).items() if count > 1]
         apart = before.narrowed(make_list(repeated), Mode.ANY)
         given = Arguments(tuple(map(apart.mode, args_of(goal))), tuple(map(apart.type, args_of(goal))))
-        pattern, summary = self.context.call(call.predicate, given, self.builtins.locked)
+        pattern, summary = self.context.call(call.predicate, given, self.builtins.locked, once)
         after = self._reach(pattern, call, before, calls.posts(call.predicate))
         self.effects.absorb(summary.effects)
-        found = _returned(goal, summary.arguments, after)
+        found = [
+            knowing(summary.dependencies, args_of(goal), state) for state in _returned(goal, summary.arguments, after)
+        ]
         return [state.knowing(Fact(pattern, goal.args)) for state in found] if isinstance(goal, Struct) else found
+
+
+def settled(states: Iterable[Substitution]) -> list[Substitution]:
+    """With what their facts imply of their latest bindings."""
+    return [propagated(state) for state in states if not is_contradicted(state)]
 
 
 def _returned(goal: CallableTerm, arguments: Arguments | None, before: Substitution) -> list[Substitution]:

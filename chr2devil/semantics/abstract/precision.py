@@ -1,0 +1,22 @@
+"""How closely abstract interpretation looks. Every choice covers all runs; a closer one costs more.
+
+With `first_answers`, the call in `count(3), !` is never asked for a second answer, so it stays out of the clauses after
+one that succeeds.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from chr2devil.syntax.terms import Key
+
+Position: TypeAlias = tuple[Key, int]  # an argument of a functor, from 0
+
+
+@dataclass(frozen=True)
+class Precision:
+    first_answers: bool = False  # keep apart the calls of which only one answer is wanted
+    unfolds_recursion: bool = False  # unfold one level of a recursive predicate where it is called
+    left_out: frozenset[Position] = frozenset()  # an argument filter
+
+
+PLAIN = Precision()
