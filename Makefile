@@ -3,6 +3,7 @@ BIN := .venv/bin
 PROGRAMS ?= 5000
 SWIPL_WASM ?= 8.0.5
 FIRST_SEED ?= 0
+KIND ?= chr
 
 # $(call need,TEST,PACKAGE): install a Debian package unless the test passes, or say how to.
 define need
@@ -46,7 +47,7 @@ bench: .venv/installed prolog
 	$(BIN)/python tests/benchmark.py $(LARGE)
 
 differential: .venv/developing prolog
-	cd tests && ../$(BIN)/python -m differential $(FIRST_SEED) $(PROGRAMS)
+	cd tests && ../$(BIN)/python -m differential $(FIRST_SEED) $(PROGRAMS) --language $(KIND)
 
 newest: .venv/developing prolog
 	@$(call need,command -v npm,npm)

@@ -4,6 +4,7 @@ import random
 from collections import Counter
 
 import pytest
+from differential import plain_prolog
 from differential.__main__ import batch
 from differential.compare import compare
 from differential.mixture import with_detours
@@ -61,6 +62,15 @@ def test_no_verdict_on_a_program_with_detours_is_wrong(oracle):
         verdicts[result.verdict] += 1
     assert min(verdicts["terminates"], verdicts["loops"]) >= 10
     assert verdicts["terminates"] + verdicts["loops"] > verdicts.total() / 2
+
+
+def test_no_verdict_on_plain_prolog_is_wrong(oracle):
+    verdicts = Counter()
+    for sample in map(plain_prolog.generate, range(100)):
+        result = plain_prolog.compare(sample, oracle)
+        assert result.faults == [], f"seed {sample.seed}\n{sample.listing}"
+        verdicts[result.verdict] += 1
+    assert min(verdicts["terminates"], verdicts["loops"]) >= 10
 
 
 def test_it_catches_a_wrong_verdict_that_comes_from_the_loader(oracle, monkeypatch):

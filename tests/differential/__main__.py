@@ -14,12 +14,14 @@ from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor, as_completed
 
 from chr2devil.smt.solver import preload
+from differential import plain_prolog
 from differential.compare import DECIDED, Result, compare
 from differential.mixture import mixed
 from differential.oracle import Oracle
 
 BATCH = 100  # programs for one SWI-Prolog, which takes about a second to start
 YOUNG_OBJECTS = 100_000  # as on the command line: terms hold no cycles, so frequent collections free nothing
+LANGUAGES = {"chr": (mixed, compare), "prolog": (plain_prolog.generate, plain_prolog.compare)}
 
 
 def prepare():
@@ -28,12 +30,12 @@ def prepare():
     gc.set_threshold(YOUNG_OBJECTS)
 
 
-def batch(seeds):
-    results = []
+def batch(seeds, language="chr"):
+    results, (generate, judge) = [], LANGUAGES[language]
     with Oracle() as oracle:
-        for sample in map(mixed, seeds):
+        for sample in map(generate, seeds):
             try:
-                result = compare(sample, oracle)
+                result = judge(sample, oracle)
             except Exception:
                 result = Result("crashed", [traceback.format_exc(limit=-8)])
             if result.faults:
@@ -67,11 +69,11 @@ class Tally:
         return "\n".join([*lines, f"the loader: {loading}"])
 
 
-def main(first, count, jobs):
+def main(first, count, jobs, language):
     seeds, tally, start = range(first, first + count), Tally(), time.monotonic()
     size = max(1, min(BATCH, count // jobs))
     with ProcessPoolExecutor(jobs, initializer=prepare) as pool:
-        for done in as_completed([pool.submit(batch, seeds[at : at + size]) for at in range(0, count, size)]):
+        for done in as_completed([pool.submit(batch, seeds[at : at + size], language) for at in range(0, count, size)]):
             for features, result in done.result():
                 tally.add(features, result)
             print(f"after {time.monotonic() - start:.0f} s, {tally.summary()}", flush=True)
@@ -85,8 +87,9 @@ if __name__ == "__main__":
     parser.add_argument("count", type=int, help="how many programs")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="how many processes")
     parser.add_argument("--show", action="store_true", help="print the programs, and check nothing")
+    parser.add_argument("--language", choices=LANGUAGES, default="chr", help="of the programs")
     options = parser.parse_args()
     if options.show:
-        print(*[mixed(options.first + at).listing for at in range(options.count)], sep="\n")
+        print(*[LANGUAGES[options.language][0](options.first + at).listing for at in range(options.count)], sep="\n")
     else:
-        sys.exit(main(options.first, options.count, options.jobs))
+        sys.exit(main(options.first, options.count, options.jobs, options.language))

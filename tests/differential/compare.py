@@ -92,7 +92,7 @@ def theorems(program):
         search = LoopSearch(DevilsRules(calls, LIMITS), entries, solver)
         prover = TerminationClaims(calls, program.rules, entries, solver, any_context=False)
         proof = prover.prove(thorough=False)
-        loop = first_loop(program, search, solver.budget)
+        loop = first_loop(program, entries, search, solver.budget)
         return proof or (None if loop else prover.prove(thorough=True)), loop, search.suspects
     return None, None, []
 
@@ -111,10 +111,10 @@ def grant_assumptions(sample, proof, oracle):
         oracle.assume_to_end(*key)
 
 
-def first_loop(program, search, budget):
+def first_loop(program, entries, search, budget):
     for certificate in search.find(0.012):
         with suppress(Rejected):
-            return check(program, Loops(program.default_entries), certificate, budget)
+            return check(program, Loops(entries), certificate, budget)
     return None
 
 
