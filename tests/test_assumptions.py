@@ -19,6 +19,7 @@ EXCLUDED = {
     "an asserted clause whose head comes late": (":- dynamic t/0.\ngo :- H = t, assertz((H :- H)), t.", "go/0", "go"),
     "every permutation": ("go :- permutation(_, _), fail.", "go/0", "go"),
     "every position": ("go :- nth1(_, _, a, _), fail.", "go/0", "go"),
+    "a generator inside a library's meta-predicate": ("go :- call_cleanup((repeat, fail), true).", "go/0", "go"),
     "a declared float": (":- chr_constraint c(+float)." + COUNTDOWN, "c/1", "c(1.0e20)"),
     "a float that may be unbound": (":- chr_constraint c(?float)." + COUNTDOWN, "c/1", "c(1.0e20)"),
     "a declared float under a mode": (":- chr_constraint c(+float)." + COUNTDOWN, "c(+)", "c(1.0e20)"),
@@ -70,7 +71,7 @@ def test_a_test_of_subsumption_wakes_constraints(tmp_path):
     assert found["verdict"] != "terminates" or "ground" in [each["kind"] for each in found["assumes"]]
 
 
-@pytest.mark.parametrize("tables", ["other:p/1", "[p/1]", "p/1, q(least)"])
+@pytest.mark.parametrize("tables", ["other:p/1", "[p/1]", "p/1, q(least)", "p/1, q(lattice(3))"])
 def test_a_declaration_that_makes_no_table_proves_nothing(tables, tmp_path):
     path = write(tmp_path, f":- table {tables}.\np(X) => p(X).")
     assert outlasts(path, "p(_)")
@@ -92,6 +93,8 @@ def test_what_a_directive_hands_to_a_library_is_an_entry(goal, tmp_path):
         ("between(1, inf, _)", "unknown"),
         ("length(_, _)", "unknown"),
         ("maplist(=(a), _)", "unknown"),
+        ("call_cleanup(count(1.0e20), true)", "unknown"),
+        ("findall(_, fail, L), L = [], count(1.0e20)", "unknown"),
         ("G = repeat, call(G)", "unknown"),
         ("member(N, [1, 1.0e20]), count(N)", "unknown"),
         ("member(N, [1, 20]), count(N)", "terminates"),

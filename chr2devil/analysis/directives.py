@@ -12,6 +12,7 @@ from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.termination import TerminationClaims
 from chr2devil.errors import Diagnostic
 from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.entry_points import EntryPoints
 from chr2devil.ir.goals import (
     Call,
     ConstraintCall,
@@ -26,15 +27,16 @@ from chr2devil.ir.program import Clause, Linker, Program
 from chr2devil.ir.traversal import calls_in
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.located import Located
-from chr2devil.syntax.terms import Key, Term, is_callable, is_ground, key_of
+from chr2devil.syntax.terms import Key, Term, is_ground
 
 _DIRECTIVE = Predicate("user", "\0directive", 0)  # no program has this name
 
 
-def unproved_directive(program: Program, entries: Collection[Key], solver: Solver) -> Diagnostic | None:
+def unproved_directive(program: Program, points: EntryPoints, solver: Solver) -> Diagnostic | None:
     phases = Phases(solver.budget)
     for directive in program.directives:
-        if all(_is_covered(call, entries) for call in calls_in(directive)):
+        calls = tuple(calls_in(directive))
+        if all(_is_covered(call, points.keys if calls in points.examples else ()) for call in calls):
             continue
         if not phases.run(solver.limits.thorough_proof_share, partial(_ends, directive, program, solver)):
             message = "this directive could not be shown to end; move its goal into a predicate to have it checked"
@@ -43,15 +45,13 @@ def unproved_directive(program: Program, entries: Collection[Key], solver: Solve
 
 
 def _is_covered(call: Call, entries: Collection[Key]) -> bool:
-    """No assumption excludes a ground call, which is an example."""
+    """No assumption excludes a ground call that an example makes of one of these entries."""
     match call:
         case PredicateCall(predicate, term):
             return not predicate.is_library and predicate.key in entries and is_ground(term)
         case ConstraintCall(key, term):
             return key in entries and is_ground(term)
-        case UnresolvedCall(_, term):
-            return is_callable(term) and key_of(term).name != "call"
-    return True
+    return not isinstance(call, UnresolvedCall)
 
 
 def _ends(directive: Goal, program: Program, solver: Solver) -> bool:

@@ -32,7 +32,7 @@ class EntryJudge:
     def verdict(self) -> ProgramVerdict:
         joint = self._joint
         if isinstance(joint, Termination) and self._points.are_found:
-            doubt = unproved_directive(self._program, self._points.keys, self._solver)
+            doubt = unproved_directive(self._program, self._points, self._solver)
             return joint if doubt is None else UndecidedProgram(doubt)
         if isinstance(joint, Termination) or _is_replayed(joint):
             return joint

@@ -191,8 +191,7 @@ def _cannot_raise(goal: CallableTerm) -> bool:
 def _may_be_refused(tables: Term, items: list[Term]) -> bool:
     """`table/1` takes no list, and one mode that it does not know leaves all its predicates without a table."""
     modes = [mode for item in items if indicator(item) is None for mode in args_of(item) if not isinstance(mode, Var)]
-    is_known = all(mode in _TABLE_MODES or is_a(mode, "lattice", 1) or is_a(mode, "po", 1) for mode in modes)
-    return not is_known or any(is_a(term, CONS, 2) for term in subterms(tables))
+    return any(mode not in _TABLE_MODES for mode in modes) or any(is_a(term, CONS, 2) for term in subterms(tables))
 
 
 def _options(declaration: Term) -> list[Term]:

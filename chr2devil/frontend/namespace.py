@@ -153,7 +153,7 @@ class Namespace:
         return any(
             key_of(term).name in self._names
             or (isinstance(term, Struct) and changes_runs(key_of(term)))
-            or (is_meta and may_name_a_change_of_runs(key_of(term).name))
+            or (is_meta and (may_name_a_change_of_runs(key_of(term).name) or _may_not_end(term)))
             for term in subterms(*args_of(goal), *bodies)
             if is_callable(term)
         )
