@@ -152,6 +152,9 @@ class Limits:
     least_look: float = 0.05  # of `search_steps`, for one of those
     known_value_calls: int = 48  # of one entry, on the constants of the program
     table_calls: int = 4  # of one entry, on the values that its first goals give
+    derivations: int = 12  # of the most general calls of the entries, whose instances are tried
+    derived_calls: int = 24  # in one of them
+    derivation_steps: int = 300
     cycles_per_rule: int = 8  # of devil's rules, from which queries are made
     cycle_walks: int = 40  # for each cycle that is wanted
     cycle_detour: int = 4  # devil's rules by which a cycle may be longer than the way to the farthest rule

@@ -15,6 +15,7 @@ from chr2devil.ir.entry_points import EntryPoint
 from chr2devil.kernel.certificates import LoopingQuery
 from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.limits import Exhausted, OutOfTime
+from chr2devil.search.nontermination.derivations import from_derivations
 from chr2devil.search.nontermination.devil_queries import Query, from_devils
 from chr2devil.search.nontermination.fuzzing import Fuzzer
 from chr2devil.search.nontermination.known_values import from_known_values, from_tables
@@ -93,6 +94,7 @@ class LoopSearch:
             _Source(self._modes.simplest()),
             _Source(from_known_values(self._program, self._points, self._modes.goals, self._limits)),
             _Source(from_devils(self._devils_rules, self._entries, self._solver)),
+            _Source(from_derivations(self._lassos.compiled, self._entries)),
             _Source(from_integers(self._lassos, self._entries, self._modes.goals), runs_long=True),
         ]
 

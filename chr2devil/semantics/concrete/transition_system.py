@@ -18,6 +18,7 @@ from chr2devil.semantics.concrete.states import Snapshot, State, Values, snapsho
 from chr2devil.semantics.concrete.symbolic import Decisions
 from chr2devil.smt.linear import Atom, Formula
 from chr2devil.smt.solver import Solver
+from chr2devil.syntax.terms import size_of
 
 Point = Mapping[str, int]
 
@@ -88,6 +89,7 @@ class TransitionSystem:
         for index, state in enumerate(self.states):
             if state.callee == call.callee:
                 frames = len(state.goals) - 1
+                self.solver.charge(2 * size_of(state.goals[0]))
                 if frames not in snapshots:
                     snapshots[frames] = snapshot(machine, call, frames)
                 if (found := snapshots[frames]) and (values := state.covers(found, decisions)) is not None:
