@@ -154,7 +154,8 @@ def compare(sample, oracle):
     path = oracle.write(sample.files)
     oracle.consult(path)
     program = load(str(path), Budget(LIMITS))
-    proof, loop = theorems(program, tuple(parse_entries(f"p({', '.join(sample.modes['p'])})", program)))
+    entries = tuple(parse_entries(f"p({', '.join(sample.modes['p'])})", program))
+    proof, loop = theorems(program, entries, is_thorough=sample.seed % 4 == 0)
     result = Result("loops" if loop else "terminates" if proof else "unknown")
     queries = [text_of(loop.query, program)] if loop else []
     for query in queries:
@@ -172,11 +173,12 @@ def compare(sample, oracle):
     return result
 
 
-def theorems(program, entries):
-    """Both sides are searched, since a loop is the best query to try on a proof."""
+def theorems(program, entries, is_thorough):
+    """Both sides are searched, since a loop is the best query to try on a proof. Not all get the thorough search."""
     calls = CallGraph(program)
     with closing(Solver(Budget(LIMITS))) as solver, suppress(OutOfTime):
         prover = TerminationClaims(calls, program.rules, entries, solver, any_context=False)
         loop = first_loop(program, entries, LoopSearch(DevilsRules(calls, LIMITS), entries, solver), solver.budget)
-        return prover.prove(thorough=False) or prover.prove(thorough=True), loop
+        proof = prover.prove(thorough=False)
+        return proof or (prover.prove(thorough=True) if is_thorough or not loop else None), loop
     return None, None

@@ -38,7 +38,8 @@ from chr2devil.ir.goals import (
     conjoin,
     conjuncts,
 )
-from chr2devil.ir.traversal import as_term, terms_in
+from chr2devil.ir.program import Clause
+from chr2devil.ir.traversal import as_term, calls_in, terms_in
 from chr2devil.semantics.abstract.closures import closure_cases
 from chr2devil.semantics.abstract.failures import Failures, Surroundings
 from chr2devil.semantics.abstract.generators import counter_that_is_cut, filtered_list
@@ -276,6 +277,8 @@ class TransferFunction:
         if self._fuel <= 0 or len(self.linker.clauses(predicate)) > self._unfolded_clauses:
             return False
         context, program = self.context, self.context.calls.program
+        if predicate in self._unfolding and not _calls_an_argument(self.linker.clauses(predicate)):
+            return False  # it comes back through a meta-call, of which the call graph knows nothing
         return not context.calls.is_recursive(predicate) or (
             context.precision.unfolds_recursion
             and predicate in program.clauses
@@ -313,6 +316,10 @@ class TransferFunction:
             knowing(summary.dependencies, args_of(goal), state) for state in _returned(goal, summary.arguments, after)
         ]
         return [state.knowing(Fact(pattern, goal.args)) for state in found] if isinstance(goal, Struct) else found
+
+
+def _calls_an_argument(clauses: Sequence[Clause]) -> bool:
+    return any(isinstance(call, UnresolvedCall) for call in calls_in(*[clause.body for clause in clauses]))
 
 
 def settled(states: Iterable[Substitution]) -> list[Substitution]:
