@@ -8,6 +8,7 @@ from support import swipl
 
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.catalogue import PATH, is_provided, library
+from chr2devil.frontend.type_hooks import STANDARD_TYPES
 
 STORED = json.loads(PATH.read_bytes())
 pytestmark = pytest.mark.skipif(
@@ -35,3 +36,8 @@ def test_the_stored_libraries_are_those_that_were_read():
 def test_every_built_in_that_needs_no_import_is_known_to_the_autoloader():
     missing = [key for key, builtin in BUILTINS.items() if not (builtin.library or is_provided(key))]
     assert missing == []
+
+
+def test_the_standard_types_are_those_of_the_installed_library():
+    goal = "use_module(library(error)), forall((clause(error:has_type(T, _), _), functor(T, N, _)), writeln(N))"
+    assert set(swipl(goal).stdout.split()) == STANDARD_TYPES

@@ -251,3 +251,12 @@ def test_plain_prolog_in_a_folder_is_checked_on_request(tmp_path):
         return [file["program"]["entries"][0] for file in chr2devil.check(tmp_path, timeout=600, **options)["files"]]
 
     assert (entries(), entries(prolog=True)) == (["a/0"], ["nat/1", "a/0"])
+
+
+@pytest.mark.parametrize("optimised", [True, False])
+def test_a_number_that_goes_to_a_declared_natural_may_be_assumed_to_be_one(optimised, tmp_path):
+    option = ":- chr_option(optimize, full).\n" * optimised
+    text = f"{option}:- chr_constraint c(+natural).\nc(N) <=> N > 0 | M is N - 1, c(M).\nstart(N) :- c(N).\n"
+    report = verdict_on(tmp_path, text)
+    assert report["verdict"] == "terminates"
+    assert any("integers from 0 up" in assumption["text"] for assumption in report["assumes"]) == optimised

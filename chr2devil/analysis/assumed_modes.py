@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from chr2devil.analysis.intended_modes import Ladder, ladders
+from chr2devil.analysis.intended_modes import NATURAL, Ladder, ladders
 from chr2devil.ir.entries import FRESH, ArgumentMode
 from chr2devil.ir.entry_points import EntryPoint
 from chr2devil.ir.queries import QueryClass
@@ -32,6 +32,7 @@ class AssumedModes:
             for number, point in enumerate(self._points)
             for at, ladder in enumerate(ladders(point, examples, types))
         }
+        self._numbers = [place for place, ladder in self._ladders.items() if ladder.may_be_natural]
 
     def narrowest(self) -> list[QueryClass]:
         """All inputs are ground. The second class, if there is one, takes the guessed outputs for inputs too."""
@@ -40,6 +41,18 @@ class AssumedModes:
             lambda ladder: ladder.as_input[-1],
         ]
         return list(dict.fromkeys(map(self._by, picks)))
+
+    def on_naturals(self) -> list[QueryClass]:
+        """The narrowest classes with no negative number, for a predicate that passes its own to a declared type."""
+        return [
+            self._with(queries, self._choice(queries) | dict.fromkeys(self._numbers, NATURAL))
+            for queries in self.narrowest()
+            if self._numbers
+        ]
+
+    def _choice(self, queries: QueryClass) -> _Choice:
+        goals = queries.modes[len(self._named) :]
+        return {(number, at): goals[number].modes[at] for number, at in self._ladders}
 
     def fallbacks(self) -> list[QueryClass]:
         """For a program that does nothing on ground terms: with unbound items in its lists, and with no assumption."""
@@ -51,8 +64,7 @@ class AssumedModes:
 
     def widen(self, queries: QueryClass, holds: Callable[[QueryClass], bool]) -> None:
         """Offers wider and wider classes to `holds`: by bisection without whole assumptions, then with weaker ones."""
-        goals = queries.modes[len(self._named) :]
-        choice = {(number, at): goals[number].modes[at] for number, at in self._ladders}
+        choice = self._choice(queries)
         places = [
             place
             for place, ladder in self._ladders.items()

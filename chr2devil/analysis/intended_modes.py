@@ -12,6 +12,8 @@ from chr2devil.ir.entry_points import EntryPoint, EntryPoints, Usage
 from chr2devil.ir.types import Types
 from chr2devil.syntax.terms import CallableTerm, args_of
 
+NATURAL = ArgumentMode("+", "natural")
+
 
 @dataclass(frozen=True)
 class Ladder:
@@ -19,6 +21,7 @@ class Ladder:
 
     as_input: tuple[ArgumentMode, ...]
     as_output: bool
+    may_be_natural: bool
 
     @property
     def open_list(self) -> ArgumentMode:
@@ -40,7 +43,9 @@ def ladders(point: EntryPoint, examples: Sequence[CallableTerm], types: Types) -
             for rung in dict.fromkeys([*lists, *grounds])
             if rung != mode and mode.includes(rung) and all(rung.admits(args[at], types) for args in shown)
         ]
-        yield Ladder((mode, *rungs), usage.may_be_output and mode == ANYTHING and not shown)
+        is_number = usage.is_number and not usage.lists and mode in (ANYTHING, GROUND, ArgumentMode("+", "int"))
+        may_be_natural = is_number and all(NATURAL.admits(args[at], types) for args in shown)
+        yield Ladder((mode, *rungs), usage.may_be_output and mode == ANYTHING and not shown, may_be_natural)
 
 
 def typed_entries(points: EntryPoints, *, outputs: bool) -> tuple[Entry, ...]:

@@ -92,6 +92,8 @@ class TerminationClaims:
         """Wider modes are tried only if the narrowest got no attempt, since they would not fare better."""
         narrowest = self._modes.narrowest()
         yield from narrowest
+        if self._hazard and self._hazard.cause is Cause.BROKEN_DECLARATION:
+            yield from self._modes.on_naturals()
         for start in self._modes.fallbacks():
             if start not in narrowest and self._furthest is None:
                 yield start

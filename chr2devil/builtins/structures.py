@@ -146,7 +146,22 @@ _SUBLIST = (no_larger(1, 0), no_longer(1, 0))
 _PERMUTATION = (*_SUBLIST, no_larger(0, 1), no_longer(0, 1))
 _ITEMS = {1: Items(0)}
 
+
+def _skip_list(args: Args, _: Limits) -> list[Equation]:
+    items, tail = split_list(args[1])
+    return [(make_list([args[0], args[2]]), make_list([len(items), tail]))]
+
+
 RECORDS = [
+    Builtin(
+        "$skip_list",
+        (INTEGER, IN, FROM_INPUTS),
+        Function(_skip_list),
+        sizes=(no_larger(2, 1),),
+        gives={0: Kind.NATURAL},
+        examples=((1, make_list(["a"]), NIL),),
+    ),
+    Builtin("compound_name_arity", (ANY, GROUND, INTEGER), examples=((make("f", Var()), "f", 1),)),
     Builtin(
         "functor",
         (ANY, GROUND, INTEGER),

@@ -19,6 +19,7 @@ from chr2devil.frontend.unifications import lost_unification
 from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of, flatten, is_a, is_callable, key_of, subterms
 from chr2devil.syntax.writer import Writer
 
+_OF_ERRORS = ("error", "prolog_debug")
 _ADDING = ("assert", "asserta", "assertz", "retractall")  # each makes a dynamic predicate of a name that is free
 
 
@@ -84,11 +85,14 @@ def _hidden_exports(load: Load) -> Doubts:
 def _from_replaced_libraries(load: Load) -> Doubts:
     """The autoloader takes a module `lists` of the program for the library's, and libraries call each other."""
     spans = load.search_paths.over_the_library()
+    errors = library_of_module("error")
+    # That library calls no other but `debug`.
+    spared = errors.exports if errors and not spans and load.modules.names.keys().isdisjoint(_OF_ERRORS) else {}
     for file in load.files.values():
         if file.is_module and (found := library_of_module(file.home)) and found.is_modelled:
             spans.append(Span.at(file.source, 0))
     for span in spans[:1]:
-        for key in [key for key in BUILTINS if not is_system(key)]:
+        for key in [key for key in BUILTINS if not (is_system(key) or key.name.startswith("$") or key in spared)]:
             if not all(isinstance(load.modules.resolve(module, key), Definition) for module in load.modules.names):
                 yield key, span, "this may take the place of a library, and change what the library's predicates do"
 

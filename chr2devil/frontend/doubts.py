@@ -13,6 +13,7 @@ from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.hooks import Hook, hook, is_message_hook
 from chr2devil.frontend.library import library_clauses
 from chr2devil.frontend.modules import Definition
+from chr2devil.frontend.type_hooks import only_tests
 from chr2devil.syntax.terms import (
     Key,
     args_of,
@@ -53,6 +54,9 @@ def caveats(load: Load) -> Iterator[Diagnostic]:
     if load.flags.get("occurs_check", "false") != "false":
         yield from (Diagnostic(rule.span, _CYCLIC) for file in load.files.values() for rule in file.contents.rules[:1])
     yield from _borrowed_hooks(load)
+    for clause, module in load.type_hooks:
+        if not only_tests(clause, module, load.modules):
+            yield Diagnostic(clause.span, "this clause for `has_type/2` can change what another module does")
 
 
 def _borrowed_hooks(load: Load) -> Iterator[Diagnostic]:

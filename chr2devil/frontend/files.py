@@ -14,6 +14,7 @@ from chr2devil.frontend.catalogue import Library
 from chr2devil.frontend.contents import Contents
 from chr2devil.frontend.locate import LOADERS, SearchPaths
 from chr2devil.frontend.modules import Modules
+from chr2devil.frontend.rules import ClauseText
 from chr2devil.limits import Budget
 from chr2devil.syntax.flags import PROCESS_FLAGS
 from chr2devil.syntax.operators import SYSTEM, Operator, Operators
@@ -83,6 +84,7 @@ class Load:
     lacks_a_file: bool = False
     is_optimising: bool = False
     has_print_hooks: bool = False
+    type_hooks: list[tuple[ClauseText, str]] = field(default_factory=list)  # for `error:has_type/2`, with their modules
     has_expansion: bool = False  # a clause for a hook that rewrites terms or goals
     may_lack_operators: bool = False  # a directive that was not followed may have defined some
 

@@ -1,6 +1,6 @@
 """The predicates that SWI-Prolog and its libraries call by themselves, and what a clause for one can change.
 
-A clause for `portray/1` changes what printing runs. One for `error:has_type/2` is not modelled.
+A clause for `portray/1` changes what printing runs. One for `user:exception/3` is not modelled.
 """
 
 from collections.abc import Collection

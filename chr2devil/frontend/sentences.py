@@ -19,6 +19,7 @@ from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hears_the_system, hook
 from chr2devil.frontend.importing import Importer
 from chr2devil.frontend.locate import LOADERS, Found
 from chr2devil.frontend.rules import ClauseText, Malformed
+from chr2devil.frontend.type_hooks import HAS_TYPE
 from chr2devil.syntax.flags import MODULE_FLAGS
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.operators import CHR
@@ -265,6 +266,8 @@ class Reading:
         if kind is Hook.EXPANSION:
             load.has_expansion = True
             self._doubt(site.span, f"`{key}` can rewrite the program while it loads")
+        elif kind is Hook.UNMODELLED and (module, key) == HAS_TYPE:
+            load.type_hooks.append((text, context))
         elif kind is Hook.UNMODELLED or (kind is Hook.PRINTING and hears_the_system(text.head)):
             self._doubt(site.span, f"this clause for `{key}` can change what another module does")
         elif kind is Hook.PRINTING:

@@ -21,6 +21,15 @@
 load_witness(File) :-
     while_loading(load_files(user:File, [encoding(utf8)])).
 
+% A file of the library that the engine itself has loaded cannot be loaded again, and is there as it stands.
+load_program(Name) :-
+    absolute_file_name(Name, Path),
+    in_library(Path),
+    source_file_property(Path, module(_)),
+    supplied(Path, Text, _),
+    setup_call_cleanup(open(Path, read, In, [encoding(utf8)]), read_string(In, _, Text), close(In)),
+    !,
+    reserve_modules.
 load_program(Name) :-
     absolute_file_name(Name, Path),
     reserve_modules,

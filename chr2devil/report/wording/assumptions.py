@@ -39,6 +39,8 @@ def assumptions(theorem: Termination) -> tuple[Assumption, ...]:
 
 
 def _values(mode: ArgumentMode) -> str:
+    if mode.type_ == "natural" and not mode.lists:
+        return "integers from 0 up"
     if not mode.lists:
         return "fresh variables" if mode == FRESH else "ground, finite terms"
     lists = " of ".join(["proper lists"] * mode.lists)

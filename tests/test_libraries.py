@@ -1,0 +1,51 @@
+"""SWI-Prolog's own libraries as input, and what a program may add to them."""
+
+from pathlib import Path
+
+import pytest
+from support import checked, swipl
+
+HOOK = ":- multifile error:has_type/2.\nerror:has_type({}.\ngo(X) :- must_be(tree, X).\n"
+
+
+def library(name):
+    return Path(swipl(f"absolute_file_name(library('{name}.pl'), F), write(F)").stdout)
+
+
+@pytest.mark.parametrize(
+    ("name", "entry"),
+    [
+        ("lists", "append(+list(list), -)"),
+        ("lists", "append(?, ?, +list)"),
+        ("lists", "numlist(+int, +int, -)"),
+        ("lists", "proper_length(?, -)"),
+        ("ordsets", "ord_subtract(+list, +list, -)"),
+        ("assoc", "put_assoc(+, +, ?, -)"),
+    ],
+)
+def test_a_library_predicate_is_proved_in_its_mode(name, entry):
+    found = checked(library(name), entries=[entry])["program"]
+    assert found["verdict"] == "terminates"
+    assert {assumption["kind"] for assumption in found["assumes"]} <= {"finite_terms"}
+
+
+def test_a_verdict_is_only_for_its_mode():
+    assert checked(library("lists"), entries=["append(-, -, -)"])["program"]["verdict"] == "loops"
+
+
+@pytest.mark.parametrize(
+    ("clause", "verdict"),
+    [
+        ("tree, X) :- ( X == t -> true ; compound(X), functor(X, t, 3) )", "terminates"),
+        ("tree, X) :- functor(X, t, 3)", "unknown"),
+        ("tree, t(_, _, _))", "unknown"),
+        ("list, X) :- var(X)", "unknown"),
+        ("_, X) :- var(X)", "unknown"),
+        ("tree, _) :- repeat, fail", "unknown"),
+        ("tree, X) :- is_list(X).\nis_list(X) :- is_list(X)", "unknown"),
+    ],
+)
+def test_a_new_type_is_harmless_if_it_only_tests(clause, verdict, tmp_path):
+    path = tmp_path / "prog.pl"
+    path.write_text(HOOK.format(clause))
+    assert checked(path, entries=["go(?)"])["program"]["verdict"] == verdict
