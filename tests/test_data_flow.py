@@ -51,6 +51,11 @@ CASES = {
         "discontiguous",
         "table",
     ),
+    "a first answer, with no table to fill": (
+        "once(any(_)).\n:- discontiguous any/1.\nany(X) :- again(X).\nagain(0).\nagain(X) :- again(X).",
+        "discontiguous",
+        "table",
+    ),
     "the permutations of a list": ("permutation([_, b, c], L), walk(L)." + WALK, "b, c]", "b|_]"),
     "data without a cycle": (
         "need(bike).\nneed(X) :- part(X, Y), need(Y).\npart(bike, wheel).\npart(wheel, rim).",

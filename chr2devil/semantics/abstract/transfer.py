@@ -302,6 +302,7 @@ class TransferFunction:
 
     def _predicate(self, call: PredicateCall, before: Substitution, once: bool) -> list[Substitution]:
         goal, calls = resolve_callable(call.term, before.bindings), self.context.calls
+        once = once and call.predicate not in calls.program.special  # a table is filled before its first answer
         if self._is_unfolded(call.predicate):
             return self._unfolded(call.predicate, goal, before, once)
         if self._is_probe:
