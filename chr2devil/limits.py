@@ -138,6 +138,8 @@ class Limits:
     long_trial_steps: int = 9_000  # for a second attempt at a proof
     suspect_steps: int = 15_000  # before a query with no proof is offered as a suspect
     search_steps: int = 600_000  # for all candidate queries together
+    stale_steps: int = 150_000  # of random queries that do nothing new, after which no more are tried
+    repeated_queries: int = 300  # the same, for random queries in a row that were all tried before
     first_look: float = 0.08  # of `search_steps`
     # The same, for a loop that a proof has assumed away, by the kind of the assumption.
     doubts: tuple[tuple[str, float], ...] = (
@@ -152,6 +154,7 @@ class Limits:
     least_look: float = 0.05  # of `search_steps`, for one of those
     known_value_calls: int = 48  # of one entry, on the constants of the program
     table_calls: int = 4  # of one entry, on the values that its first goals give
+    table_rows: int = 40  # from which those are picked
     derivations: int = 12  # of the most general calls of the entries, whose instances are tried
     derived_calls: int = 24  # in one of them
     derivation_steps: int = 300
@@ -201,7 +204,7 @@ class Limits:
     branch_steps: int = 4_000
     nested_snapshots: int = 12  # that are generalised to the state of one of several nested loops
     nested_states: int = 10
-    summed_variables: int = 6  # of a state with towers, of which sums of three are guessed to be bounded
+    summed_variables: int = 7  # of a state with towers, of which sums of three are guessed to be bounded
     slices: int = 6  # that are tried for one query
     error_free_calls: int = 400  # ways to call a predicate, in the check that a slice needs
     tower_decisions: int = 40  # on one branch, past which no layer is taken off a tower
@@ -249,7 +252,7 @@ class Limits:
     replay_inferences: int = 300_000  # what a looping query must outlast
     suspect_inferences: int = 3_000_000  # the same, for a query with no proof
     observed_queries: int = 12  # that are run to see whether they come to a call that never returns
-    observed_inferences: int = 1_000_000  # for each of them,
+    observed_inferences: int = 2_000_000  # for each of them,
     long_observed_inferences: int = 60_000_000  # and for the first that needs more
     replay_seconds: float = 3.0
     replay_megabytes: int = 256  # of stack

@@ -1,8 +1,10 @@
 """Loops that grow, or that pass through the library: their proofs, forgeries of those, and near misses."""
 
+from collections import Counter
 from dataclasses import replace
 
 import pytest
+from late_endings import PROGRAMS, outcome
 from support import checked, far_budget, outlasts, program_of, swipl, term, write
 
 from chr2devil.ir.callgraph import CallGraph
@@ -297,3 +299,10 @@ def test_what_only_looks_like_that_is_not(goal, tmp_path):
     text = f":- dynamic on/0.\ngo :- go.\ngo :- {goal}.\nportray(_) :- tell(MARK).".replace("MARK", f"'{mark}'")
     program = checked(write(tmp_path, text), entries=["go/0"])["program"]
     assert (program["verdict"], "--trust" in program["reason"], mark.exists()) == ("suspect", True, False)
+
+
+@pytest.mark.slow
+def test_no_loop_is_proved_of_a_run_that_ends_late():
+    outcomes = Counter(map(outcome, range(2 * len(PROGRAMS))))
+    assert not outcomes["wrong"]
+    assert outcomes["proved"] and outcomes["unproved"]

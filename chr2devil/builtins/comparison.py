@@ -104,6 +104,7 @@ RECORDS = [
     Builtin("=@=", (IN, IN), Function(_variant), effects=Effect.STATE, keeps_integers=True),
     Builtin("\\=@=", (IN, IN), effects=Effect.STATE),
     Builtin("?=", (IN, IN)),
+    Builtin("unifiable", (IN, IN, ANY)),
     Builtin("subsumes_term", (ANY, ANY), protected=True),  # it unifies them for a while, which wakes their variables
     Builtin("plus", (GROUND, GROUND, GROUND)),
     Builtin("var", (IN,), _UNBOUND, negation="nonvar", keeps_integers=True, protected=True),

@@ -20,9 +20,10 @@ from chr2devil.builtins.record import (
     Output,
 )
 from chr2devil.smt.linear import Atom
-from chr2devil.syntax.terms import Var
+from chr2devil.syntax.terms import Var, make
 
 _STATE, _SYSTEM, _VALUE = Effect.STATE, Effect.SYSTEM, Measure.VALUE.of
+_DATE = make("date", 2020, 2, 29, 12, 0, 0, 0, "-", "-")
 
 
 def _redefining(name: str, arity: int, protected: bool = False) -> Builtin:
@@ -52,6 +53,10 @@ RECORDS = [
     ),
     Builtin("statistics", (), Output(), answers=Answers.ONE, effects=_STATE | Effect.PRINTS | Effect.PRINT_HOOKS),
     *[Builtin(name, (GROUND,), effects=_STATE, model=Model.READING) for name in ("random", "get_time")],
+    Builtin("date_time_stamp", (ANY, GROUND), effects=_STATE, examples=((_DATE, Var()),)),
+    Builtin("stamp_date_time", (GROUND, ANY, ANY), effects=_STATE, examples=((0, Var(), 0),)),
+    Builtin("date_time_value", (GROUND, ANY, ANY), answers=Answers.FINITELY_MANY, examples=(("date", _DATE, Var()),)),
+    Builtin("day_of_the_week", (ANY, INTEGER), effects=_STATE, examples=((make("date", 2020, 2, 29), Var()),)),
     Builtin("random", (GROUND, GROUND, GROUND), effects=_STATE),
     Builtin(
         "random_between",

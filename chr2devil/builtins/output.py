@@ -104,7 +104,7 @@ RECORDS = [
     _printer("tab", 1, Output(lambda args: [("integer", args[0])])),
     _printer("put_char", 1, Output(lambda _: None), protected=True),
     # It raises an error on a module that has no constraints.
-    replace(_printer("chr_show_store", 1, Output(lambda _: None), _HOOKS), library="chr"),
+    replace(_printer("chr_show_store", 1, Output(lambda _: None), _HOOKS), model=Model.OWN_MODULE, library="chr"),
     Builtin("debug", (ANY, IN, IN), effects=Effect.STATE | Effect.PRINTS | _HOOKS, calls_a_goal=_template_at(1)),
     *[_on_stream(name, 1, protected=True) for name in ("nl", "flush_output")],
     *[_on_stream(name, 2, protected=True) for name in ("write", "writeq")],

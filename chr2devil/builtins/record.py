@@ -72,11 +72,12 @@ class Access(Enum):
 
 
 class Model(Enum):
-    """How the machine runs a `Described` built-in, on the arguments for which it can tell what happens."""
+    """How the machine runs a built-in, on the arguments for which it can tell what happens."""
 
     READING = auto()  # the last argument, if it is unbound, gets a value that is not known
     STATISTICS = auto()  # the same, for a key that exists
     TEXT = auto()  # `format/3` to an atom or a string
+    OWN_MODULE = auto()  # it succeeds on the module that the rules are in
     DIFFERENCE = auto()
     DOMAIN = auto()
     DOMAINS = auto()

@@ -75,8 +75,7 @@ class _Generaliser:
         grows = len(set(map(size_of, terms))) > 1
         if self.towers and grows and depth >= 0 and not in_summary and (layer := _layer(terms)) is not None:
             bases = tuple([peeled(layer, term)[1] for term in terms])
-            found = tower(layer, self.symbolic(Sort.INT).measure, self.term(bases, 0, in_summary))
-            return found if WILD in subterms(layer) else self.shared.setdefault(terms, found)
+            return tower(layer, self.symbolic(Sort.INT).measure, self.term(bases, 0, in_summary))
         if (
             len(structs) == len(terms)
             and len(set(map(key_of, structs))) == 1

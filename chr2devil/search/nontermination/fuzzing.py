@@ -103,8 +103,8 @@ class Fuzzer:
             pick.shuffle(goals)
         return tuple(goals[: self._limits.fuzzed_goals])
 
-    def report(self, query: Query, run: Machine) -> None:
-        """Keep a query that made the rules do something that none did before."""
+    def report(self, query: Query, run: Machine) -> bool:
+        """Keep a query that made the rules do something that none did before, and tell whether it did."""
         counts = Counter(
             (firing.rule, following.rule) for firing, following in zip(run.firings, run.firings[1:], strict=False)
         )
@@ -113,9 +113,11 @@ class Fuzzer:
             *[firing.rule for firing in run.firings],
         }
         marks |= {(key, count.bit_length()) for key, count in Counter(record.key for record in run.log).items()}
-        if not marks <= self._seen and sum(map(size_of, query)) <= self._limits.fuzzed_size:
+        is_new = not marks <= self._seen and sum(map(size_of, query)) <= self._limits.fuzzed_size
+        if is_new:
             self._seen |= marks
             self._corpus.append(query)
+        return is_new
 
     def _learn(self, calls: CallGraph, solver: Solver) -> list[Term]:
         """Gather templates and the shapes that arguments take, and return the numbers that the program mentions."""

@@ -11,10 +11,10 @@ from chr2devil.ir.entry_points import EntryPoint, Usage
 from chr2devil.ir.program import Program
 from chr2devil.limits import Limits
 from chr2devil.search.nontermination.devil_queries import Query
-from chr2devil.semantics.concrete.frames import Fail
+from chr2devil.semantics.concrete.frames import Fail, instance
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
+from chr2devil.semantics.concrete.prolog import End, Pending
 from chr2devil.syntax.terms import (
     CallableTerm,
     Key,
@@ -30,7 +30,7 @@ from chr2devil.syntax.terms import (
     subterms,
     variables,
 )
-from chr2devil.syntax.unify import resolve_callable
+from chr2devil.syntax.unify import free_variables, resolve_callable
 
 _SMALL_NUMBERS = (1, 2, 3, 4, 5, 9)
 _LENGTHS = (1, 2, 3)
@@ -53,17 +53,25 @@ def from_known_values(
 def from_tables(compiled: CompiledProgram, entries: Sequence[Key]) -> Iterator[Query]:
     """Calls on the values that an entry's own first goals give its arguments, if those are left unbound."""
     for key in [key for key in entries if key.arity and key in compiled.program.predicates]:
-        yield from islice(_grounded(compiled, most_general(key)), compiled.limits.table_calls)
+        found = islice(_grounded(compiled, most_general(key)), compiled.limits.table_rows)
+        yield from [query for _, query in sorted(found, key=lambda row: row[0])][: compiled.limits.table_calls]
 
 
-def _grounded(compiled: CompiledProgram, goal: CallableTerm) -> Iterator[Query]:
-    machine = Machine(compiled, lenient=True)
-    machine.watcher = lambda _: is_ground(machine.memory.resolve(goal))
+def _grounded(compiled: CompiledProgram, goal: CallableTerm) -> Iterator[tuple[int, Query]]:
+    """Each with the number of variables in the next call, since a puzzle with few open cells is soon solved."""
+    machine, counts = Machine(compiled, lenient=True), list[int]()
+
+    def watch(call: Pending) -> bool:
+        if is_ground(machine.memory.resolve(goal)):
+            counts.append(len(free_variables(instance(call.goal.term, call.values), machine.memory.bindings)))
+        return bool(counts)
+
+    machine.watcher = watch
     end = machine.solve(compiled.program.lower(goal), compiled.limits.trial_steps)
     while end is End.STOPPED:
-        yield (resolve_callable(goal, machine.memory.bindings),)
+        yield counts.pop(), (resolve_callable(goal, machine.memory.bindings),)
         machine.then(Fail())
-        end = machine.run(compiled.limits.trial_steps)
+        end = machine.run(machine.steps + compiled.limits.trial_steps)
 
 
 def _atoms(program: Program) -> Iterator[Term]:

@@ -60,6 +60,7 @@ class LoopSearch:
         self._devils_rules, self._entries, self._solver = devils_rules, entry_keys(entries), solver
         self._modes = ModedQueries(self._program, entries, solver.limits)
         self._fuzzer: Fuzzer | None = None
+        self._last_news = 0  # the steps so far when a query last did something new
         self._tried: set[Query] = set()
         self._unproved: dict[object, int] = {}
 
@@ -76,9 +77,14 @@ class LoopSearch:
             self._devils_rules.calls, self._entries, self._modes, self._solver, self._examples
         )
         until = lassos.steps + steps * 2 / 3
-        while lassos.steps < until:
+        repeats, self._last_news = 0, lassos.steps
+        while lassos.steps < min(until, self._last_news + self._limits.stale_steps):
+            tried = len(self._tried)
             lassos.steps += _FUZZING_STEPS
             yield from self._examine(self._fuzzer.next(), runs_long=False)
+            repeats = repeats + 1 if len(self._tried) == tried else 0
+            if repeats > self._limits.repeated_queries:
+                return
 
     def intended(self) -> Iterator[Query]:
         """Queries such as the author would ask. They need not have the modes."""
@@ -111,10 +117,11 @@ class LoopSearch:
             goals = (*query, REFUSAL)
             end, run = self._trial(goals)
         if end is not End.RUNNING:
-            if self._fuzzer:
-                self._fuzzer.report(query, run)
+            if self._fuzzer and self._fuzzer.report(query, run):
+                self._last_news = self._lassos.steps
             return
         count = self._count_alike(run)
+        self._last_news = self._lassos.steps if count == 1 else self._last_news
         # Queries that end up among the same rules mostly share their fate, so only every power of two gets an attempt.
         if count > limits.alike_attempts and count.bit_count() > 1 and not runs_long:
             return

@@ -6,13 +6,13 @@ round is accelerated: passed in one go.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, permutations
 from math import gcd
 
 from chr2devil.kernel.certificates import Acceleration, Case, RecurrentSet
 from chr2devil.kernel.lasso import accelerate, lap, obligations
 from chr2devil.kernel.rejection import Rejected
-from chr2devil.semantics.concrete.transition_system import Point, TransitionSystem
+from chr2devil.semantics.concrete.transition_system import Branch, Point, TransitionSystem
 from chr2devil.smt.horn import strongest
 from chr2devil.smt.linear import Atom, Formula, Linear, Multiple, names_in, variable
 
@@ -164,7 +164,8 @@ def _guesses(system: TransitionSystem, state: int, points: Sequence[Point]) -> l
     singles = [variable(name) for name in names]
     pairs = [variable(a) + variable(b) * sign for a, b in combinations(paired, 2) for sign in (-1, 1)]
     if system.states[state].towers and len(names) <= limits.summed_variables:
-        pairs += [a + b - c for a, b in combinations(singles, 2) for c in singles if c not in (a, b)]
+        sums = [*[a + b for a, b in combinations(singles, 2)], *_conserved(state, branches)]
+        pairs += [total - third for total in sums for third in singles if not total[third.names[0]]]
     found: list[Formula] = [atom for atom in atoms if all(atom.holds(point) for point in points)]
     for expression in dict.fromkeys([*singles, *watched, *pairs]):
         values = [expression.value(point) for point in points]
@@ -176,6 +177,16 @@ def _guesses(system: TransitionSystem, state: int, points: Sequence[Point]) -> l
         if 1 < modulus <= limits.modulus and expression not in pairs:
             found.append(Multiple(expression - values[0] % modulus, modulus))
     return list(dict.fromkeys(found))
+
+
+def _conserved(state: int, branches: Sequence[Branch]) -> Iterator[Linear]:
+    """Sums of two variables that an inner loop keeps, as `2 * X + Y` is where `Y` gains two for each that `X` loses."""
+    for arrival in [way for branch in branches if branch.target == state for way in branch.arrivals]:
+        changes = {name: value - variable(name) for name, value in arrival.items()}
+        steps = [(name, change.constant) for name, change in changes.items() if not change.terms and change.constant]
+        for (first, loss), (second, gain) in permutations(steps, 2):
+            if loss < 0 < gain:
+                yield variable(first) * gain - variable(second) * loss
 
 
 def thinned(system: TransitionSystem, recurrent: RecurrentSet) -> RecurrentSet:

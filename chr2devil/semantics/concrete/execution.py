@@ -38,8 +38,10 @@ from chr2devil.semantics.concrete.symbolic import (
     is_float,
     is_integer,
     is_surely_ground,
+    is_tower,
     is_unbound,
 )
+from chr2devil.semantics.concrete.towers import HOLE, opened
 from chr2devil.smt.linear import Atom, related
 from chr2devil.syntax.terms import (
     NIL,
@@ -63,6 +65,8 @@ def test(builtin: Builtin, args: Args, memory: Memory) -> bool:
     assert isinstance(run, Test)
     if isinstance(run, Identity):
         return memory.identical(*args) == run.same
+    if isinstance(run, TypeTest) and memory.has_towers and run.depth is not Depth.WHOLE:
+        return _passes(run, _uncovered(args[0], run.depth, memory))
     terms = [resolved(arg, memory) for arg in args]
     if isinstance(run, TypeTest):
         return _passes(run, terms[0])
@@ -175,6 +179,19 @@ def _defined(value: T | None, memory: Memory) -> T:
         if memory.decisions.decide(Atom(translator.divisors.pop(0), "=")):
             raise Raises("division by zero")
     return value
+
+
+def _uncovered(term: Term, depth: Depth, memory: Memory) -> Term:
+    """A term on which a type test says the same, with no tower where it looks."""
+    assert memory.decisions is not None
+    term = memory.resolve(term)
+    while is_tower(subject := split_list(term)[1] if depth is Depth.LIST_CELLS else term):
+        layer, _, base = subject.args
+        is_cells = depth is Depth.LIST_CELLS and split_list(layer)[1] == HOLE
+        term = base if is_cells else opened(subject, NIL, memory.decisions)[0]
+    if any(var in memory.cyclic for var in occurrences(term)):
+        raise Undefined("a built-in on a cyclic term")
+    return term
 
 
 def _passes(run: TypeTest, term: Term) -> bool:

@@ -492,6 +492,9 @@ class PrologMachine(ABC):
                 if raises:
                     raise _Halted() if builtin.name in ("halt", "abort") else Raises(builtin.name)
                 return False
+            case Output() if builtin.model is Model.OWN_MODULE:
+                if any(rule.module == self.memory.resolve(args[0]) for rule in self.compiled.program.rules):
+                    return True
             case Output():
                 with suppress(Undefined):
                     execution.check_output(run, args, self.memory)
