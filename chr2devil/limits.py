@@ -205,6 +205,9 @@ class Limits:
     nested_snapshots: int = 12  # that are generalised to the state of one of several nested loops
     nested_states: int = 10
     summed_variables: int = 7  # of a state with towers, of which sums of three are guessed to be bounded
+    lemma_guesses: int = 8  # for one way in which the calls of a predicate turn out
+    lemma_cases: int = 6  # first arguments that each get lemmas of their own
+    lemma_branches: int = 24
     slices: int = 6  # that are tried for one query
     error_free_calls: int = 400  # ways to call a predicate, in the check that a slice needs
     tower_decisions: int = 40  # on one branch, past which no layer is taken off a tower

@@ -63,6 +63,16 @@ PAIRS = {
         "A, s(Y)",
         "A, s(s(Y))",
     ),
+    "a sum that is worked out on the way back": (
+        f"go :- f([]).\nf(L) :- sum(L, N), N >= 0, f([a|L]).\n{SUM}",
+        "N >= 0",
+        "N < 300",
+    ),
+    "a list of visited places that misses one": (
+        "go :- f([], 0).\nf(L, N) :- \\+ member(b, L), M is N + 1, ( M < 0 -> f([b|L], M) ; f([a|L], M) ).",
+        "M < 0",
+        "M > 300",
+    ),
     "a global variable": (
         "go :- nb_setval(top, 900), up(0).\nup(N) :- nb_getval(top, T), N < T, U is T + 2, nb_setval(top, U), "
         "M is N + 2, up(M).",
@@ -196,6 +206,28 @@ def test_two_lists_of_one_length_are_not_taken_to_be_equal():
     for cases in (recurrent, {(0, 0): ()}):
         forged = replace(genuine, lasso=replace(genuine.lasso, states=(twins,), recurrent=cases, accelerations=()))
         assert not holds(program_of(text), forged)
+
+
+def test_a_lemma_has_to_hold():
+    """With any of these lemmas, the test in the loop would seem to pass for ever."""
+    text = PAIRS["a sum that is worked out on the way back"][0]
+    genuine = certificate_for(program_of(text))
+    [lemma] = genuine.lasso.lemmas
+    [(result, value)] = lemma.answer.items()
+    for answer in (
+        {result: 0},
+        {result: Symbolic(Sort.INT, value.measure + 1)},
+        {result: Symbolic.named(Sort.INT, "x9")},
+    ):
+        forged = replace(genuine, lasso=replace(genuine.lasso, lemmas=(replace(lemma, answer=answer),)))
+        assert not holds(program_of(text), forged)
+    for old, new in (
+        ("M + 1", "1 - M - M"),
+        ("M + 1", "M + 1, N < 300"),
+        ("sum([], 0).", "sum([], 0) :- nb_setval(k, 1)."),
+    ):
+        assert not holds(program_of(text.replace(old, new)), genuine)
+    assert lemma.is_last and not holds(program_of(text + "sum(_, 0).\n"), genuine)
 
 
 def test_every_outcome_of_a_fork_has_to_stay_in_the_set():

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 from chr2devil.kernel.termination.steps import Step
 from chr2devil.semantics.abstract.precision import PLAIN, Precision
+from chr2devil.semantics.concrete.lemmas import Lemma
 from chr2devil.semantics.concrete.occurrences import ClauseNumber
 from chr2devil.semantics.concrete.states import State
 from chr2devil.smt.linear import Formula
@@ -40,6 +41,7 @@ class Lasso:
     states: tuple[State, ...]
     accelerations: tuple[Acceleration, ...]
     recurrent: RecurrentSet
+    lemmas: tuple[Lemma, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

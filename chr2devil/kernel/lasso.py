@@ -22,6 +22,7 @@ from chr2devil.ir.program import Program, Rule
 from chr2devil.kernel.certificates import Acceleration, Case, Lasso, LoopingQuery
 from chr2devil.kernel.claims import Loops
 from chr2devil.kernel.failure_slice import check_slice
+from chr2devil.kernel.lemmas import check_lemma
 from chr2devil.kernel.observation import check_observation
 from chr2devil.kernel.rejection import Rejected, require
 from chr2devil.kernel.theorems import Nontermination
@@ -29,8 +30,8 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End, Pending
 from chr2devil.semantics.concrete.states import State
-from chr2devil.semantics.concrete.symbolic import Decisions, Sort, Symbolic, has_tower, is_unbound
-from chr2devil.semantics.concrete.towers import HOLE, WILD
+from chr2devil.semantics.concrete.symbolic import Decisions, Sort, Symbolic, is_unbound
+from chr2devil.semantics.concrete.towers import WILD, is_layer
 from chr2devil.semantics.concrete.transition_system import Point, TransitionSystem
 from chr2devil.smt.horn import Horn, Use
 from chr2devil.smt.linear import holds, names_in, substituted, variable
@@ -130,8 +131,7 @@ def require_well_formed(state: State) -> None:
     used = list[Term](occurrences(*state.terms, *state.summaries))
     for layer, height, _ in [found.args for found in state.towers]:
         require(isinstance(height, Symbolic) and height.sort is Sort.INT, "a height that is no integer")
-        require(layer != HOLE and HOLE in subterms(layer) and not has_tower(layer), "a layer without a hole")
-        require(set(variables(layer)) <= {WILD}, "a layer with a variable")
+        require(is_layer(layer), "a layer without a hole, or with a variable")
         # Nothing would make two such towers agree on what their layers hold.
         require(WILD not in subterms(layer) or used.count(height) == 1, "two wild towers of one height")
     in_layers = sum(len(list(occurrences(found.args[0]))) for found in state.towers)
@@ -144,9 +144,11 @@ def require_well_formed(state: State) -> None:
 def check_lasso(lasso: Lasso, query: Goal, compiled: CompiledProgram, solver: Solver) -> tuple[Rule, ...]:
     """The rules that fire in the recurrent set. Raises `Rejected`."""
     require(not compiled.program.caveats, "the program that runs may not be the one that was read")
-    for state in lasso.states:
+    for state in (*lasso.states, *[lemma.state for lemma in lasso.lemmas]):
         require_well_formed(state)
-    system, recurrent = TransitionSystem(compiled, solver, list(lasso.states)), lasso.recurrent
+    for lemma in lasso.lemmas:
+        check_lemma(lemma, lasso.lemmas, compiled, solver)
+    system, recurrent = TransitionSystem(compiled, solver, list(lasso.states), lemmas=lasso.lemmas), lasso.recurrent
     at, points = enter(system, query, lasso.calls)
     for acceleration in lasso.accelerations:
         require(len(points) == 1, "a state with summaries cannot be accelerated")

@@ -103,7 +103,10 @@ def recurrence(lasso: Lasso, writer: Writer) -> str:
     ]
     text += f", with the global {listed(known)}" if known else ""
     if any(found.towers for found in lasso.states):
-        text += "; no call repeats, but this holds for terms of every depth"
+        text += "; this holds for terms of every depth"
+    if lasso.lemmas:
+        callees = listed(dict.fromkeys(str(lemma.state.callee) for lemma in lasso.lemmas))
+        text += f", and what comes of calling {callees} is shown by induction"
     return text
 
 

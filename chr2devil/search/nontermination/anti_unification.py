@@ -5,7 +5,7 @@ With towers, they give `c(N, T)`, where `T` is any number of layers `[a|_]` arou
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from chr2devil.builtins.arithmetic import Undefined, evaluate
 from chr2devil.limits import Exhausted, Limits
@@ -28,6 +28,8 @@ from chr2devil.syntax.terms import (
     subterms,
     variables,
 )
+
+_LAYER_DEPTH = 3  # times that a layer may have its own functor
 
 
 class _Generaliser:
@@ -110,11 +112,9 @@ def _layer(terms: tuple[Term, ...]) -> Term | None:
     top = max(terms, key=size_of)
     if not isinstance(top, Struct):
         return None
-    inner = next((part for part in _descendants(top) if key_of(part) == key_of(top)), None)
-    if inner is None:
-        return None
-    exact = _around(top, inner, is_wild=False)
-    for layer in (exact, _around(top, inner, is_wild=True)):
+    inners = list(islice((part for part in _descendants(top) if key_of(part) == key_of(top)), _LAYER_DEPTH))
+    exact = [_around(top, inner, is_wild=False) for inner in inners]
+    for layer in (*exact, *[_around(top, inner, is_wild=True) for inner in inners[:1]]):
         heights, bases = zip(*[peeled(layer, term) for term in terms], strict=True)
         is_whole = len({size_of(base) for base in bases if isinstance(base, Struct) and base.name == top.name}) <= 1
         if is_whole and len(set(heights)) > 1 and max(height.constant for height in heights) > 1:

@@ -14,7 +14,7 @@ from chr2devil.kernel.lasso import enter
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.limits import Exhausted
 from chr2devil.search.nontermination.anti_unification import generalise
-from chr2devil.search.nontermination.nested_loops import nested_states
+from chr2devil.search.nontermination.nested_loops import nested_systems
 from chr2devil.search.nontermination.periods import open_calls, periodic_states, take_snapshots
 from chr2devil.search.nontermination.recurrent_sets import follow, recurrent_sets, thinned
 from chr2devil.semantics.concrete.machine import Machine
@@ -70,11 +70,12 @@ class LassoSearch:
         if run.guessed is not None or run.forked is not None:
             return None
         before = self.solver.spent
-        self.steps += run.steps // 2
         try:
             with suppress(Exhausted), self.solver.allowance(self.limits.lasso_share):
-                if found := nested_states(run, query):
-                    return _close(TransitionSystem(self.compiled, self.solver, found[1]), query, found[0])
+                for system, calls in nested_systems(run, query, self.solver):
+                    self.steps += run.steps // 2
+                    if found := _close(system, query, calls):
+                        return found
         finally:
             self.steps += (self.solver.spent - before) // _UNITS_PER_STEP
         return None
@@ -82,7 +83,7 @@ class LassoSearch:
     def thinned(self, lasso: Lasso) -> Lasso:
         """The same lasso with as few conditions as can be."""
         with suppress(Exhausted, LookupError), self.solver.allowance(self.limits.lasso_share):
-            system = TransitionSystem(self.compiled, self.solver, list(lasso.states))
+            system = TransitionSystem(self.compiled, self.solver, list(lasso.states), lemmas=lasso.lemmas)
             return replace(lasso, recurrent=thinned(system, lasso.recurrent))
         return lasso
 
@@ -125,5 +126,5 @@ def _close(system: TransitionSystem, query: Goal, calls: int) -> Lasso | None:
     with suppress(Rejected):
         trace = follow(system, *enter(system, query, calls))
         for accelerations, recurrent in recurrent_sets(system, trace) if trace else ():
-            return Lasso(calls, tuple(system.states), accelerations, recurrent)
+            return Lasso(calls, tuple(system.states), accelerations, recurrent, system.lemmas)
     return None

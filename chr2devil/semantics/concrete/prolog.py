@@ -177,6 +177,7 @@ class PrologMachine(ABC):
         self.choices: list[Choice] = []
         self.log: list[CallRecord] = []
         self.watcher: Callable[[Pending], bool] | None = None
+        self.shortcut: Callable[[Pending], bool | None] | None = None  # may make a call in its place
         self.guessed: Term | None = None
         self.resolved: dict[Span, Goal] = {}  # what the unresolved call at each place last turned out to be
         self.forked: int | None = None
@@ -372,6 +373,8 @@ class PrologMachine(ABC):
         self.lowest, self.oldest = NEVER, NEVER
         if self.watcher is not None and self.watcher(pending):
             raise _Stop
+        if self.shortcut is not None and (succeeds := self.shortcut(pending)) is not None:
+            return succeeds
         if isinstance(goal, ConstraintCall):
             return self.post(goal.key, term)
         return self._clauses(term, self.compiled.clauses(goal.predicate), 0, goal.predicate in program.single_sided)

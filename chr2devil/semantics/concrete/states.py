@@ -216,6 +216,12 @@ class State:
                 return values if all(map(decisions.decide, bounds)) else None
         return None
 
+    def embed(self, found: Snapshot, decisions: Decisions) -> tuple[dict[Var, Term], Values] | None:
+        """What each variable stands for, if the goals alone are an instance."""
+        embedding = _Embedding(self, found, decisions)
+        fits = self.frames == found.frames and all(map(embedding.match, self.goals, found.goals))
+        return (embedding.terms, embedding.values) if fits else None
+
     def _picks(self, key: Key, found: Snapshot) -> Iterator[tuple[int, ...]]:
         row, wanted = found.store[key], len(self.store.get(key, ()))
         real = [at for at, (suspension, _) in enumerate(row) if suspension.number > 0]

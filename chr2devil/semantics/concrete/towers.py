@@ -7,9 +7,9 @@ negative. To unify a tower with `s(X)`, the run decides whether `N` is 0, and on
 """
 
 from chr2devil.builtins.arithmetic import Undefined
-from chr2devil.semantics.concrete.symbolic import TOWER, Decisions, Sort, Symbolic, is_tower
+from chr2devil.semantics.concrete.symbolic import TOWER, Decisions, Sort, Symbolic, has_tower, is_tower
 from chr2devil.smt.linear import Atom, Linear, constant
-from chr2devil.syntax.terms import Struct, Term, key_of, occurrences
+from chr2devil.syntax.terms import Struct, Term, key_of, occurrences, subterms, variables
 
 HOLE = Struct("\0hole", ())
 WILD = Symbolic.unknown()
@@ -23,6 +23,10 @@ def parts(term: Struct) -> tuple[Term, Linear, Term]:
     layer, height, base = term.args
     assert isinstance(height, Symbolic)
     return layer, height.measure, base
+
+
+def is_layer(term: Term) -> bool:
+    return term != HOLE and HOLE in subterms(term) and not has_tower(term) and set(variables(term)) <= {WILD}
 
 
 def filled(layer: Term, inner: Term) -> Term:

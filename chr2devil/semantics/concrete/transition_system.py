@@ -6,11 +6,12 @@ state `c(N)` has one branch back to itself, on which `N >= 1` and the next `N` i
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from chr2devil.builtins.integers import Definition
 from chr2devil.ir.program import Rule
 from chr2devil.limits import Exhausted
+from chr2devil.semantics.concrete.lemmas import Lemma, apply_lemmas
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import Pending
@@ -59,7 +60,9 @@ class TransitionSystem:
         solver: Solver,
         states: list[State],
         discover: Callable[[Snapshot], State | None] | None = None,
+        lemmas: tuple[Lemma, ...] = (),
     ) -> None:
+        self.lemmas = lemmas
         self.compiled, self.solver, self.states, self._discover = compiled, solver, states, discover
         self._branches: dict[int, list[Branch]] = {}
 
@@ -113,6 +116,7 @@ class TransitionSystem:
             return found is not None
 
         machine.watcher = watch
+        machine.shortcut = partial(apply_lemmas, self.lemmas, machine) if self.lemmas else None
         state.enter(machine)
         machine.run(self.solver.limits.branch_steps)
         self.solver.charge(20 * machine.steps)
