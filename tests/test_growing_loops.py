@@ -90,6 +90,7 @@ PAIRS = {
         "901",
         "900",
     ),
+    "a recursion whose overflow is not caught": ("go :- catch(deep, other, true).\ndeep :- deep, deep.", "other", "_"),
     "a float that passes its base case": (
         "go :- down(900.0).\ndown(0) :- !.\ndown(X) :- Y is X - 1, down(Y).",
         "(0) :-",

@@ -8,20 +8,23 @@ Why that is enough: the lasso shows that the call neither returns, nor fails, no
 matter what waits for it, or which choice points are older. Of the rest of the run the machine takes nothing for
 granted: it posts no constraint, reads no global variable or table that the call has not set, and looks up only ground
 constraints, in no particular order. The variables of the call have no attributes, so it wakes nothing. And the query
-makes the same call in every run, if it gives no answer before and can reach nothing that differs from run to run.
+makes the same call in every run, if it gives no answer before and can reach nothing that differs from run to run,
+such as chance, the clock, or a `catch/3` that takes a full stack.
 
 The theorem is conditional. That the call is made, on this store, is known from the replay alone.
 """
 
 from chr2devil.builtins.record import Builtin, Model
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.goals import Goal, PredicateCall
+from chr2devil.ir.goals import Goal, Inlined, PredicateCall
 from chr2devil.ir.program import Program
+from chr2devil.ir.traversal import subgoals
 from chr2devil.kernel.certificates import Observation
 from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.kernel.rejection import require
+from chr2devil.semantics.concrete.frames import takes_overflow
 from chr2devil.semantics.concrete.symbolic import is_unbound
-from chr2devil.syntax.terms import Term, flatten, key_of, variables
+from chr2devil.syntax.terms import Term, flatten, is_a, key_of, variables
 
 
 def check_observation(seen: Observation, query: Term, program: Program) -> None:
@@ -34,8 +37,17 @@ def check_observation(seen: Observation, query: Term, program: Program) -> None:
 
 
 def is_repeatable(calls: CallGraph, query: Goal) -> bool:
-    reach = calls.reach(query, *calls.program.rule_goals)
+    program = calls.program
+    reach = calls.reach(query, *program.rule_goals)
+    bodies = [clause.body for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
+    if any(map(_catches_overflow, (query, *program.rule_goals, *bodies))):
+        return False
     return not (reach.unresolved or reach.unseen or any(map(_is_chance, reach.builtins)))
+
+
+def _catches_overflow(goal: Goal) -> bool:
+    is_catch = isinstance(goal, Inlined) and is_a(goal.term, "catch", 3) and takes_overflow(goal.term.args[1])
+    return is_catch or any(map(_catches_overflow, subgoals(goal)))
 
 
 def _is_chance(builtin: Builtin) -> bool:

@@ -11,7 +11,7 @@ from chr2devil.ir.goals import Goal
 from chr2devil.ir.program import Clause
 from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.occurrences import Occurrence
-from chr2devil.syntax.terms import CallableTerm, Term, Var, map_variables
+from chr2devil.syntax.terms import CallableTerm, Term, Var, is_a, map_variables
 from chr2devil.syntax.unify import Bindings
 
 Cursor: TypeAlias = tuple[tuple[tuple[Suspension, ...], int], ...]  # for each partner, its candidates and a position
@@ -100,6 +100,11 @@ class Catching(NamedTuple):
     recovery: Solve
     mark: int
     calls: int
+
+
+def takes_overflow(catcher: Term) -> bool:
+    """Whether `catch/3` may recover when the stack is full, and so end a recursion that is endless in principle."""
+    return isinstance(catcher, Var) or is_a(catcher, "error", 2)
 
 
 class Retract(NamedTuple):

@@ -79,6 +79,7 @@ from chr2devil.semantics.concrete.frames import (
     Unknown,
     instance,
     push,
+    takes_overflow,
 )
 from chr2devil.semantics.concrete.memory import Memory, Suspension
 from chr2devil.semantics.concrete.models import Models
@@ -185,7 +186,7 @@ class PrologMachine(ABC):
         self.obstacle: LimitReached | Undefined | None = None  # what ended the run, other than the limit on steps
         self.fired = self.limit = 0
         self.lowest, self.oldest = NEVER, NEVER
-        self._steps = 0
+        self._steps, self._has_caught = 0, False
 
     @property
     def steps(self) -> int:
@@ -241,6 +242,17 @@ class PrologMachine(ABC):
 
     @abstractmethod
     def look_up(self, pattern: Term) -> list[Term]: ...
+
+    @property
+    def survives_overflow(self) -> bool:
+        """Whether a `catch/3` that is running would take that error."""
+        rest = self.continuation if self._has_caught else None
+        while rest is not None:
+            self.memory.work += 1
+            if isinstance(rest.frame, Catching) and takes_overflow(rest.frame.catcher):
+                return True
+            rest = rest.rest
+        return False
 
     @property
     def outgrew_limits(self) -> bool:
@@ -337,7 +349,9 @@ class PrologMachine(ABC):
                 term, "catch", 3
             ):
                 recovery = Solve(conjoin(rest, goal.source), values, here)
-                catching = Catching(instance(ball, values), recovery, self.memory.mark, len(self.log))
+                catcher = walk(instance(ball, values), self.memory.bindings)
+                catching = Catching(catcher, recovery, self.memory.mark, len(self.log))
+                self._has_caught = True
                 return self.then(Solve(inner, values, here), catching)
             case Inlined(term, body, is_barrier):
                 if self.compiled.tables and is_a(term, ":", 2) and _may_change_tables(body):

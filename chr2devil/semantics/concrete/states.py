@@ -64,7 +64,9 @@ class Snapshot:
 
 
 def snapshot(machine: Machine, call: Pending, below: int) -> Snapshot | None:
-    """None if so many frames below the call are not all plain goals."""
+    """None if so many frames below the call are not all plain goals, or if a full stack would not end the run."""
+    if machine.survives_overflow:
+        return None
     memory, pending, rest = machine.memory, [Solve(call.goal, call.values, 0)], machine.continuation
     for _ in range(below):
         if rest is None or not isinstance(rest.frame, Solve):
