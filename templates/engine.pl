@@ -66,11 +66,14 @@ handle(game(Name, Steps, Seconds, Tracing)) :-
     reply(played(Result, Pairs, Events)).
 handle(query(Goal, Steps, Inferences, Seconds, Tracing)) :-
     start_counting(Steps-Tracing, finish(query, bound(steps))),
+    statistics(inferences, Before),
     (   watched(query, Seconds, catch(call_with_inference_limit(Goal, Inferences, Result), Ball, true))
     ->  outcome(Ball, Result, Outcome)
     ;   Outcome = failed
     ),
-    finish(query, Outcome).
+    statistics(inferences, After),
+    % In a replay, the program's own catch/3 may have taken the exception that says that the limit is reached.
+    ( Steps =:= 0, After - Before >= Inferences -> finish(query, bound(inferences)) ; finish(query, Outcome) ).
 
 outcome(Ball, Result, Outcome) :-
     (   var(Ball)

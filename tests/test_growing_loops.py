@@ -308,6 +308,7 @@ def test_a_counter_that_is_never_let_run_away_is_no_loop(change, tmp_path):
     "text",
     [
         ":- dynamic on/0.\ngo :- assertz(on), tick.\ntick :- on, tick.",
+        "go :- catch(( member(_, [1, 2, 3, 4, 5, 6]), fail ; true ), _, fail), go.",
         "go :- format(atom(_), '~w', [a]), go.",
         "go :- atom_concat(g, o, Name), call(Name).",
         "go :- portray(a), go.\nportray(X) :- write(X).",

@@ -120,7 +120,14 @@ answer(query(Text, Inferences, Mode)) :-
     outcome(Text, Inferences, Mode, Answer),
     reply(Answer).
 
+% The program's own catch/3 may take the exception that says that the limit is reached.
 outcome(Text, Inferences, Mode, Answer) :-
+    statistics(inferences, Before),
+    limited_outcome(Text, Inferences, Mode, Limited),
+    statistics(inferences, After),
+    ( After - Before >= Inferences -> Answer = running ; Answer = Limited ).
+
+limited_outcome(Text, Inferences, Mode, Answer) :-
     term_string(Query, Text, [module(user)]),
     ( Mode == all -> Goal = (Query, fail) ; Goal = Query ),
     (   catch(call_with_time_limit(20, call_with_inference_limit(user:Goal, Inferences, Result)), Ball, true)
