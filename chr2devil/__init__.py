@@ -1,6 +1,6 @@
-"""Finds endless loops in Constraint Handling Rules programs, or proves that there are none.
+"""Finds endless loops in Constraint Handling Rules and Prolog programs, or proves that there are none.
 
-The three functions do what the three commands do, and `check` and `run` return what `--format json` prints.
+The functions do what the commands do, and `check`, `fix` and `run` return what `--format json` prints.
 Everything else in the package is private.
 """
 
@@ -12,7 +12,7 @@ from chr2devil.errors import Error
 from chr2devil.limits import Limits as _Limits
 from chr2devil.version import __version__
 
-__all__ = ["Error", "__version__", "check", "compile_file", "run"]
+__all__ = ["Error", "__version__", "check", "compile_file", "fix", "run"]
 
 # Each function imports what it needs, since start-up is most of the time that a small file takes.
 
@@ -50,15 +50,36 @@ def check(
     timeout: float = _Limits.timeout,
     trust: bool = False,
     prolog: bool = False,
+    query: str | None = None,
 ) -> dict[str, Any]:
     """Verdicts on files and folders. What is wrong with a file is in its `errors`.
 
     Each of `entries` is as for `--entry`: `"main/0"`, `"solve(+list, -)"` or `"constraints"`. With none, they are
-    found in the source. With `prolog`, the files of a folder that hold no CHR are checked too.
+    found in the source. With `prolog`, the files of a folder that hold no CHR are checked too. With a `query`,
+    the verdict on the one file is about that alone.
     """
     from chr2devil.driver.checking import Options
     from chr2devil.driver.folders import check_files, find_files
     from chr2devil.report.data import check_data
 
     tasks = find_files([os.fspath(path) for path in paths])
-    return check_data(check_files(tasks, Options(tuple(entries), trust, _Limits(timeout=timeout), prolog=prolog), 1))
+    options = Options(tuple(entries), trust, _Limits(timeout=timeout), prolog=prolog, query=query)
+    return check_data(check_files(tasks, options, 1))
+
+
+def fix(
+    *paths: str | os.PathLike[str],
+    entries: Sequence[str] = (),
+    timeout: float = _Limits.timeout,
+    write: bool = False,
+    trust: bool = False,
+    prolog: bool = False,
+) -> dict[str, Any]:
+    """The repairs after which each file is proved to stop, the best first. With `write`, that one is applied."""
+    from chr2devil.driver.checking import Options
+    from chr2devil.driver.fixing import fix_files
+    from chr2devil.driver.folders import find_files
+    from chr2devil.report.data import fix_data
+
+    options = Options(tuple(entries), trust, _Limits(timeout=timeout), prolog=prolog)
+    return fix_data(list(fix_files(find_files([os.fspath(path) for path in paths]), options, write)))

@@ -77,6 +77,10 @@ class Span:
         return self.source.path
 
     @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
     def line(self) -> int:
         return self.source.line_of(self.start)
 

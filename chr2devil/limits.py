@@ -245,9 +245,24 @@ class Limits:
     game_overdraft: float = 3.0  # times an even share of that, since most plans are soon found
     game_plan_share: float = 0.7  # of a game's effort, for the search for its plan
 
-    # Hints
-    repair_trials: int = 30
-    repair_steps: int = 3_000
+    # The search for conditions under which the entries stop
+    stops_when_share: float = 0.3  # of the time
+    condition_search_share: float = 0.7  # of that, before the kernel gets what has been found
+    condition_guesses: int = 10  # from which weakening may start
+    condition_attempts: int = 60  # at a proof
+    condition_share: float = 0.1  # of `solver_total`, for each
+
+    # The search for a repair
+    repair_candidates: int = 150  # edits that are tried on one loop
+    repair_depth: int = 3  # edits in one repair
+    repair_checks: int = 24  # edited programs that get a verdict
+    repair_share: float = 0.3  # of the timeout, for each of those
+    repair_overtime: float = 4.0  # times the timeout, for all the work on one file
+    repair_agreement: float = 0.7  # of the longest that a candidate follows the original run
+    repairs: int = 3  # that are offered
+    repair_samples: int = 120  # queries on which an edited program is held against the original
+    repair_steps: int = 1_200  # of the machine, for each
+    repair_answers: int = 24  # of one query, that are compared
 
     # Real SWI-Prolog
     replays: int = 3  # proved loops that are replayed
@@ -262,6 +277,8 @@ class Limits:
     stack_megabytes: int = 768  # for `run`
     query_inferences: int = 10_000_000  # for `run --query`,
     step_inferences: int = 2_000  # and so many more for each step
+    shown_characters: int = 20_000  # of its output, and of its answer
+    query_seconds: float = 6.0  # for the run of `check --query`
     load_seconds: float = 900.0  # for `run`
 
 
@@ -299,6 +316,9 @@ class Budget:
     @staticmethod
     def untimed(limits: Limits) -> "Budget":
         return Budget(replace(limits, timeout=math.inf))
+
+    def restart(self, seconds: float) -> None:
+        self._deadline = time.monotonic() + seconds
 
     @property
     def seconds_left(self) -> float:

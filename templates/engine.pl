@@ -8,6 +8,7 @@
 :- forall(retract(user:file_search_path(_, app_config(lib))), true).
 
 :- use_module(library(lists), [member/2, sum_list/2]).
+:- use_module(engine/answers).
 :- use_module(engine/clauses).
 :- use_module(engine/guard).
 :- use_module(engine/loading).
@@ -108,6 +109,7 @@ watch(Task, Thread, Seconds) :-
     ).
 
 finish(Task, Outcome) :-
+    catch(flush_output(user_output), _, true),
     report(Task, Outcome, Reply),
     last_reply(Reply).
 

@@ -6,15 +6,29 @@ A report that shows only a looping query reads `verdict`, and so never pays for 
 from collections.abc import Mapping
 from functools import cached_property
 
+from chr2devil.analysis.conditions import ConditionJudge, StopsWhen
 from chr2devil.analysis.entries import EntryJudge
+from chr2devil.analysis.phases import Phases
+from chr2devil.analysis.queries import QueryJudge
 from chr2devil.analysis.rules import RuleJudge
-from chr2devil.analysis.verdicts import CycleVerdict, DevilVerdict, DivergingRules, ProgramVerdict, RuleVerdict
+from chr2devil.analysis.verdicts import (
+    CycleVerdict,
+    DevilVerdict,
+    DivergingRules,
+    ProgramVerdict,
+    ProvedLoop,
+    QueryVerdict,
+    RuleVerdict,
+)
+from chr2devil.backends.swipl.replay import Replayer
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.entry_points import EntryPoint, EntryPoints
 from chr2devil.ir.program import Program, Rule
 from chr2devil.limits import Budget
+from chr2devil.search.conditions import Usages
 from chr2devil.smt.solver import Solver
+from chr2devil.syntax.terms import CallableTerm
 
 
 class Analysis:
@@ -22,7 +36,8 @@ class Analysis:
 
     def __init__(self, program: Program, points: EntryPoints, trust: bool, budget: Budget) -> None:
         self.program, self.points, self.calls = program, points, CallGraph(program)
-        self._budget, self._solver = budget, Solver(budget)
+        self.budget, self._solver, self._trust = budget, Solver(budget), trust
+        self._asked: QueryVerdict | None = None
         self._devils_rules = DevilsRules(self.calls, budget.limits)
         self._entries = EntryJudge(self._devils_rules, points, self._solver, trust)
 
@@ -38,6 +53,22 @@ class Analysis:
     def by_entry(self) -> Mapping[EntryPoint, ProgramVerdict]:
         """For each predicate among the entries, called alone."""
         return self._entries.by_entry
+
+    def of_query(self, goals: tuple[CallableTerm, ...]) -> QueryVerdict:
+        with (
+            Replayer(self.calls, self.points.keys, self._trust, self.budget) as replayer,
+            self.budget.share(self.budget.limits.program_share, interrupts=False),
+        ):
+            self._asked = QueryJudge(self.calls, goals, self._solver, replayer).judge()
+            return self._asked
+
+    def stops_when(self, usage: Usages) -> StopsWhen | None:
+        """For the entries that are the program's own."""
+        verdicts = [self._asked.verdict] if self._asked else [self.verdict, *self.by_entry.values()]
+        loops = [found.theorem.query for found in verdicts if isinstance(found, ProvedLoop)]
+        keys = [key for key in self.points.keys if key in self.program.constraints or key in self.program.predicates]
+        judge = ConditionJudge(self.calls, usage, loops, self._solver)
+        return Phases(self.budget).run(self.budget.limits.stops_when_share, lambda: judge.judge(keys))
 
     @cached_property
     def rules(self) -> Mapping[Rule, RuleVerdict]:
@@ -62,7 +93,7 @@ class Analysis:
         return CycleVerdict(group, self._judge.judge(group, self._share(1)))
 
     def _share(self, questions: int) -> float:
-        limits = self._budget.limits
+        limits = self.budget.limits
         return min(limits.rule_overdraft / (questions + len(self._own_cycles)), limits.rule_share)
 
     @cached_property

@@ -11,6 +11,7 @@ from chr2devil.analysis.examples import Examples, examples_of
 from chr2devil.analysis.intended_modes import ground_entries, typed_entries
 from chr2devil.analysis.observed_loops import observed_loop
 from chr2devil.analysis.phases import Phases
+from chr2devil.analysis.slices import FailureSlice, failure_slice
 from chr2devil.analysis.termination import TerminationClaims
 from chr2devil.analysis.turns import first_turns
 from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, Turn, UndecidedProgram
@@ -27,7 +28,6 @@ from chr2devil.kernel.claims import Loops
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.theorems import Nontermination, Termination
 from chr2devil.search.nontermination.looping_queries import LoopSearch
-from chr2devil.search.repair import Repair, find_repair
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
@@ -73,7 +73,7 @@ class ProgramJudge:
             if found and self._is_beyond_assumption(found.theorem.query):
                 return found
             if found is None and (observed := run(limits.observation_share, self._observed_loop)):
-                return ProvedLoop(observed, None, self._turns(observed.query), None, None)
+                return ProvedLoop(observed, None, self._turns(observed.query), self._slice(observed), None)
             proof = run(limits.thorough_proof_share, lambda: claims.prove(thorough=True))
             if found and proof is None:
                 return found
@@ -123,11 +123,11 @@ class ProgramJudge:
                 if not reads_back(theorem.query, self.program.top_level, self.program.top_level_flags):
                     continue  # it could not be pasted
                 # The engine is still loading the program while these are worked out.
-                repair, turns = self._repair(theorem), self._turns(theorem.query)
+                part, turns = self._slice(theorem), self._turns(theorem.query)
                 replay = self.replayer.replay(theorem.query, self.limits.replay_inferences, self._resolved(theorem))
                 if replay is not Replayed.ENDS:
                     unreplayed = None if replay is Replayed.RUNS_ON else replay
-                    return ProvedLoop(theorem, next(iter(self.program.rejections), unreplayed), turns, repair, proof)
+                    return ProvedLoop(theorem, next(iter(self.program.rejections), unreplayed), turns, part, proof)
         return None
 
     def _next(self, offered: Iterator[LoopingQuery]) -> Nontermination | None:
@@ -162,10 +162,9 @@ class ProgramJudge:
         machine.solve(self.program.lower(loop.query), self.limits.trial_steps)
         return machine.resolved
 
-    def _repair(self, loop: Nontermination) -> Repair | None:
-        return self.phases.run(
-            self.limits.hint_share, lambda: find_repair(self.program, loop.query, loop.rules, self.budget)
-        )
+    def _slice(self, loop: Nontermination) -> FailureSlice:
+        calls, limits = self._devils_rules.calls, self.limits
+        return self.phases.run(limits.hint_share, lambda: failure_slice(calls, loop, limits)) or FailureSlice()
 
     def _turns(self, query: Term) -> tuple[Turn, ...]:
         goal = self.program.lower(query)

@@ -6,6 +6,7 @@ A search that ran out of time is `UndecidedProgram(None, LimitReached("timeout",
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from chr2devil.analysis.slices import FailureSlice
 from chr2devil.backends.swipl.replay import Unreplayed
 from chr2devil.devils.devils_rules import DevilsRule
 from chr2devil.errors import Diagnostic
@@ -15,7 +16,6 @@ from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.side_conditions import Obstacle
 from chr2devil.kernel.theorems import Divergence, Nontermination, Termination
 from chr2devil.limits import LimitReached
-from chr2devil.search.repair import Repair
 from chr2devil.syntax.terms import Key, Term
 
 
@@ -54,7 +54,7 @@ class ProvedLoop:
     theorem: Nontermination
     unreplayed: Unreplayed | Diagnostic | None  # a diagnostic says why SWI-Prolog refuses the rules
     turns: tuple[Turn, ...]
-    repair: Repair | None
+    slice: FailureSlice
     proof: Termination | None
 
 
@@ -78,6 +78,21 @@ class UndecidedProgram:
 
 
 ProgramVerdict: TypeAlias = Termination | ProvedLoop | LongRun | UndecidedProgram
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    """SWI-Prolog has run a query through all its answers, or into this error."""
+
+    error: str | None
+
+
+@dataclass(frozen=True)
+class QueryVerdict:
+    """`has_answer` says, of a query that may loop, whether an answer comes before that; None if it is not known."""
+
+    verdict: ProgramVerdict | FinishedRun
+    has_answer: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -233,3 +233,10 @@ def _rank(term: Term) -> tuple[int, Value, str]:
     if isinstance(term, Struct):
         return 5, len(term.args), term.name
     raise Undefined("the order of a rational")
+
+
+def is_by_chance(term: Term) -> bool:
+    """Whether it has another value each time that it is evaluated."""
+    return term in ("random", "random_float", "cputime", "realtime") or (
+        isinstance(term, Struct) and term.name == "random"
+    )

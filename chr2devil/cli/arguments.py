@@ -8,12 +8,13 @@ from chr2devil.limits import Limits
 from chr2devil.version import __version__
 
 _MAIN = """\
-Find endless loops in Constraint Handling Rules (CHR) programs for SWI-Prolog, or prove that there are none.
+Find endless loops in SWI-Prolog programs and their Constraint Handling Rules (CHR), or prove that there are none.
 
 commands:
   chr2devil PROG [-o FILE]   write a module in which each recursive rule takes turns with its devil's rules
   chr2devil run PROG         run that module, or a query on the program, up to a bound
-  chr2devil check PATH...    give a looping query, or a proof that every query stops"""
+  chr2devil check PATH...    give a looping query, or a proof that every query stops
+  chr2devil fix PATH...      give a repair after which that is proved"""
 _EXAMPLES = {
     "compile": """\
   chr2devil check prog.pl
@@ -25,9 +26,15 @@ _EXAMPLES = {
     "check": """\
   chr2devil check prog.pl --verbose
   chr2devil check prog.pl --entry main/0 --entry 'solve(+list, -)'
+  chr2devil check prog.pl --query "solve(puzzle, Answer)"
   chr2devil check src --format sarif -o loops.sarif --fail-on suspect
 
 exit status: 0; 1 if a verdict is at or above --fail-on, or is not the one that a file expects; 2 on bad input""",
+    "fix": """\
+  chr2devil fix prog.pl
+  chr2devil fix prog.pl --entry 'solve(+list, -)' --write
+
+exit status: 0; 1 if a loop has no repair; 2 on bad input""",
 }
 
 
@@ -51,11 +58,12 @@ def _seconds(text: str) -> float:
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
     """Compiling is the command with no name, so `./run` is the way to compile a file called `run`."""
-    command = words[0] if words and words[0] in ("run", "check") else "compile"
+    command = words[0] if words and words[0] in ("run", "check", "fix") else "compile"
     descriptions = {
         "compile": _MAIN,
         "run": "Run each recursive rule against its devils, or a query on the program itself. This runs your code.",
         "check": "Give each program a looping query or a proof that it stops, and each recursive rule a verdict.",
+        "fix": "Print a small edit that keeps a looping program's purpose, and after which it is proved to stop.",
     }
     parser = argparse.ArgumentParser(
         prog="chr2devil" if command == "compile" else f"chr2devil {command}",
@@ -65,7 +73,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    if command == "check":
+    if command in ("check", "fix"):
         add(
             "paths",
             nargs="+",
@@ -80,10 +88,16 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             help="what queries may call: name/arity, a goal with modes, or `constraints`; can be repeated "
             "(default: found in the source)",
         )
+        add("--trust", action="store_true", help="replay loops even if the program can touch files or processes")
+    if command == "fix":
+        add("--write", action="store_true", help="apply the best repair to each file")
+        add("--format", choices=("diff", "json"), default="diff")
+        add("--prolog", action="store_true", help="in a folder, also repair the files that hold no CHR")
+    elif command == "check":
+        add("--query", metavar="GOAL", help="ask only whether this query ends, with all its answers")
         add("--fail-on", choices=("loops", "suspect", "unknown", "never"), default="loops", help="default: loops")
         add("--format", choices=("text", "json", "sarif", "html"), default="text")
         add("-v", "--verbose", action="store_true", help="show each rule's verdict and devils, and whole proofs")
-        add("--trust", action="store_true", help="replay loops even if the program can touch files or processes")
         kinds = parser.add_mutually_exclusive_group().add_argument
         kinds("--only-chr", action="store_true", help="pass over named files that hold no CHR, as in a folder")
         kinds("--prolog", action="store_true", help="in a folder, also check the files that hold no CHR")
@@ -106,7 +120,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         add("--cycles", action="store_true", help="play the cycles of several rules, not each rule by itself")
         add("--trace", action="store_true", help="show each state, and who moved")
         add("--format", choices=("text", "json"), default="text")
-    else:
+    elif command != "fix":
         add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
     if command != "compile":
         add(
@@ -116,13 +130,14 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             metavar="SECONDS",
             help="for each file or run (default: 30)",
         )
-    add(
-        "--max-devils",
-        type=_at_least(0),
-        default=Limits.max_devils,
-        metavar="N",
-        help="larger overlaps for a rule (default: 64)",
-    )
+    if command != "fix":
+        add(
+            "--max-devils",
+            type=_at_least(0),
+            default=Limits.max_devils,
+            metavar="N",
+            help="larger overlaps for a rule (default: 64)",
+        )
     add("--version", action="version", version=f"chr2devil {__version__}")
     parser.set_defaults(command=command)
     return parser.parse_intermixed_args(words[command != "compile" :] if words else ["--help"])

@@ -52,7 +52,7 @@ def _exiting_on_signals() -> Iterator[None]:
 
 def _dispatch(arguments: Namespace) -> int:
     try:
-        return {"compile": _compile, "run": _run, "check": _check}[arguments.command](arguments)
+        return {"compile": _compile, "run": _run, "check": _check, "fix": _fix}[arguments.command](arguments)
     except InputError as error:
         complain([line for found in error.diagnostics for line in Style.of(sys.stderr).diagnostic(found)])
     except Error as error:
@@ -132,6 +132,7 @@ def _check(arguments: Namespace) -> int:
         limits,
         detail.get(arguments.format, Detail.ALL),
         prolog=arguments.prolog,
+        query=arguments.query,
     )
     if len(tasks) > 1 and sys.stderr.isatty():
         from tqdm import tqdm
@@ -156,6 +157,34 @@ def _check(arguments: Namespace) -> int:
             )
         return BAD_INPUT
     return FOUND if any(report.program and report.program.fails(arguments.fail_on) for report in reports) else OK
+
+
+def _fix(arguments: Namespace) -> int:
+    from chr2devil.driver.checking import Options
+    from chr2devil.driver.fixing import fix_files
+    from chr2devil.driver.folders import find_files
+    from chr2devil.report.data import fix_data
+    from chr2devil.report.fixes import fix_notes
+
+    options = Options(
+        tuple(arguments.entry), arguments.trust, Limits(timeout=arguments.timeout), prolog=arguments.prolog
+    )
+    reports = []
+    for report in fix_files(find_files(arguments.paths), options, arguments.write):
+        reports.append(report)
+        if arguments.format == "diff":
+            complain(list(fix_notes(report, Style.of(sys.stderr))))
+            _emit(_for_terminal("".join([repair.diff for repair in report.repairs[:1]])), None)
+    if arguments.format == "json":
+        _emit(_json(fix_data(reports)), None)
+    if any(report.checked.errors for report in reports):
+        return BAD_INPUT
+    return FOUND if any(report.has_loop and not report.repairs for report in reports) else OK
+
+
+def _for_terminal(diff: str) -> str:
+    """A pipe gets the text as it is, so that it applies."""
+    return "".join([f"{printable(line.expandtabs())}\n" for line in diff.splitlines()]) if sys.stdout.isatty() else diff
 
 
 def _rendered(reports: "Sequence[FileReport]", arguments: Namespace) -> str:

@@ -1,14 +1,10 @@
-"""Writes an output file whole or not at all, and never over an input.
-
-`devil.pl` is written as a hidden file beside it, which is then renamed.
-"""
+"""Writes an output file whole or not at all, and never over an input."""
 
 import os
-import stat
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 
+from chr2devil.driver.writing import replace_file
 from chr2devil.errors import Error
 
 
@@ -26,21 +22,6 @@ def write_file(path: str, text: str) -> None:
             with open(path, "wb") as device:
                 device.write(data)
         else:
-            _replace(os.path.realpath(path), data)
+            replace_file(os.path.realpath(path), data)
     except OSError as error:
         raise Error(f"cannot write {path}: {error.strerror}") from None
-
-
-def _replace(path: str, data: bytes) -> None:
-    mask = os.umask(0)
-    os.umask(mask)
-    mode = stat.S_IMODE(os.stat(path).st_mode) if os.path.exists(path) else 0o666 & ~mask
-    descriptor, draft = tempfile.mkstemp(dir=os.path.dirname(path), prefix=".chr2devil-")
-    try:
-        with open(descriptor, "wb") as file:
-            file.write(data)
-        os.chmod(draft, mode)
-        os.replace(draft, path)
-    finally:
-        with suppress(FileNotFoundError):
-            os.unlink(draft)

@@ -4,19 +4,23 @@ It loads the file, takes the entries from the options, a comment or the source, 
 words.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from chr2devil.analysis.file import Analysis
 from chr2devil.driver.entries import choose_entries
+from chr2devil.driver.queries import query_goals
 from chr2devil.driver.selection import is_broken_chr, is_chr, may_be_chr
 from chr2devil.errors import Diagnostic, InputError, Source
 from chr2devil.frontend.annotations import read_annotations
 from chr2devil.frontend.loader import load_source, may_hold_chr
+from chr2devil.ir.entry_points import EntryPoints, Provenance
 from chr2devil.ir.program import Program
 from chr2devil.limits import Budget, Limits, OutOfTime
 from chr2devil.report.results import Detail, FileReport
 from chr2devil.report.wording.files import file_report, unread_report
 from chr2devil.syntax.source import read_source
+from chr2devil.syntax.terms import key_of
 
 
 @dataclass(frozen=True)
@@ -33,10 +37,22 @@ class Options:
     entries_are_optional: bool = False
     others: frozenset[str] = frozenset()
     prolog: bool = False
+    query: str | None = None  # the verdict is about this one
 
 
-def check_file(path: str, options: Options, only_chr: bool = False) -> FileReport | None:
-    """With `only_chr`, None for a file that is no CHR program."""
+def analysis_of(source: Source, options: Options, budget: Budget) -> Analysis:
+    """Of a text that need not be in its file. Raises `InputError`."""
+    program = load_source(source, budget)
+    points = choose_entries(
+        program, read_annotations(program), options.entries, budget, optional=options.entries_are_optional
+    )
+    return Analysis(program, points, options.trust, budget)
+
+
+def check_file(
+    path: str, options: Options, only_chr: bool = False, keep: Callable[[Analysis], object] = id
+) -> FileReport | None:
+    """With `only_chr`, None for a file that is no CHR program. `keep` gets the analysis once it has its verdict."""
     budget = Budget(options.limits)
     source: Source | None = None
     program: Program | None = None
@@ -49,8 +65,15 @@ def check_file(path: str, options: Options, only_chr: bool = False) -> FileRepor
         if only_chr and not is_chr(program, options.others):
             return None
         notes = read_annotations(program)
+        if options.query is not None:
+            goals = query_goals(options.query, program)
+            points = EntryPoints.of(map(key_of, goals), Provenance.OPTION)
+            return file_report(Analysis(program, points, options.trust, budget), notes, options.detail, goals)
         points = choose_entries(program, notes, options.entries, reading, optional=options.entries_are_optional)
-        return file_report(Analysis(program, points, options.trust, budget), notes, options.detail)
+        analysis = Analysis(program, points, options.trust, budget)
+        report = file_report(analysis, notes, options.detail)
+        keep(analysis)
+        return report
     except InputError as error:
         if only_chr and program is None and not is_broken_chr(path, source, options.limits):
             return None

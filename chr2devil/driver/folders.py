@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from chr2devil.driver.checking import Options, check_file
 from chr2devil.driver.entries import require_entries
 from chr2devil.driver.selection import Task, without_fragments
-from chr2devil.errors import Diagnostic
+from chr2devil.errors import Diagnostic, Error
 from chr2devil.frontend.locate import EXTENSIONS
 from chr2devil.report.results import FileReport
 from chr2devil.smt.solver import preload
@@ -43,6 +43,8 @@ def check_files(
     tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object] = lambda: None
 ) -> list[FileReport]:
     """`done` is called after each file."""
+    if options.query is not None and (options.entries or len(tasks) != 1 or not tasks[0].is_named):
+        raise Error("a query is about one file, and cannot be combined with a folder or with entries")
     given, tasks = len(tasks), without_fragments(tasks, options.limits)
     for _ in range(given - len(tasks)):
         done()
@@ -65,10 +67,10 @@ def _check(task: Task, options: Options) -> FileReport | None:
     try:
         return check_file(task.path, options, task.only_chr and not options.prolog)
     except Exception as error:  # one file must not stop the rest
-        return _broken(task.path, f"{type(error).__name__}: {error}")
+        return broken(task.path, f"{type(error).__name__}: {error}")
 
 
-def _broken(path: str, cause: str) -> FileReport:
+def broken(path: str, cause: str) -> FileReport:
     return FileReport(
         path, None, (Diagnostic.about(path, f"chr2devil failed on this file ({cause[:200]}); this is a bug"),)
     )
@@ -105,7 +107,7 @@ def _in_parallel(
                 try:
                     reports[index] = ready.recv()
                 except EOFError:
-                    reports[index] = _broken(tasks[index].path, "its process died")
+                    reports[index] = broken(tasks[index].path, "its process died")
                 process.join()
                 ready.close()
                 done()

@@ -8,10 +8,9 @@ from dataclasses import replace
 
 from chr2devil.backends.swipl.runs import Run, play, run_query
 from chr2devil.driver.compiling import load_file, witness_of
-from chr2devil.errors import Diagnostic, Error, InputError, Source, Span
+from chr2devil.driver.queries import read_query
+from chr2devil.errors import Error
 from chr2devil.limits import Limits
-from chr2devil.syntax.reader import Syntax, read_term
-from chr2devil.syntax.terms import is_callable
 
 GAME_STEPS = 1_000
 QUERY_STEPS = 10_000
@@ -25,11 +24,13 @@ def run_file(
         raise Error("a query runs on the whole program, so it cannot be combined with a choice of rules")
     program = load_file(path, limits)
     if query is not None:
-        text = query.strip().removeprefix("?-").strip()
-        goal = read_term(text, Syntax(program.operators), "--query")
-        if not is_callable(goal):
-            raise InputError([Diagnostic(Span.at(Source("--query", text), 0, len(text)), "the query is not a goal")])
-        return [replace(run_query(program, goal, QUERY_STEPS if steps is None else steps, trace, limits), query=query)]
+        goal = read_query(query, program)
+        run = replace(run_query(program, goal, QUERY_STEPS if steps is None else steps, trace, limits), query=query)
+        if run.outcome == "bound" and not run.pattern:
+            from chr2devil.analysis.repeating_calls import repeating_calls
+
+            run = replace(run, calls=repeating_calls(program, goal, limits))
+        return [run]
     witness = witness_of(program, rules, limits)
     games = [game for game in witness.games if (game.whole_cycle or game.is_mutual if cycles else not game.whole_cycle)]
     named = [(game.rule.name, game.name) for game in games]

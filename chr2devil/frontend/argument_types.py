@@ -64,8 +64,9 @@ class ArgumentTypes:
             for goal in (rule.guard, rule.body):
                 self._body(goal, scope, {})
 
-    def usage(self, predicate: Predicate, at: int) -> Usage:
-        chain = [self._own[predicate][at].root()]
+    def usage(self, name: Predicate | Key, at: int) -> Usage:
+        name = self._program.predicates.get(name, name) if isinstance(name, Key) else name
+        chain = [self._own[name][at].root()]
         while (item := chain[-1].item) and len(chain) <= _DEEPEST:
             if item.root() in chain:  # lists and other terms are nested in each other to any depth
                 return Usage(1)

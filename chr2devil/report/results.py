@@ -81,6 +81,26 @@ class Culprit:
 
 
 @dataclass(frozen=True)
+class SlicePart:
+    """A rule or a clause of a failure slice, such as "rule swap". What follows the offset `end` plays no part."""
+
+    name: str
+    span: Span
+    guilty: tuple[Span, ...]
+    end: int
+
+
+@dataclass(frozen=True)
+class ConditionReport:
+    """Calls that are instances of `goal` and pass `condition` end. `offer` says how to write that in the source."""
+
+    goal: str
+    condition: str
+    assumes: tuple[Assumption, ...] = ()
+    offer: str | None = None
+
+
+@dataclass(frozen=True)
 class EntryReport:
     """The verdict on one predicate, called alone."""
 
@@ -103,6 +123,10 @@ class ProgramReport:
     proof: tuple[str, ...] = ()
     turns: tuple[TurnReport, ...] = ()
     hints: tuple[str, ...] = ()
+    cause: str | None = None  # what comes back, and why nothing stops it
+    slice: tuple[SlicePart, ...] = ()
+    has_answer: bool | None = None  # before the user's own query loops
+    stops_when: tuple[ConditionReport, ...] = ()
     accepted: str | None = None
     expected: str | None = None
 
@@ -137,3 +161,24 @@ class FileReport:
     program: ProgramReport | None = None
     files: tuple[str, ...] = ()  # every file that was read for it
     rejections: tuple[Diagnostic, ...] = ()  # the warnings that SWI-Prolog refuses the rules
+
+
+@dataclass(frozen=True)
+class RepairReport:
+    """`source` is the text after it, and `assumes` is what its proof of termination does."""
+
+    title: str
+    changes: str
+    diff: str
+    source: Source
+    assumes: tuple[Assumption, ...]
+
+
+@dataclass(frozen=True)
+class FixReport:
+    """What `fix` finds in one file: the report before any change, and the repairs, the best first."""
+
+    checked: FileReport
+    has_loop: bool = False
+    repairs: tuple[RepairReport, ...] = ()
+    is_written: bool = False

@@ -9,6 +9,7 @@ from chr2devil.backends.swipl.runs import Bound, Run
 from chr2devil.limits import LimitReached
 from chr2devil.report.terminal import printable
 
+_OUTPUT_LINES, _STORE = 40, 60
 _BOUNDS = {
     Bound.STEPS: "the limit on steps",
     Bound.INFERENCES: "the limit on inferences",
@@ -37,9 +38,16 @@ def _run(run: Run) -> Iterator[str]:
         yield f"{run.rule}: {run.outcome}({run.steps}{f', {reason}' if reason else ''})"
         return
     detail = "" if reason is None else f", at {reason}" if run.outcome == "bound" else f": {reason}"
+    detail = f": {run.shown.message}" if run.shown.message and run.outcome == "error" else detail
+    printed = run.shown.output.splitlines()
+    yield from printed[:_OUTPUT_LINES]
+    yield from ["..."] if printed[_OUTPUT_LINES:] else []
     yield f"{run.query}: {run.outcome} after {run.steps} step{'s' * (run.steps != 1)}{detail}"
+    yield from (f"  {binding}" for binding in run.shown.bindings)
+    if store := run.shown.store:
+        yield f"  store: {', '.join(store[:_STORE])}{', ...' if store[_STORE:] else ''}"
     fired = {name: count for name, count in run.firings.items() if count}
     for name, count in fired.items():
         yield f"  {name:<{max(map(len, fired))}}  {count:>{len(str(run.steps))}}"
-    if run.pattern:
-        yield f"  repeats: {', '.join(run.pattern)}"
+    if run.pattern or run.calls:
+        yield f"  repeats: {', '.join(run.pattern or run.calls)}"

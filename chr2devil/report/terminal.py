@@ -1,7 +1,9 @@
 """Text for a terminal: colour, harmless characters, and source lines with their underlines."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TextIO
 from unicodedata import east_asian_width
 
@@ -53,6 +55,36 @@ class Style:
                 lines.append(f"  {self.paint(' ' * width + ' |', 'dim')} {' ' * indent}{carets}")
             start = end + 1
         return lines if text else []
+
+    def slice(self, whole: Span, guilty: Sequence[Span], end: int, look: str) -> list[str]:
+        """A rule or a clause up to `end`, with the guilty goals underlined. What follows is dimmed, or left out."""
+        text, width = whole.source.text, len(str(whole.end_line))
+        is_cut = bool(text[end : whole.end].strip(" \t\n.)"))
+        stop, start, rows = end if is_cut and not self.colour else whole.end, text.rfind("\n", 0, whole.start) + 1, []
+        for number, line in enumerate(text[start:stop].split("\n"), whole.line):
+            marks = [(max(span.start - start, 0), span.end - start) for span in guilty]
+            marks = [(left, right) for left, right in marks if line[left : max(right, 0)].strip()]
+            first = max(min([left for left, _ in marks], default=0) - _WINDOW // 2, 0) if len(line) > 2 * _WINDOW else 0
+            cells = [(at, printable(character.replace("\t", "    "))) for at, character in enumerate(line)]
+            cells = cells[first : first + 2 * _WINDOW]
+            kept = "".join([cell for at, cell in cells if start + at < end or not is_cut])
+            rest = "".join([cell for at, cell in cells if start + at >= end and is_cut])
+            indent = len(line) - len(line.lstrip())
+            carets = "".join(
+                [
+                    ("^" if at >= indent and any(left <= at < right for left, right in marks) else " ") * _width(cell)
+                    for at, cell in cells
+                ]
+            )
+            rest = ", ..." if is_cut and start + len(line) == stop == end else rest
+            shown = [f"  {self.paint(f'{number:>{width}} |', 'dim')} {kept}{self.paint(rest, 'dim') if rest else ''}"]
+            shown += [f"  {self.paint(' ' * width + ' |', 'dim')} {self.paint(carets.rstrip(), look)}"] if marks else []
+            rows.append(shown)
+            start += len(line) + 1
+        if len(rows) > 2 * _MAX_LINES:
+            gap = [f"  {self.paint(' ' * width + ' :', 'dim')}"]
+            rows = [row if len(row) > 1 or not at else gap for at, row in enumerate(rows)]
+        return [line for row, _ in groupby(rows) for line in row]
 
     def diagnostic(self, diagnostic: Diagnostic, level: str = "error") -> list[str]:
         look = "red" if level == "error" else "yellow"

@@ -5,13 +5,23 @@ from collections.abc import Iterator, Sequence
 
 from chr2devil.errors import Diagnostic
 from chr2devil.frontend.annotations import VERDICTS
-from chr2devil.report.results import EntryReport, FileReport, Finding, ProgramReport, RuleReport, TurnReport
+from chr2devil.report.results import (
+    ConditionReport,
+    EntryReport,
+    FileReport,
+    Finding,
+    ProgramReport,
+    RuleReport,
+    TurnReport,
+)
 from chr2devil.report.terminal import Style, printable
 from chr2devil.report.wording.entries import entries_taken
 from chr2devil.report.wording.phrases import listed
 
 _LOOKS = {"terminates": "green", "unknown": "yellow", "suspect": "yellow", "loops": "red"}
 _FEW, _FEW_ENTRIES = 4, 8
+_WHEN = {True: "after the first answer, on backtracking", False: "before the first answer"}
+_NEXT = "`chr2devil fix` looks for a repair that is proved, and for the calls that stop"
 
 
 def check_text(reports: Sequence[FileReport], style: Style, verbose: bool) -> str:
@@ -64,15 +74,31 @@ def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> 
     if program.query:
         yield f"  ?- {style.paint(program.query, 'bold')}."
         yield ""
-    for culprit in program.culprits if verbose else program.culprits[:_FEW]:
+    for part in program.slice if verbose else program.slice[:_FEW]:
+        yield style.paint(f"  {(*part.guilty, part.span)[0]}: {part.name}")
+        yield from style.slice(part.span, part.guilty, part.end, look)
+    for culprit in () if program.slice else program.culprits if verbose else program.culprits[:_FEW]:
         yield style.paint(f"  {culprit.span}: {'rule' if culprit.is_rule else 'predicate'} {culprit.name}")
         yield from style.excerpt(culprit.span, look)
     lines = program.proof or (program.reason,)
+    yield from _labelled("cause", [program.cause] if program.cause else [], style)
+    yield from _labelled("when", [_WHEN[program.has_answer]] if program.has_answer is not None else [], style)
     yield from _labelled("why", lines if verbose else _first_few(lines), style)
     yield from _labelled("turns", _turns(program.turns if verbose else program.turns[:_FEW]), style)
     yield from _labelled("assumes", [assumption.text for assumption in program.assumes], style)
-    yield from _labelled("hint", program.hints, style)
+    yield from _labelled("stops", condition_lines(program.stops_when), style)
+    advice = [_NEXT] if program.verdict == "loops" and not program.is_excused else []
+    yield from _labelled("hint", [*program.hints, *advice], style)
     yield from _labelled("alone", _by_entry(program.telling_entries, verbose), style)
+
+
+def condition_lines(conditions: Sequence[ConditionReport]) -> list[str]:
+    lines = []
+    for found in conditions:
+        assumed = "".join([f", provided that {assumption.text}" for assumption in found.assumes])
+        lines.append(f"{found.goal} {'always' if found.condition == 'true' else f'if {found.condition}'}{assumed}")
+        lines += [f"  {found.offer}"] if found.offer else []
+    return lines
 
 
 def _by_entry(reports: Sequence[EntryReport], verbose: bool) -> list[str]:

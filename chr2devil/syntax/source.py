@@ -40,7 +40,7 @@ def read_source(path: str, limits: Limits, encoding: str | None = None) -> Sourc
     if len(data) > limits.file_bytes:
         raise InputError([Diagnostic.about(path, f"the file is larger than the limit of {limits.file_bytes >> 20} MB")])
     decoding = _decode(path, data, encoding or "utf8")
-    source = _with_unix_line_ends(path, decoding.text)
+    source = with_unix_line_ends(path, decoding.text)
     if "\0" in source.text and _is_binary(source.text):
         raise InputError([Diagnostic.about(path, "this is a binary file, not Prolog text")])
     found = misreadings(source, decoding, encoding)
@@ -59,7 +59,7 @@ def _is_binary(text: str) -> bool:
     return any(token.type in ("STRAY", "COMMENT") for token in tokenize(text))
 
 
-def _with_unix_line_ends(path: str, text: str) -> Source:
+def with_unix_line_ends(path: str, text: str) -> Source:
     returns, dropped = {}, 0
     for found in re.finditer("\r\n?", text):
         returns[found.start() - dropped] = found[0]
@@ -96,6 +96,6 @@ def _strictly(path: str, data: bytes, codec: str) -> str:
     try:
         return data.decode(codec)
     except UnicodeDecodeError as error:
-        before = _with_unix_line_ends(path, data[: error.start].decode(codec))
+        before = with_unix_line_ends(path, data[: error.start].decode(codec))
         message = f"these bytes are not {codec}, which the start of the file announces"
         raise InputError([Diagnostic(Span.at(before, len(before.text)), message)]) from None

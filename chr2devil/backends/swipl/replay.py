@@ -20,7 +20,7 @@ from chr2devil.backends.swipl.loading import (
 )
 from chr2devil.backends.swipl.process import Died, Engine, NoProlog, Silent, Tripped
 from chr2devil.backends.swipl.purity import Purity
-from chr2devil.backends.swipl.runs import Bound, ask
+from chr2devil.backends.swipl.runs import Bound, Run, ask
 from chr2devil.errors import Span
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import Goal, PredicateCall, UnresolvedCall
@@ -118,13 +118,22 @@ class Replayer:
         self, query: Term, inferences: int, resolved: Mapping[Span, Goal] | None = None
     ) -> Replayed | Unreplayed:
         """`resolved` is for a query whose whole run is known: what its unresolved calls turn out to be."""
+        run = self._run(query, inferences, self._budget.limits.replay_seconds, resolved)
+        return run if not isinstance(run, Run) else Replayed.RUNS_ON if run.outcome == "bound" else Replayed.ENDS
+
+    def run(self, query: Term, inferences: int, seconds: float) -> Run | Unreplayed:
+        """As guarded as a replay. A run in which the engine dies has no outcome."""
+        run = self._run(query, inferences, seconds, None)
+        return Died(str(run.reason)) if isinstance(run, Run) and run.has_crashed else run
+
+    def _run(self, query: Term, inferences: int, most: float, resolved: Mapping[Span, Goal] | None) -> Run | Unreplayed:
         purity = Purity(self._calls, [self._program.lower(query)], resolved)
         if (refusal := self._refused(purity)) is not None:
             return refusal
         self._start()
         assert self._engine is not None
         try:
-            return self._prepare(self._engine, purity) or self._replay(self._engine, query, inferences)
+            return self._prepare(self._engine, purity) or self._ask(self._engine, query, inferences, most)
         except Silent:
             return Silent()
         except Tripped as trip:
@@ -179,12 +188,12 @@ class Replayer:
             engine.send("portray")
         return None
 
-    def _replay(self, engine: Engine, query: Term, inferences: int) -> Replayed:
-        seconds = min(self._budget.limits.replay_seconds, self._budget.seconds_left - 0.05)
+    def _ask(self, engine: Engine, query: Term, inferences: int, most: float) -> Run:
+        seconds = min(most, self._budget.seconds_left - 0.05)
         run = ask(engine, self._program.module, self._in_source_names(query), inferences, max(seconds, 0.01))
         if seconds < self._budget.limits.replay_seconds / 3 and run.reason is Bound.TIME:
             raise Silent
-        return Replayed.RUNS_ON if run.outcome == "bound" else Replayed.ENDS
+        return run
 
     def _reached_hooks(self, notes: Sequence[Note], purity: Purity) -> list[Key]:
         """Without trust the engine leaves out the clauses of hooks, so a program that calls one would run otherwise."""

@@ -21,7 +21,19 @@ from chr2devil.backends.swipl.loading import NotLoaded as NotLoaded
 from chr2devil.backends.swipl.process import HALTED, Died, Engine, Silent
 from chr2devil.ir.program import Program
 from chr2devil.limits import LimitReached, Limits
-from chr2devil.syntax.terms import Float, String, Term, args_of, is_a, is_callable, key_of, make, split_list
+from chr2devil.syntax.terms import (
+    Float,
+    String,
+    Term,
+    args_of,
+    is_a,
+    is_callable,
+    key_of,
+    make,
+    make_list,
+    split_list,
+    variables,
+)
 
 _GRACE_SECONDS = 1.0
 
@@ -43,6 +55,16 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Shown:
+    """What a top level would show of a query."""
+
+    output: str = ""
+    bindings: tuple[str, ...] = ()
+    store: tuple[str, ...] = ()
+    message: str | None = None  # the error, in SWI-Prolog's words
+
+
+@dataclass(frozen=True)
 class Run:
     """Of a `rule` against its devils, or of a `query`. `pattern` is the sequence of rules that repeats at the end."""
 
@@ -54,6 +76,9 @@ class Run:
     firings: Mapping[str, int] = field(default_factory=dict)
     pattern: tuple[str, ...] = ()
     trace: tuple[Event, ...] = ()
+    has_crashed: bool = False
+    shown: Shown = Shown()
+    calls: tuple[str, ...] = ()  # the predicates that are called over and over at the end
 
 
 def play(
@@ -112,7 +137,7 @@ def ask(
     except Silent:
         return Run("bound", 0, Bound.TIME)
     except Died as death:
-        return Run("error", 0, str(death))
+        return Run("error", 0, str(death), has_crashed=True)
     outcome = make("error", String(HALTED)) if outcome == "halt" else outcome
     assert is_callable(outcome) and isinstance(count, int)
     names, counts, firings = names or {}, dict(_pairs(pairs)), Counter[str]()
@@ -136,10 +161,26 @@ def run_query(program: Program, goal: Term, steps: int, trace: bool, limits: Lim
         places = {note.details[0]: note.place for note in notes if note.kind == "rule"}
         names = {at: rule.name if rule else places[at] for at, rule in rules_by_number(program, notes).items()}
         inferences = min(limits.query_inferences + limits.step_inferences * steps, 2**62)
-        run = ask(engine, program.module, goal, inferences, limits.timeout, steps=steps, names=names, trace=trace)
+        output, answer = engine.put("output", ""), engine.put("answer", "")
+        named = make_list([make("=", var.name, var) for var in variables(goal) if not var.name.startswith("_")])
+        watched = make("shown", make(":", program.module, goal), named, output, answer)
+        run = ask(
+            engine, "chr2devil_answers", watched, inferences, limits.timeout, steps=steps, names=names, trace=trace
+        )
+        run = replace(run, shown=_shown(output, answer, limits))
         # In the program's order, which need not be that of loading.
         order = dict.fromkeys([rule.name for rule in program.rules], 0) if run.firings else {}
         return replace(run, firings={**order, **run.firings})
+
+
+def _shown(output: str, answer: str, limits: Limits) -> Shown:
+    """The answer has a line for each part: a letter for its kind, and its text."""
+    texts = []
+    for path in (output, answer):
+        with open(path, encoding="utf-8", errors="replace") as file:
+            texts.append(file.read(limits.shown_characters))
+    parts = {kind: tuple([line[1:] for line in texts[1].splitlines() if line[:1] == kind]) for kind in "bse"}
+    return Shown(texts[0], parts["b"], parts["s"], " ".join(parts["e"]) or None)
 
 
 def _repeating(names: list[str]) -> tuple[str, ...]:

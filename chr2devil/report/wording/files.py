@@ -3,22 +3,25 @@
 The default text of a loop shows no verdict on a rule, so none is worked out for it.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 from chr2devil.analysis.file import Analysis
 from chr2devil.errors import Source
 from chr2devil.frontend.annotations import Annotations
-from chr2devil.limits import Limits
+from chr2devil.frontend.argument_types import ArgumentTypes
+from chr2devil.limits import Limits, OutOfTime
 from chr2devil.report.results import Detail, EntryReport, FileReport, Finding, ProgramReport, RuleReport
+from chr2devil.report.wording.conditions import condition_reports
 from chr2devil.report.wording.entries import entry_text
-from chr2devil.report.wording.programs import program_report
+from chr2devil.report.wording.programs import program_report, query_report
 from chr2devil.report.wording.rules import cycle_report, devil_report, finding
+from chr2devil.syntax.terms import CallableTerm
 
 
-def file_report(analysis: Analysis, notes: Annotations, detail: Detail) -> FileReport:
-    program, writer = analysis.program, analysis.program.writer
-    points = analysis.points
-    verdict = replace(
+def verdict_report(analysis: Analysis, notes: Annotations) -> ProgramReport:
+    program, points = analysis.program, analysis.points
+    return replace(
         program_report(analysis.verdict, program, points.entries),
         entries=tuple(map(entry_text, points.entries)),
         indicators=tuple(map(entry_text, points.keys)),
@@ -32,7 +35,29 @@ def file_report(analysis: Analysis, notes: Annotations, detail: Detail) -> FileR
         accepted=notes.accepted,
         expected=notes.expected,
     )
-    if detail is Detail.SUMMARY and verdict.query is not None:
+
+
+def with_conditions(report: ProgramReport, analysis: Analysis) -> ProgramReport:
+    if report.verdict != "terminates":
+        with suppress(OutOfTime):
+            if found := analysis.stops_when(ArgumentTypes(analysis.program, analysis.budget).usage):
+                return replace(report, stops_when=condition_reports(found, analysis.program))
+    return report
+
+
+def _query_report(analysis: Analysis, goals: tuple[CallableTerm, ...]) -> ProgramReport:
+    """The file's comments speak of its entries, and not of this query."""
+    report = query_report(analysis.of_query(goals), analysis.program)
+    return replace(report, indicators=tuple(map(entry_text, analysis.points.keys)))
+
+
+def file_report(
+    analysis: Analysis, notes: Annotations, detail: Detail, query: tuple[CallableTerm, ...] = ()
+) -> FileReport:
+    program, writer = analysis.program, analysis.program.writer
+    verdict = _query_report(analysis, query) if query else verdict_report(analysis, notes)
+    verdict = with_conditions(verdict, analysis) if detail is Detail.ALL else verdict
+    if detail is Detail.SUMMARY and (query or verdict.query is not None):
         detail = Detail.VERDICT
     verdicts = {} if detail is Detail.VERDICT else analysis.rules
     cycles = tuple([cycle_report(cycle, writer) for cycle in analysis.cycles]) if detail is Detail.ALL else ()

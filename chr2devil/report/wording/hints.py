@@ -1,9 +1,4 @@
-"""Hints: a repair that was tried, the likely cause of a loop, and the declarations that would help a proof.
-
-`MoveUp(once, inherit)` becomes "move `once` above `inherit`".
-"""
-
-from typing import assert_never
+"""Hints: a guess at the cure for a loop, and the declarations that would help a proof."""
 
 from chr2devil.ir.goals import ConstraintCall, conjuncts
 from chr2devil.ir.program import Program, Rule
@@ -12,29 +7,13 @@ from chr2devil.ir.traversal import as_terms
 from chr2devil.kernel.theorems import Nontermination, Termination
 from chr2devil.report.wording.loops import recurring_state
 from chr2devil.report.wording.phrases import listed
-from chr2devil.search.repair import AddDuplicateRemoval, MoveUp, Propagate, Repair
 from chr2devil.semantics.concrete.symbolic import Sort, is_unbound
-from chr2devil.syntax.layout import rule_text
 from chr2devil.syntax.terms import Key, args_of, is_a, key_of, variables
-from chr2devil.syntax.writer import Writer, write_atom
+from chr2devil.syntax.writer import write_atom
 
 
-def repair_text(repair: Repair, writer: Writer) -> str:
-    match repair:
-        case MoveUp(rule, above):
-            return f"move `{rule.name}` above `{above.name}`"
-        case Propagate(rule):
-            return (
-                f"`{rule.name}` puts back what it removes, and so fires again; make it a propagation rule, with `==>`"
-            )
-        case AddDuplicateRemoval(rule, above):
-            text = rule_text(writer.about(*rule.goals), rule.goals[:1], rule.goals[1:], [], [])
-            return f"remove duplicates before they are used: add `{text}` above `{above.name}`"
-    assert_never(repair)
-
-
-def cause_text(loop: Nontermination, program: Program) -> str:
-    """A guess from the shape of the loop."""
+def guess_text(loop: Nontermination, program: Program) -> str:
+    """From the shape of the loop alone."""
     state, rules = recurring_state(loop.lasso)[1], loop.rules
     names, key = listed(f"`{rule.name}`" for rule in rules), key_of(state.goals[0])
     sorts = {var.sort for var in state.symbolic_variables}
@@ -45,11 +24,9 @@ def cause_text(loop: Nontermination, program: Program) -> str:
     if loop.dropped:
         return f"the calls of {state.callee} never run out; bind what it recurses on first, or commit to an answer"
     if len(state.goals) > 1:
-        return "each answer is followed by a failure, and the answers never run out; a rule commits, and is not retried"
-    if not program.rules:
-        return f"the recursion is in {state.callee}; give it a test or a cut that stops it"
+        return "the answers never run out; bind the generator's arguments first, or commit to an answer"
     if not rules:
-        return f"no rule fires: the recursion is in the Prolog predicate {state.callee}"
+        return f"give {state.callee} a test or a cut that stops it"
     posts = [goal for rule in rules for goal in conjuncts(rule.body) if isinstance(goal, ConstraintCall)]
     for arg in [arg for goal in posts for arg in args_of(goal.term)]:
         is_step = (is_a(arg, "+", 2) or is_a(arg, "-", 2)) and any(isinstance(part, int) for part in args_of(arg))

@@ -8,8 +8,10 @@ from itertools import chain
 
 from chr2devil.analysis.verdicts import Turn
 from chr2devil.builtins.integers import as_comparison, as_expression
+from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import Lasso
+from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.report.results import TurnReport
 from chr2devil.report.wording.phrases import clipped, listed
 from chr2devil.semantics.concrete.occurrences import ClauseNumber
@@ -43,14 +45,15 @@ _SORTS = {
 
 
 def query_text(query: Term, program: Program) -> str:
-    """For the top level, which does not see what a module keeps to itself."""
-    module, goals = program.unit.module, [program.in_source_names(goal) for goal in flatten(query, ",")]
-    if module is not None:
-        visible = (*program.unit.exports, Key("=", 2), Key(":", 2))
-        goals = [
-            goal if not is_callable(goal) or key_of(goal) in visible else make(":", module, goal) for goal in goals
-        ]
+    goals = ["fail" if goal == REFUSAL else top_level_goal(goal, program) for goal in flatten(query, ",")]
     return Writer(program.top_level).about(query).write(comma_list(goals))
+
+
+def top_level_goal(goal: Term, program: Program) -> Term:
+    """For the top level, which does not see what a module keeps to itself."""
+    module, goal = program.unit.module, program.in_source_names(goal)
+    visible = (*program.unit.exports, Key("=", 2), Key(":", 2))
+    return goal if module is None or not is_callable(goal) or key_of(goal) in visible else make(":", module, goal)
 
 
 def turn_reports(turns: Sequence[Turn], start: Sequence[Term], writer: Writer) -> list[TurnReport]:
@@ -84,6 +87,8 @@ def recurrence(lasso: Lasso, writer: Writer) -> str:
     call, *stored = [map_structs(goal, named) for goal in (state.goals[0], *chain(*state.store.values()))]
     writer = writer.about(call, *stored, *state.terms, singletons=True)
     text = f"comes back to {clipped(writer.write(call, 999))}"
+    if isinstance(state.callee, Predicate) and state.callee.is_library and str(state.callee) != str(state.callee.key):
+        return f"goes on for ever inside {state.callee}{', on backtracking' if len(state.goals) > 1 else ''}"
     text += f" with {clipped(goals_text(writer, stored))} in the store" if stored else ""
     conditions = [row for (found, _), row in lasso.recurrent.items() if found == at]
     common: list[Formula] = [*state.bounds]

@@ -7,7 +7,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import assert_never
 
-from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, Turn, UndecidedProgram
+from chr2devil.analysis.verdicts import (
+    FinishedRun,
+    LongRun,
+    ProgramVerdict,
+    ProvedLoop,
+    QueryVerdict,
+    Turn,
+    UndecidedProgram,
+)
 from chr2devil.errors import Diagnostic
 from chr2devil.ir.entries import Entry
 from chr2devil.ir.goals import Predicate
@@ -15,8 +23,9 @@ from chr2devil.ir.program import Program, Rule
 from chr2devil.kernel.theorems import Termination
 from chr2devil.report.results import Culprit, ProgramReport
 from chr2devil.report.wording.assumptions import assumptions
+from chr2devil.report.wording.causes import progress_text, slice_parts
 from chr2devil.report.wording.entries import modes_text
-from chr2devil.report.wording.hints import cause_text, declaration_text, repair_text
+from chr2devil.report.wording.hints import declaration_text, guess_text
 from chr2devil.report.wording.loops import query_text, recurrence, recurring_state, slice_text, turn_reports
 from chr2devil.report.wording.obstacles import doubt_behind, no_proof_text, stop_text, unreplayed_text
 from chr2devil.report.wording.phrases import goal_text, listed
@@ -51,6 +60,19 @@ def program_report(verdict: ProgramVerdict, program: Program, entries: Sequence[
     assert_never(verdict)
 
 
+def query_report(found: QueryVerdict, program: Program) -> ProgramReport:
+    verdict = found.verdict
+    if isinstance(verdict, FinishedRun):
+        end = "through all its answers" if verdict.error is None else f"into the error {verdict.error}"
+        return ProgramReport("terminates", f"SWI-Prolog ran the query {end}")
+    if isinstance(verdict, Termination):
+        lines = argument(verdict) or ("nothing that the query calls can lead back to itself",)
+        return ProgramReport("terminates", "; ".join(lines), assumes=assumptions(verdict), proof=lines)
+    if isinstance(verdict, UndecidedProgram):
+        return ProgramReport("unknown", _undecided(verdict, program, "", "the query was not seen to loop"))
+    return replace(program_report(verdict, program), has_answer=found.has_answer)
+
+
 def _proved_loop(verdict: ProvedLoop, program: Program) -> ProgramReport:
     loop, writer = verdict.theorem, program.writer
     through = f"through {listed(rule.name for rule in loop.rules)}" if loop.rules else "without firing a rule"
@@ -65,8 +87,10 @@ def _proved_loop(verdict: ProvedLoop, program: Program) -> ProgramReport:
             "suspect",
             f"{reason}; this is proved, but not replayed: {unreplayed_text(verdict.unreplayed, writer)}",
         )
-    hint = cause_text(loop, program) if verdict.repair is None else repair_text(verdict.repair, writer)
-    report = ProgramReport(name, reason, hints=(hint, *_remedy(verdict.proof, program)))
+    hints = (f"a guess: {guess_text(loop, program)}", *_remedy(verdict.proof, program))
+    progress = verdict.slice.progress
+    cause = None if progress is None else progress_text(progress, writer)
+    report = ProgramReport(name, reason, hints=hints, cause=cause, slice=slice_parts(verdict.slice))
     return _with_run(report, program, loop.query, loop.rules, recurring_state(loop.lasso)[1].callee, verdict.turns)
 
 
@@ -92,11 +116,13 @@ def _remedy(proof: Termination | None, program: Program) -> tuple[str, ...]:
     return (f"it is proved to stop for the queries that {declaration} would allow",) if declaration else ()
 
 
-def _undecided(verdict: UndecidedProgram, program: Program, modes: str) -> str:
+def _undecided(
+    verdict: UndecidedProgram, program: Program, modes: str, search: str = "no looping query was found"
+) -> str:
     no_proof = doubt_behind(verdict.no_proof, program) or verdict.no_proof
     reason = stop_text(verdict.stop) if verdict.stop else no_proof_text(no_proof, program.writer)
     for query, why in verdict.untried:
         reason += f"; {query_text(query, program)} may loop, but was not tried: {unreplayed_text(why, program.writer)}"
     was_searched = not (verdict.stop or verdict.untried or isinstance(verdict.no_proof, Diagnostic))
     within = f" in the modes {modes}" if modes else ""
-    return f"{reason}, and no looping query was found{within}" if was_searched else reason
+    return f"{reason}, and {search}{within}" if was_searched else reason

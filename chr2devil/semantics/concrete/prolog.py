@@ -231,6 +231,10 @@ class PrologMachine(ABC):
             return End.ERROR if isinstance(undefined, Raises) else End.UNKNOWN
         return End.SUCCEEDED
 
+    def redo(self, limit: int) -> End:
+        """After an answer, look for the next."""
+        return self.run(limit) if self._backtrack() else End.FAILED
+
     @abstractmethod
     def post(self, key: Key, goal: CallableTerm) -> bool: ...
 

@@ -1,0 +1,125 @@
+"""The verdict on one query: does it come to an end, with all its answers?
+
+`count(50000000)` is proved to stop without being run, `count(-1)` is proved to loop, and a search that is beyond both
+provers is run to its end in SWI-Prolog.
+"""
+
+from contextlib import suppress
+
+from chr2devil.analysis.observed_loops import observed_loop
+from chr2devil.analysis.phases import Phases
+from chr2devil.analysis.slices import FailureSlice, failure_slice
+from chr2devil.analysis.termination import TerminationClaims
+from chr2devil.analysis.turns import first_turns
+from chr2devil.analysis.verdicts import FinishedRun, LongRun, ProvedLoop, QueryVerdict, UndecidedProgram
+from chr2devil.backends.swipl.replay import Replayed, Replayer, Unreplayed
+from chr2devil.backends.swipl.runs import Run
+from chr2devil.builtins.arithmetic import is_by_chance
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.traversal import terms_in
+from chr2devil.ir.wrappers import wrapped
+from chr2devil.kernel.check import check
+from chr2devil.kernel.claims import Loops
+from chr2devil.kernel.failure_slice import REFUSAL
+from chr2devil.kernel.observation import is_repeatable
+from chr2devil.kernel.rejection import Rejected
+from chr2devil.kernel.theorems import Nontermination
+from chr2devil.search.nontermination.devil_queries import Query
+from chr2devil.search.nontermination.lassos import LassoSearch
+from chr2devil.search.nontermination.proofs import LoopProver
+from chr2devil.semantics.concrete.occurrences import CompiledProgram
+from chr2devil.semantics.concrete.prolog import End
+from chr2devil.smt.solver import Solver
+from chr2devil.syntax.terms import args_of, comma_list, flatten, key_of, subterms
+
+
+class QueryJudge:
+    def __init__(self, calls: CallGraph, goals: Query, solver: Solver, replayer: Replayer) -> None:
+        self._calls, self._goals, self._solver, self._replayer = calls, goals, solver, replayer
+        self._program, self._limits, self._phases = calls.program, solver.limits, Phases(solver.budget)
+        self._keys = tuple(dict.fromkeys(map(key_of, goals)))
+        self._exhaustive = comma_list((*goals, REFUSAL))
+
+    def judge(self) -> QueryVerdict:
+        if self._program.caveats:
+            return QueryVerdict(UndecidedProgram(self._program.caveats[0]))
+        run, limits = self._phases.run, self._limits
+        program, entries = wrapped(self._program, [((), comma_list(self._goals))])
+        claims = TerminationClaims(CallGraph(program), program.rules, entries, self._solver, any_context=False)
+        proof = run(limits.quick_proof_share, lambda: claims.prove(thorough=False))
+        if proof is not None and not proof.assumed:
+            return QueryVerdict(proof)
+        self._replayer.warm_up()
+        if (loop := run(limits.quick_proof_share, self._loop)) and (replayed := self._replayed(loop)):
+            return replayed
+        outcome = self._replayer.run(self._exhaustive, limits.query_inferences, limits.query_seconds)
+        if isinstance(outcome, Run) and outcome.outcome != "bound" and self._is_like_every_run():
+            return QueryVerdict(FinishedRun(outcome.reason if isinstance(outcome.reason, str) else None))
+        proof = proof or run(limits.thorough_proof_share, lambda: claims.prove(thorough=True))
+        runs_on = isinstance(outcome, Run) and outcome.outcome == "bound"
+        if proof and not (proof.assumed and runs_on):  # such a run may be the very one that is assumed away
+            return QueryVerdict(proof)
+        if runs_on and not self._program.rejections:
+            return self._behind_a_long_run()
+        untried = () if isinstance(outcome, Run) else ((comma_list(self._goals), outcome),)
+        return QueryVerdict(UndecidedProgram(claims.no_proof, self._phases.stop, untried))
+
+    def _loop(self) -> Nontermination | None:
+        lassos = LassoSearch(CompiledProgram(self._program, self._limits), self._solver)
+        for steps in (self._limits.trial_steps, self._limits.suspect_steps, self._limits.stem_steps // 2):
+            goals = self._goals
+            end, machine = lassos.trial(self._program.lower(comma_list(goals)), steps)
+            if end is End.SUCCEEDED and machine.choices:
+                goals = (*goals, REFUSAL)
+                end, machine = lassos.trial(self._program.lower(self._exhaustive), steps)
+            if end is not End.RUNNING:
+                return None
+            if certificate := LoopProver(self._calls, lassos).prove(goals, machine):
+                with suppress(Rejected):
+                    return check(self._program, Loops(self._keys), certificate, self._solver.budget)
+        return None
+
+    def _replayed(self, loop: Nontermination) -> QueryVerdict | None:
+        replay = self._replayer.replay(loop.query, self._limits.replay_inferences)
+        if replay is Replayed.ENDS:
+            return None
+        return self._proved(loop, None if replay is Replayed.RUNS_ON else replay)
+
+    def _proved(self, loop: Nontermination, unreplayed: Unreplayed | None) -> QueryVerdict:
+        run, limits, program = self._phases.run, self._limits, self._program
+        part = run(limits.hint_share, lambda: failure_slice(self._calls, loop, limits)) or FailureSlice()
+        turns = run(limits.turns_share, lambda: first_turns(program, program.lower(loop.query), limits)) or ()
+        verdict = ProvedLoop(loop, next(iter(program.rejections), unreplayed), turns, part, None)
+        return QueryVerdict(verdict, len(flatten(loop.query, ",")) > len(self._goals) and self._has_answer())
+
+    def _behind_a_long_run(self) -> QueryVerdict:
+        calls, solver, replayer = self._calls, self._solver, self._replayer
+        loop = self._phases.run(
+            self._limits.loop_search_share, lambda: observed_loop(calls, self._keys, [self._goals], solver, replayer)
+        )
+        if loop is not None:
+            return self._proved(loop, None)
+        has_answer = self._has_answer()
+        query = self._exhaustive if has_answer else comma_list(self._goals)
+        return QueryVerdict(LongRun(query, (), None, None, (), None), has_answer)
+
+    def _has_answer(self) -> bool | None:
+        lassos = LassoSearch(CompiledProgram(self._program, self._limits), self._solver)
+        end, machine = lassos.trial(self._program.lower(comma_list(self._goals)), self._limits.suspect_steps)
+        if end is End.SUCCEEDED and machine.guessed is None:
+            return True
+        limits = self._limits
+        outcome = self._replayer.run(comma_list(self._goals), limits.suspect_inferences, limits.replay_seconds)
+        return (isinstance(outcome, Run) and outcome.outcome == "succeeded") or None
+
+    def _is_like_every_run(self) -> bool:
+        """The engine runs none of the file's own goals, and another run may draw other numbers."""
+        program, goal = self._program, self._program.lower(self._exhaustive)
+        if program.runs_goals or program.rejections or not is_repeatable(self._calls, goal):
+            return False
+        reach = self._calls.reach(goal, *program.rule_goals)
+        clauses = [clause for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
+        terms = terms_in(goal, *program.rule_goals, *[clause.body for clause in clauses])
+        return not any(
+            map(is_by_chance, subterms(*terms, *[arg for clause in clauses for arg in args_of(clause.head)]))
+        )
