@@ -260,8 +260,8 @@ class Limits:
     repair_overtime: float = 4.0  # times the timeout, for all the work on one file
     repair_agreement: float = 0.7  # of the longest that a candidate follows the original run
     repairs: int = 3  # that are offered
-    repair_samples: int = 120  # queries on which an edited program is held against the original
-    repair_steps: int = 1_200  # of the machine, for each
+    repair_samples: int = 100  # queries on which an edited program is held against the original
+    repair_steps: int = 600  # of the machine, for each
     repair_answers: int = 24  # of one query, that are compared
 
     # Real SWI-Prolog

@@ -12,6 +12,7 @@ from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import BuiltinCall, Cut, Goal, Predicate, PredicateCall, conjuncts
 from chr2devil.ir.program import Clause
 from chr2devil.ir.traversal import calls_in, has_cut, terms_in
+from chr2devil.kernel.failure_slice import committed_goals
 from chr2devil.search.repair.arithmetic import arithmetic_changes
 from chr2devil.search.repair.changes import (
     Change,
@@ -113,7 +114,11 @@ def _cuts(calls: CallGraph, predicate: Predicate, looping: Clause) -> Iterator[C
 def _tabled(calls: CallGraph, predicate: Predicate) -> Iterator[Change]:
     program = calls.program
     first = program.clauses[predicate][0]
-    if first.span.source is program.source and _is_pure(calls, program.entry(predicate.key)):
+    goal = program.entry(predicate.key)
+    has_base = any(predicate not in calls.reach(clause.body).predicates for clause in program.clauses[predicate])
+    # An answer that a negation or a condition waits for may not be in the table yet.
+    is_monotone = predicate not in calls.reach(*committed_goals(calls, goal)[-1]).predicates
+    if first.span.source is program.source and has_base and is_monotone and _is_pure(calls, goal):
         indicator = f"//{predicate.arity - 2}" if is_a(first.written, "-->", 2) else f"/{predicate.arity}"
         text, at = f":- table {write_atom(predicate.name)}{indicator}.", line_start(first.span)
         yield Change(Kind.TABLE, str(predicate), text, (Edit(at, at, f"{text}\n"),))
