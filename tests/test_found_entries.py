@@ -158,8 +158,8 @@ def test_a_proof_assumes_nothing_of_an_argument_that_it_can_do_without(tmp_path)
     ("text", "query"),
     [
         (COUNT, "count(-1)"),
-        (f"% ?- nat(X).\n{PEANO}", "nat(_), a = b"),
-        (f"% ?- nat(s(X)).\n{PEANO}", "nat(s(X)), a = b"),
+        (f"% ?- nat(X).\n{PEANO}", "nat(_), fail"),
+        (f"% ?- nat(s(X)).\n{PEANO}", "nat(s(X)), fail"),
         (f"p(X) :- var(X), spin.\n{SPIN}", "p(_)"),
         (f"p([X|_]) :- var(X), spin.\np([_|Xs]) :- p(Xs).\n{SPIN}", "p([_])"),
         (f"% ?- p(f(g(7919), h(key))).\np(T) :- T =.. [_, g(N)|_], N mod 7919 =:= 0, N > 0, spin.\n{SPIN}", None),

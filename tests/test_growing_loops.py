@@ -288,7 +288,7 @@ def test_a_lasso_from_an_observed_call_holds_only_of_that_call_and_store():
 def test_a_loop_behind_a_long_first_run_is_reported(tmp_path):
     path = write(tmp_path, REDO.replace("N - 1", "N - 0.5 - 0.5"))
     program = checked(path)["program"]
-    assert (program["verdict"], program["query"]) == ("loops", "go, a = b")
+    assert (program["verdict"], program["query"]) == ("loops", "go, fail")
     assert "was seen to call" in program["reason"]
 
 

@@ -23,7 +23,7 @@ LOOPS = {
     ),
     "past duplicate removal, by terms": (":- chr_constraint c/1.\nc(X) \\ c(X) <=> true.\nc(X) ==> c(s(X)).", "c(a)"),
     "in a guard": (":- chr_constraint c/0.\nc <=> spin(0) | true.\nspin(N) :- M is N + 1, spin(M).", "c"),
-    "on backtracking only": (":- chr_constraint c/1.\nc(N) <=> between(1, inf, N).", "c(_), a = b"),
+    "on backtracking only": (":- chr_constraint c/1.\nc(N) <=> between(1, inf, N).", "c(_), fail"),
     "within a declared type": (
         ":- chr_type colour ---> red ; green.\n:- chr_constraint c(+colour).\nc(red) <=> true.\nc(X) <=> c(X).",
         "c(green)",

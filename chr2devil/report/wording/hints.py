@@ -39,6 +39,8 @@ def guess_text(loop: Nontermination, program: Program) -> str:
         return f"{names} binds a variable and so makes itself more work; test it with `nonvar/1` or `ground/1` first"
     if Sort.INT in sorts and (any(loop.lasso.recurrent.values()) or not any(conjuncts(rule.guard) for rule in rules)):
         return f"nothing bounds the numbers; give {names} a guard that does"
+    if all(rule.kind == "propagation" for rule in rules):
+        return f"{names} may add the same constraint again and again; drop duplicates in a rule above"
     if len(rules) == 1:
         return f"{names} matches its own result; add a guard that the result fails"
     return f"{names} undo each other; let one of them use something up, or guard it"

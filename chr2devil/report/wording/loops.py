@@ -19,6 +19,7 @@ from chr2devil.semantics.concrete.states import State
 from chr2devil.semantics.concrete.symbolic import TOWER, Sort
 from chr2devil.semantics.concrete.towers import filled
 from chr2devil.smt.linear import Atom, Formula, Multiple
+from chr2devil.smt.projection import tidy
 from chr2devil.syntax.layout import goals_text
 from chr2devil.syntax.terms import (
     Key,
@@ -93,6 +94,10 @@ def recurrence(lasso: Lasso, writer: Writer) -> str:
     conditions = [row for (found, _), row in lasso.recurrent.items() if found == at]
     common: list[Formula] = [*state.bounds]
     common += [formula for formula in conditions[0] if all(formula in row for row in conditions)]
+    common = [
+        *tidy([part for part in common if isinstance(part, Atom)]),
+        *[part for part in common if not isinstance(part, Atom)],
+    ]
     notes = [_tower(name, term, writer) for term, name in towers.items()]
     notes += [*_sorts(state, writer), *_conditions(state, common, writer)]
     text += f", where {listed(notes, 5)}" if notes else ""

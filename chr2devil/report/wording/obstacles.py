@@ -76,7 +76,7 @@ def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
     node, subject = obstacle.node, _subject(obstacle.subject, writer)
     match obstacle.cause:
         case Cause.UNRESOLVED_GOAL:
-            return f"{node} calls `{subject}`, which may post any constraint"
+            return f"{node} calls `{subject}`, which may do anything"
         case Cause.POSTING_GUARD:
             return f"the guard of {node} can post a constraint"
         case Cause.WAKING_GUARD:
