@@ -1,6 +1,7 @@
 """The command line's arguments and help."""
 
 import argparse
+import difflib
 import os
 from collections.abc import Callable, Sequence
 
@@ -14,8 +15,11 @@ commands:
   chr2devil PROG [-o FILE]   write a module in which each recursive rule takes turns with its devil's rules
   chr2devil run PROG         run that module, or a query on the program, up to a bound
   chr2devil check PATH...    give a looping query, or a proof that every query stops
-  chr2devil fix PATH...      give a repair after which that is proved"""
+  chr2devil fix PATH...      give a repair after which that is proved
+  chr2devil lsp              do both in an editor, as a language server"""
+_COMMANDS = ("run", "check", "fix", "lsp")
 _EXAMPLES = {
+    "lsp": "  chr2devil lsp --timeout 10",
     "compile": """\
   chr2devil check prog.pl
   chr2devil prog.pl -o devil.pl && swipl -g vicious -t halt devil.pl
@@ -58,12 +62,13 @@ def _seconds(text: str) -> float:
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
     """Compiling is the command with no name, so `./run` is the way to compile a file called `run`."""
-    command = words[0] if words and words[0] in ("run", "check", "fix") else "compile"
+    command = words[0] if words and words[0] in _COMMANDS else "compile"
     descriptions = {
         "compile": _MAIN,
         "run": "Run each recursive rule against its devils, or a query on the program itself. This runs your code.",
         "check": "Give each program a looping query or a proof that it stops, and each recursive rule a verdict.",
         "fix": "Print a small edit that keeps a looping program's purpose, and after which it is proved to stop.",
+        "lsp": "Be a language server on standard input and output.",
     }
     parser = argparse.ArgumentParser(
         prog="chr2devil" if command == "compile" else f"chr2devil {command}",
@@ -73,6 +78,9 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         allow_abbrev=False,
     )
     add = parser.add_argument
+    if command == "compile" and len(words) > 1 and words[0].isalpha() and not os.path.exists(words[0]):
+        for nearest in difflib.get_close_matches(words[0], _COMMANDS, n=1):
+            parser.error(f"there is no command or file `{words[0]}`; did you mean `{nearest}`?")
     if command in ("check", "fix"):
         add(
             "paths",
@@ -109,6 +117,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             metavar="N",
             help="files at once (default: cores)",
         )
+    elif command == "lsp":
+        add("--stdio", action="store_true", help=argparse.SUPPRESS)  # some editors always pass it
     else:
         add("program", metavar="PROG", help="a CHR program")
         add("--rule", action="append", default=[], metavar="NAME", help="only this rule; the Nth is also rule_N")
@@ -120,7 +130,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         add("--cycles", action="store_true", help="play the cycles of several rules, not each rule by itself")
         add("--trace", action="store_true", help="show each state, and who moved")
         add("--format", choices=("text", "json"), default="text")
-    elif command != "fix":
+    elif command in ("compile", "check"):
         add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
     if command != "compile":
         add(
@@ -130,7 +140,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             metavar="SECONDS",
             help="for each file or run (default: 30)",
         )
-    if command != "fix":
+    if command not in ("fix", "lsp"):
         add(
             "--max-devils",
             type=_at_least(0),

@@ -52,7 +52,9 @@ def _exiting_on_signals() -> Iterator[None]:
 
 def _dispatch(arguments: Namespace) -> int:
     try:
-        return {"compile": _compile, "run": _run, "check": _check, "fix": _fix}[arguments.command](arguments)
+        return {"compile": _compile, "run": _run, "check": _check, "fix": _fix, "lsp": _lsp}[arguments.command](
+            arguments
+        )
     except InputError as error:
         complain([line for found in error.diagnostics for line in Style.of(sys.stderr).diagnostic(found)])
     except Error as error:
@@ -180,6 +182,14 @@ def _fix(arguments: Namespace) -> int:
     if any(report.checked.errors for report in reports):
         return BAD_INPUT
     return FOUND if any(report.has_loop and not report.repairs for report in reports) else OK
+
+
+def _lsp(arguments: Namespace) -> int:
+    from chr2devil.driver.checking import Options
+    from chr2devil.lsp.server import serve
+
+    serve(Options(limits=Limits(timeout=arguments.timeout)))
+    return OK
 
 
 def _for_terminal(diff: str) -> str:

@@ -1,0 +1,1 @@
+"""The language server: `check` and `fix` on the text in an editor."""
