@@ -70,7 +70,7 @@ class _Trace:
 
         def watch(call: Pending) -> bool:
             self.calls.append(call)
-            if len(terms := self.terms.setdefault(call.callee, [])) < _FIRST_CALLS:
+            if len(terms := self.terms.setdefault(call.callee, [])) < _FIRST_CALLS and not machine.memory.cyclic:
                 terms.append(machine.memory.resolve(instance(call.goal.term, call.values)))
             return False
 
