@@ -155,7 +155,7 @@ class Limits:
     known_value_calls: int = 48  # of one entry, on the constants of the program
     table_calls: int = 4  # of one entry, on the values that its first goals give
     table_rows: int = 40  # from which those are picked
-    derivations: int = 12  # of the most general calls of the entries, whose instances are tried
+    derivations: int = 24  # of the most general calls of the entries, whose instances are tried
     derived_calls: int = 24  # in one of them
     derivation_steps: int = 300
     cycles_per_rule: int = 8  # of devil's rules, from which queries are made

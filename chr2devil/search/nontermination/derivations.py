@@ -9,6 +9,7 @@ import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from chr2devil.ir.entries import ANYTHING, FRESH, ModedGoal
 from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import Clause, Program
 from chr2devil.limits import Limits
@@ -25,6 +26,8 @@ from chr2devil.syntax.terms import (
     Var,
     args_of,
     is_callable,
+    key_of,
+    make,
     most_general,
     size_of,
     substitute_callable,
@@ -44,7 +47,8 @@ class _Shuffled(CompiledProgram):
         return tuple(self.random.sample(clauses, len(clauses))) if is_free else clauses
 
 
-def from_derivations(compiled: CompiledProgram, entries: Sequence[Key]) -> Iterator[Query]:
+def from_derivations(compiled: CompiledProgram, entries: Sequence[Key], moded: Sequence[ModedGoal]) -> Iterator[Query]:
+    """Each also with the arguments left unbound that a mode allows to be."""
     program, limits = compiled.program, compiled.limits
     keys = [key for key in entries if key.arity and key in program.predicates]
     shuffled, constants = _Shuffled(program, limits), _constants(program) if keys else []
@@ -52,16 +56,20 @@ def from_derivations(compiled: CompiledProgram, entries: Sequence[Key]) -> Itera
         goal = most_general(keys[number % len(keys)])
         for found in _instances(compiled if number < len(keys) else shuffled, goal):
             for constant in constants[:2] if number < len(keys) else shuffled.random.sample(constants, 1):
-                yield (substitute_callable(found, dict.fromkeys(variables(found), constant)),)
+                ground = substitute_callable(found, dict.fromkeys(variables(found), constant))
+                for entry in [entry for entry in moded if entry.key == key_of(goal)]:
+                    pairs = zip(entry.modes, args_of(ground), strict=True)
+                    yield (make(entry.name, *[Var() if mode in (ANYTHING, FRESH) else arg for mode, arg in pairs]),)
+                yield (ground,)
 
 
 def _instances(compiled: CompiledProgram, goal: CallableTerm) -> list[CallableTerm]:
-    """What the goal has become when some predicate is called for the second, third or fifth time."""
+    """What the goal has become when some predicate is called for the first, second, third or fifth time."""
     machine, counts, found = Machine(compiled, lenient=True), Counter[object](), list[Term]()
 
     def watch(call: Pending) -> bool:
         counts[call.callee] += 1
-        if counts[call.callee] in (2, 3, 5):
+        if counts[call.callee] in (1, 2, 3, 5):
             found.append(machine.memory.resolve(goal))
         return len(machine.log) > compiled.limits.derived_calls
 

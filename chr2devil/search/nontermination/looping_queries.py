@@ -100,7 +100,7 @@ class LoopSearch:
             _Source(self._modes.simplest()),
             _Source(from_known_values(self._program, self._points, self._modes.goals, self._limits)),
             _Source(from_devils(self._devils_rules, self._entries, self._solver)),
-            _Source(from_derivations(self._lassos.compiled, self._entries)),
+            _Source(from_derivations(self._lassos.compiled, self._entries, self._modes.goals)),
             _Source(from_integers(self._lassos, self._entries, self._modes.goals), runs_long=True),
         ]
 
