@@ -51,7 +51,7 @@ class Behaviour:
 
 class Fidelity(NamedTuple):
     errors: int  # queries that hung, and now raise one
-    agreement: int  # firings before the runs part, over all queries
+    agreement: int  # firings before the runs part, over all queries that now end
     derived: frozenset[Key]  # constraints of which some answer has more than its query gave
 
 
@@ -81,7 +81,8 @@ class Purpose:
             if before.answers and after.end is End.ERROR and not before.answers <= after.answers:
                 return None
             errors += after.end is End.ERROR and before.end is End.RUNNING
-            agreement += len(list(takewhile(bool, map(eq, before.firings, after.firings))))
+            alike = takewhile(bool, map(eq, before.firings, after.firings))
+            agreement += len(list(alike)) if after.end is End.FAILED else 0
             new = [goal for _, store in after.answers for goal in store if is_callable(goal) and goal not in query]
             derived |= set(map(key_of, new)) if all(map(is_ground, query)) else set()
         return None if unused else Fidelity(errors, agreement, frozenset(derived))
