@@ -96,6 +96,8 @@ def test_the_repair_is_proved_and_keeps_the_purpose(name, tmp_path):
     [
         ":- chr_constraint year/1.\nyear(Y) ==> Z is Y + 1, year(Z).\n",
         ":- chr_constraint auto/0, mode/1.\nauto \\ mode(a) <=> mode(b).\nauto \\ mode(b) <=> mode(a).\n",
+        ":- chr_constraint go/0, used/1, free/1.\ngo <=> free([a, b, c]), used(a).\n"
+        "used(X) \\ free(L) <=> delete(L, X, R) | free(R).\n",
     ],
 )
 def test_an_edit_that_defeats_the_rule_is_no_repair(text, tmp_path):

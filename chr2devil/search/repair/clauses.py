@@ -73,7 +73,7 @@ def _into_head(clause: Clause, name: str, at: int) -> Iterator[Change]:
 def _reordered(calls: CallGraph, clause: Clause, name: str, at: int) -> Iterator[Change]:
     goals = conjuncts(clause.body)
     for later in range(at + 1, len(goals)):
-        if _is_pure(calls, *goals[at : later + 1]):
+        if _is_pure(calls, goals[later]) and not any(map(has_cut, goals[at:later])):
             text = goals[later].source.span.text
             yield Change(Kind.REORDER, name, text, (put_before(goals[at], text), without(goals, goals[later])))
 

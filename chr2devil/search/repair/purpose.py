@@ -61,7 +61,7 @@ class Purpose:
         compiled = _compiled(program, budget)
         self._before = [behaviour(compiled, query, budget.limits.repair_steps) for query in queries]
         posted = {call.key for call in calls_in(*program.rule_goals) if isinstance(call, ConstraintCall)}
-        self._data = set(program.constraints) - posted - {rule.heads[0].key for rule in program.rules if _clears(rule)}
+        self._data = set(program.constraints) - posted - cleared(program)
 
     def fidelity(self, edited: Program, same_code: bool = True) -> Fidelity | None:
         """None if the purpose is not kept."""
@@ -143,8 +143,12 @@ def _identity(rule: Rule) -> Hashable:
     return (keys, frozenset(others), rule.name != f"rule_{rule.number}" and rule.name)
 
 
+def cleared(program: Program) -> set[Key]:
+    """The constraints that some rule removes whatever their arguments, so that they never stay."""
+    return {rule.heads[0].key for rule in program.rules if _clears(rule)}
+
+
 def _clears(rule: Rule) -> bool:
-    """Whether it removes every constraint of a name that the rules before it leave."""
     args = args_of(rule.goals[0])
     is_general = all(isinstance(arg, Var) for arg in args) and len(set(args)) == len(args)
     return rule.kind == "simplification" and len(rule.heads) == 1 and is_general and not conjuncts(rule.guard)

@@ -22,6 +22,7 @@ from chr2devil.search.repair.changes import (
     replaced,
     without,
 )
+from chr2devil.search.repair.purpose import cleared
 from chr2devil.syntax.edits import Edit
 from chr2devil.syntax.terms import Key, Term, Var, args_of, make, variables
 from chr2devil.syntax.writer import Writer
@@ -44,7 +45,7 @@ def rule_changes(program: Program, looping: Sequence[Rule]) -> Iterator[Change]:
         yield from _unlike_its_result(rule)
         yield from _waiting(rule)
     for rule in own:
-        yield from _consuming(rule)
+        yield from _consuming(program, rule)
 
 
 def _posted(rule: Rule) -> list[Key]:
@@ -85,8 +86,15 @@ def _propagation(rule: Rule) -> Iterator[Change]:
         yield Change(Kind.KEEP_HEADS, rule.name, "==>", (arrow, edit))
 
 
-def _consuming(rule: Rule) -> Iterator[Change]:
-    kept = [head for head in rule.heads if head.kept]
+def _consuming(program: Program, rule: Rule) -> Iterator[Change]:
+    """Only where the kept heads are no results: another rule clears them, or this one merges them or takes them in turn."""
+    kept, posted = [head for head in rule.heads if head.kept], list(map(as_term, conjuncts(rule.body)))
+    if rule.kind == "propagation":
+        is_meant = {head.key for head in kept} <= set(_posted(rule))
+    else:
+        is_meant = all(head.goal in posted for head in rule.heads if not head.kept)
+    if not (is_meant or {head.key for head in kept} <= cleared(program)):
+        return
     if rule.kind == "propagation":
         edit = _arrow(rule, "==>", "<=>")
     elif kept:
