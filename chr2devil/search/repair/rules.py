@@ -87,7 +87,7 @@ def _propagation(rule: Rule) -> Iterator[Change]:
 
 
 def _consuming(program: Program, rule: Rule) -> Iterator[Change]:
-    """Only where the kept heads are no results: another rule clears them, or this one merges them or takes them in turn."""
+    """Only if the kept heads are no results: another rule clears them, or this one merges them or takes each."""
     kept, posted = [head for head in rule.heads if head.kept], list(map(as_term, conjuncts(rule.body)))
     if rule.kind == "propagation":
         is_meant = {head.key for head in kept} <= set(_posted(rule))

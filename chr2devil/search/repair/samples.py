@@ -31,7 +31,7 @@ def samples(
     own = [key for key in keys if key in program.constraints or key in program.predicates]
     fuzzer = Fuzzer(calls, keys, modes, solver, known)
     drawn = chain(
-        islice(from_derivations(CompiledProgram(program, limits), keys), third // 2),
+        islice(from_derivations(CompiledProgram(program, limits), keys, modes.goals), third // 2),
         (fuzzer.next() for _ in range(third)),
         islice(_typical(own, [key for key in own if key in program.constraints], usage), 2 * third if own else 0),
     )
