@@ -34,6 +34,7 @@ from chr2devil.syntax.unify import free_variables, resolve_callable
 
 _SMALL_NUMBERS = (1, 2, 3, 4, 5, 9)
 _LENGTHS = (1, 2, 3)
+_NEXT_CALLS = 2
 
 
 def from_known_values(
@@ -58,18 +59,22 @@ def from_tables(compiled: CompiledProgram, entries: Sequence[Key]) -> Iterator[Q
 
 
 def _grounded(compiled: CompiledProgram, goal: CallableTerm) -> Iterator[tuple[int, Query]]:
-    """Each with the number of variables in the next call, since a puzzle with few open cells is soon solved."""
-    machine, counts = Machine(compiled, lenient=True), list[int]()
+    """Each with the most variables in one of the next calls, since a puzzle with few open cells is soon solved."""
+    machine, counts, heights = Machine(compiled, lenient=True), list[int](), list[int]()
 
     def watch(call: Pending) -> bool:
         if is_ground(machine.memory.resolve(goal)):
+            heights.append(len(machine.choices))
             counts.append(len(free_variables(instance(call.goal.term, call.values), machine.memory.bindings)))
-        return bool(counts)
+        return len(counts) == _NEXT_CALLS
 
     machine.watcher = watch
     end = machine.solve(compiled.program.lower(goal), compiled.limits.trial_steps)
     while end is End.STOPPED:
-        yield counts.pop(), (resolve_callable(goal, machine.memory.bindings),)
+        yield max(counts), (resolve_callable(goal, machine.memory.bindings),)
+        counts.clear()
+        # On to the next row, past the choices that those calls have left.
+        del machine.choices[heights[-_NEXT_CALLS] :]
         machine.then(Fail())
         end = machine.run(machine.steps + compiled.limits.trial_steps)
 
