@@ -104,6 +104,7 @@ class Limits:
 
     # The search for a proof of termination
     ordinary_nodes: int = 60  # a program with more gets more than `solver_total`, in proportion
+    small_nodes: int = 24  # a program with no more also gets the thorough provers at a closer look
     assumption_retries: int = 24  # attempts to do without an assumption
     thorough_cycle: int = 4  # rules of a cycle that gets the thorough search
     thorough_cycle_share: float = 0.25  # of `solver_total`
@@ -246,7 +247,7 @@ class Limits:
     game_plan_share: float = 0.7  # of a game's effort, for the search for its plan
 
     # The search for conditions under which the entries stop
-    stops_when_share: float = 0.3  # of the time
+    stops_when_share: float = 0.2  # of the time
     condition_search_share: float = 0.7  # of that, before the kernel gets what has been found
     condition_guesses: int = 10  # from which weakening may start
     condition_attempts: int = 60  # at a proof

@@ -115,6 +115,7 @@ HARMLESS = {
     "a flag for the top level": ":- set_prolog_flag(answer_write_options, [max_depth(0)]).\nc <=> true.",
     "a flag at its default": ":- set_prolog_flag(var_prefix, false).\nc <=> true.",
     "a directive that prints": ":- initialization(main).\nmain :- c, writeln(done).\nc <=> true.",
+    "a flag of the top level": "c <=> set_prolog_flag(chr_toplevel_show_store, false).",
     "a load that nothing reaches": "setup :- consult(other).\nc <=> true.",
     "a library under a condition": ":- ( exists_source(library(x)) -> use_module(library(x)) ; true ).\nc <=> true.",
     "a doubtful name that no entry reaches": ":- meta_predicate p(:).\np(_:_).\nc <=> true.",

@@ -19,6 +19,7 @@ from chr2devil.analysis.verdicts import (
     ProvedLoop,
     QueryVerdict,
     RuleVerdict,
+    UndecidedProgram,
 )
 from chr2devil.backends.swipl.replay import Replayer
 from chr2devil.devils.devils_rules import DevilsRules
@@ -65,6 +66,8 @@ class Analysis:
     def stops_when(self, usage: Usages) -> StopsWhen | None:
         """For the entries that are the program's own."""
         verdicts = [self._asked.verdict] if self._asked else [self.verdict, *self.by_entry.values()]
+        if any(isinstance(found, UndecidedProgram) and found.stop for found in verdicts):
+            return None  # the provers have run out of time on this program already
         loops = [found.theorem.query for found in verdicts if isinstance(found, ProvedLoop)]
         keys = [key for key in self.points.keys if key in self.program.constraints or key in self.program.predicates]
         judge = ConditionJudge(self.calls, usage, loops, self._solver)

@@ -50,3 +50,8 @@ _HARMLESS = (
 
 def changes_nothing(flag: Term, value: Term) -> bool:
     return isinstance(flag, str) and (flag in _HARMLESS or _DEFAULTS.get(flag) == value)
+
+
+def only_changes_the_top_level(flag: Term) -> bool:
+    """So a goal may set it at any time."""
+    return isinstance(flag, str) and flag in _HARMLESS and ("toplevel" in flag or flag == "answer_write_options")

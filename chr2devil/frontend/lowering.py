@@ -13,6 +13,7 @@ from functools import reduce
 from chr2devil.builtins.control import ERROR, LIST_CHECK, UNMODELLED
 from chr2devil.builtins.record import ANY, CLOSURE, GOAL, Builtin, Clauses, Control, Macro
 from chr2devil.builtins.table import BUILTINS
+from chr2devil.frontend.flags import only_changes_the_top_level
 from chr2devil.frontend.library import expand_macro, library_clauses
 from chr2devil.frontend.meta_calls import (
     TRAVERSALS,
@@ -175,6 +176,12 @@ class Lowering:
             return self._control(source, key, module)
         if isinstance(found, Builtin) and isinstance(found.run, Control):
             return self._control(source, key, module)
+        if (
+            isinstance(found, Builtin)
+            and key == ("set_prolog_flag", 2)
+            and only_changes_the_top_level(args_of(term)[0])
+        ):
+            return Inlined(term, Approximation(Conjunction((), source), source), barrier=True, source=source)
         if isinstance(found, Builtin) and isinstance(found.run, Macro):
             if self._names.may_run_hooks(found):
                 return UnresolvedCall(module, term, source)

@@ -23,5 +23,5 @@ def precisions(plain: Fixpoint) -> Iterator[tuple[Precision, bool]]:
     if is_open and can_be_filtered(plain.calls, plain.query_class):
         for places in payloads(dict.fromkeys(node.origin for node in clauses))[: limits.argument_filters]:
             yield Precision(left_out=places), False
-    if clauses and is_small:
+    if clauses and len(plain.nodes) <= limits.small_nodes:
         yield closer, True
