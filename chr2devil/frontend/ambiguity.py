@@ -13,6 +13,7 @@ from chr2devil.frontend.clauses import refused_part
 from chr2devil.frontend.expansions import Doubts, expanded_names, has_apply_macros, mapped_closures
 from chr2devil.frontend.files import Load, Text
 from chr2devil.frontend.goal_positions import asserted_head, called_positions, written_goals
+from chr2devil.frontend.last_calls import split_text, split_variable
 from chr2devil.frontend.modules import Definition, Strength
 from chr2devil.frontend.startup import NameGraph
 from chr2devil.frontend.unifications import lost_unification
@@ -65,6 +66,9 @@ def _miscompiled(load: Load) -> Doubts:
                 goal = Writer(load.syntax(module).operators).write(lost)[:40]
                 message = f"SWI-Prolog 9.0.4 may compile this clause without `{goal}`; write the term in the head"
                 yield definition.key, clause.span, message
+            if split := split_variable(clause.head, clause.body.term):
+                call = Writer(load.syntax(module).operators).write(split[1])[:40]
+                yield definition.key, clause.span, split_text(split[0], call)
 
 
 def _declared_early(load: Load) -> Doubts:

@@ -11,6 +11,7 @@ from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.clauses import refused_part
 from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.hooks import Hook, hook, is_message_hook
+from chr2devil.frontend.last_calls import split_text, split_variable
 from chr2devil.frontend.library import library_clauses
 from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.type_hooks import only_tests
@@ -107,6 +108,8 @@ def _refused_rules(load: Load) -> Iterator[Diagnostic]:
     for own in [file.contents for file in load.files.values()]:
         for rule in own.rules:
             heads, body = make_list([head.goal for head in rule.heads]), make(",", rule.guard.term, rule.body.term)
+            if split := split_variable(heads, body):
+                yield Diagnostic(rule.span, split_text(split[0], own.writer.write(split[1])[:40]))
             part = refused_part(heads, body, checks_functions=True, is_optimising=load.is_optimising, meta=meta)
             if part is not None:
                 goal = own.writer.write(part)[:40]
