@@ -34,8 +34,11 @@ def test_the_stored_libraries_are_those_that_were_read():
 
 
 def test_every_built_in_that_needs_no_import_is_known_to_the_autoloader():
+    """The catalogue leaves out the system's internal names, which start with `$`."""
     missing = [key for key, builtin in BUILTINS.items() if not (builtin.library or is_provided(key))]
-    assert missing == []
+    assert [key for key in missing if not key.name.startswith("$")] == []
+    for name, arity in missing:
+        assert swipl(f"current_predicate(system:'{name}'/{arity}), write(yes)").stdout == "yes"
 
 
 def test_the_standard_types_are_those_of_the_installed_library():

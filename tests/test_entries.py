@@ -149,16 +149,20 @@ def test_a_looping_query_has_the_modes(text, entries, tmp_path):
     path, program = write(tmp_path, text), program_of(text)
     found = checked(path, entries=entries)["program"]
     assert found["verdict"] == "loops"
-    assert is_query_on(entries_of(program, entries), flatten(term(found["query"]), ","), program.types)
+    goals = flatten(term(found["query"].removesuffix(", fail")), ",")
+    assert is_query_on(entries_of(program, entries), goals, program.types)
     assert outlasts(path, found["query"])
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("entries", [["p(?)"], ["p(+list)"], ["p/1", "p(?)"]])
 def test_no_assumption_narrows_a_named_mode(entries, tmp_path):
-    """It loops only on an unbound variable, and through a goal that keeps the loop from being proved."""
+    """It loops only on an unbound variable, which the assumption `ground` would leave out."""
     text = "p(X) :- \\+ ground(X), random(_), p(X).\np(N) :- N > 0, M is N - 1, p(M)."
-    assert checked(write(tmp_path, text), entries=entries)["program"]["verdict"] in ("suspect", "unknown")
+    path = write(tmp_path, text)
+    found = checked(path, entries=entries)["program"]
+    assert found["verdict"] == "loops"
+    assert outlasts(path, found["query"])
 
 
 def test_constraints_names_the_default_over_a_comment(tmp_path):

@@ -66,7 +66,7 @@ CASES = {
         help=":- module(help, [p/0]).\np :- last([a], _).",
     ),
     "a closure runs in its caller's module": case(
-        "suspect",  # a goal in a variable is replayed only under --trust
+        "loops",
         MAIN + ":- use_module(help).\nq.",
         "run(q)",
         help=":- module(help, [run/1]).\n:- meta_predicate run(0).\nrun(G) :- G.\nq :- fail.",
