@@ -1,9 +1,11 @@
 """The verdict on one query, what `run --query` shows, and the failure slice of a loop."""
 
 import pytest
-from support import checked, cli, outlasts, write
+from support import checked, cli, outlasts, program_of, write
 
 import chr2devil
+from chr2devil.ir.callgraph import CallGraph
+from chr2devil.kernel.observation import is_repeatable
 
 DOWN = "down(0).\ndown(N) :- M is N - 1, down(M), nl.\n"
 GUARDED = "down(0).\ndown(N) :- N > 0, M is N - 1, down(M).\n"
@@ -44,6 +46,12 @@ def test_the_verdict_is_about_the_query(text, query, verdict, has_answer, tmp_pa
 )
 def test_one_run_proves_nothing_if_the_next_may_differ(text, tmp_path):
     assert asked(tmp_path, text, "go")["verdict"] != "terminates"
+
+
+@pytest.mark.parametrize(("value", "is_same"), [("random(9)", False), ("cputime", False), ("9", True)])
+def test_a_number_by_chance_makes_a_run_unrepeatable(value, is_same):
+    program = program_of(f"go :- N is {value}, N > 0.")
+    assert is_repeatable(CallGraph(program), program.lower("go")) == is_same
 
 
 def test_a_query_has_no_side_effect_without_trust(tmp_path):

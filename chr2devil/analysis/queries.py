@@ -14,9 +14,7 @@ from chr2devil.analysis.turns import first_turns
 from chr2devil.analysis.verdicts import FinishedRun, LongRun, ProvedLoop, QueryVerdict, UndecidedProgram
 from chr2devil.backends.swipl.replay import Replayed, Replayer, Unreplayed
 from chr2devil.backends.swipl.runs import Run
-from chr2devil.builtins.arithmetic import is_by_chance
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.traversal import terms_in
 from chr2devil.ir.wrappers import wrapped
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Loops
@@ -30,7 +28,7 @@ from chr2devil.search.nontermination.proofs import LoopProver
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import args_of, comma_list, flatten, key_of, subterms
+from chr2devil.syntax.terms import comma_list, flatten, key_of
 
 
 class QueryJudge:
@@ -115,11 +113,4 @@ class QueryJudge:
     def _is_like_every_run(self) -> bool:
         """The engine runs none of the file's own goals, and another run may draw other numbers."""
         program, goal = self._program, self._program.lower(self._exhaustive)
-        if program.runs_goals or program.rejections or not is_repeatable(self._calls, goal):
-            return False
-        reach = self._calls.reach(goal, *program.rule_goals)
-        clauses = [clause for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
-        terms = terms_in(goal, *program.rule_goals, *[clause.body for clause in clauses])
-        return not any(
-            map(is_by_chance, subterms(*terms, *[arg for clause in clauses for arg in args_of(clause.head)]))
-        )
+        return not (program.runs_goals or program.rejections) and is_repeatable(self._calls, goal)

@@ -14,17 +14,18 @@ such as chance, the clock, or a `catch/3` that takes a full stack.
 The theorem is conditional. That the call is made, on this store, is known from the replay alone.
 """
 
+from chr2devil.builtins.arithmetic import is_by_chance
 from chr2devil.builtins.record import Builtin, Model
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import Goal, Inlined, PredicateCall
 from chr2devil.ir.program import Program
-from chr2devil.ir.traversal import subgoals
+from chr2devil.ir.traversal import subgoals, terms_in
 from chr2devil.kernel.certificates import Observation
 from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.kernel.rejection import require
 from chr2devil.semantics.concrete.frames import takes_overflow
 from chr2devil.semantics.concrete.symbolic import is_unbound
-from chr2devil.syntax.terms import Term, flatten, is_a, key_of, variables
+from chr2devil.syntax.terms import Term, args_of, flatten, is_a, key_of, subterms, variables
 
 
 def check_observation(seen: Observation, query: Term, program: Program) -> None:
@@ -39,8 +40,10 @@ def check_observation(seen: Observation, query: Term, program: Program) -> None:
 def is_repeatable(calls: CallGraph, query: Goal) -> bool:
     program = calls.program
     reach = calls.reach(query, *program.rule_goals)
-    bodies = [clause.body for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
-    if any(map(_catches_overflow, (query, *program.rule_goals, *bodies))):
+    clauses = [clause for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
+    goals = (query, *program.rule_goals, *[clause.body for clause in clauses])
+    terms = subterms(*terms_in(*goals), *[arg for clause in clauses for arg in args_of(clause.head)])
+    if any(map(_catches_overflow, goals)) or any(map(is_by_chance, terms)):
         return False
     return not (reach.unresolved or reach.unseen or any(map(_is_chance, reach.builtins)))
 
