@@ -10,6 +10,7 @@ from chr2devil.builtins.arithmetic import EVALUABLE_ATOMS, EVALUABLE_NAMES
 from chr2devil.builtins.integers import gives_integer
 from chr2devil.errors import Diagnostic
 from chr2devil.ir.goals import Goal, Havoc, UnresolvedCall
+from chr2devil.ir.program import Clause, Rule
 from chr2devil.ir.traversal import subgoals, terms_in
 from chr2devil.kernel.termination.caught_copies import catches_a_copy
 from chr2devil.kernel.termination.declared_types import broken_declaration
@@ -39,6 +40,7 @@ class Obstacle:
     cause: Cause | Misjudgement
     node: str = ""
     subject: UnresolvedCall | Key | None = None
+    origin: Rule | Clause | None = None  # of the node
 
 
 def obstacle(fixpoint: Fixpoint) -> Diagnostic | Obstacle | None:
@@ -48,11 +50,11 @@ def obstacle(fixpoint: Fixpoint) -> Diagnostic | Obstacle | None:
     may_wake_again = fixpoint.program.compilation.is_optimised and not fixpoint.query_class.any_context
     for node in fixpoint.nodes:
         if node.unresolved:
-            return Obstacle(Cause.UNRESOLVED_GOAL, node.name, node.unresolved[0])
+            return Obstacle(Cause.UNRESOLVED_GOAL, node.name, node.unresolved[0], node.origin)
         if any(site.in_guard and site.state.posted != () for site in node.sites):
-            return Obstacle(Cause.POSTING_GUARD, node.name)
+            return Obstacle(Cause.POSTING_GUARD, node.name, origin=node.origin)
         if may_wake_again and node.rule and node.tried.binds and node.tried.fresh:
-            return Obstacle(Cause.WAKING_GUARD, node.name)
+            return Obstacle(Cause.WAKING_GUARD, node.name, origin=node.origin)
     return Obstacle(Cause.HIDDEN_ENTRY, subject=fixpoint.hidden_entries[0]) if fixpoint.hidden_entries else None
 
 
@@ -62,16 +64,16 @@ def hazard(fixpoint: Fixpoint, solver: Solver) -> Obstacle | None:
     delays = any(node.tried.delays or node.fired.delays for node in fixpoint.nodes)
     for node in fixpoint.nodes if not fixpoint.query_class.any_context and (is_held or delays) else ():
         if node.tried.copies or node.fired.copies or catches_a_copy(node, fixpoint):
-            return Obstacle(Cause.COPIED_VARIABLE, node.name)
+            return Obstacle(Cause.COPIED_VARIABLE, node.name, origin=node.origin)
     for node in fixpoint.nodes:
         if node.tried.makes_cycle or node.fired.makes_cycle:
-            return Obstacle(Cause.CYCLIC_TERM, node.name)
+            return Obstacle(Cause.CYCLIC_TERM, node.name, origin=node.origin)
     if rule := dropped_guard(fixpoint):
-        return Obstacle(Cause.DROPPED_GUARD, rule.name)
+        return Obstacle(Cause.DROPPED_GUARD, rule.name, origin=rule)
     if misjudged := misjudged_guard(fixpoint):
-        return Obstacle(misjudged[1], misjudged[0].name)
+        return Obstacle(misjudged[1], misjudged[0].name, origin=misjudged[0].origin)
     broken = broken_declaration(fixpoint, solver)
-    return broken and Obstacle(Cause.BROKEN_DECLARATION, broken[0].name, broken[1])
+    return broken and Obstacle(Cause.BROKEN_DECLARATION, broken[0].name, broken[1], broken[0].origin)
 
 
 def keeps_integers(fixpoint: Fixpoint) -> bool:
