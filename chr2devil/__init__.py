@@ -64,7 +64,7 @@ def check(
 
     tasks = find_files([os.fspath(path) for path in paths])
     options = Options(tuple(entries), trust, _Limits(timeout=timeout), prolog=prolog, query=query)
-    return check_data(check_files(tasks, options, 1))
+    return check_data(list(check_files(tasks, options, 1)))
 
 
 def fix(

@@ -92,6 +92,9 @@ class Span:
     def end_line(self) -> int:
         return self.source.line_of(self.end)
 
+    def holds(self, inner: "Span") -> bool:
+        return inner.source is self.source and self.start <= inner.start and inner.end <= self.end
+
     def __str__(self) -> str:
         return f"{self.path}:{self.line}:{self.column}"
 

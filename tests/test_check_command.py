@@ -119,23 +119,6 @@ def test_names_cannot_drive_the_terminal(tmp_path):
         assert "\x1b" not in found.stdout + found.stderr
 
 
-def test_sarif(project):
-    write(project, "% chr2devil: allow-loop on purpose\n" + LOOPS, "c d.pl")
-    log = json.loads(cli("check", ".", "--format", "sarif", cwd=project).stdout)
-    [run] = log["runs"]
-    assert log["version"] == "2.1.0"
-    assert all(
-        run["tool"]["driver"]["rules"][result["ruleIndex"]]["id"] == result["ruleId"] for result in run["results"]
-    )
-    places = [result["locations"][0]["physicalLocation"] for result in run["results"]]
-    found = [
-        (r["ruleId"], p["artifactLocation"]["uri"], p["region"]["startLine"])
-        for r, p in zip(run["results"], places, strict=True)
-    ]
-    assert found == [("input-error", "a.pl", 2), ("loops", "b.chr", 3), ("loops", "c%20d.pl", 4)]
-    assert run["results"][2]["suppressions"] == [{"kind": "inSource", "justification": "on purpose"}]
-
-
 def test_version_and_help():
     assert cli("--version").stdout == f"chr2devil {chr2devil.__version__}\n"
     assert all("examples:" in cli(*words, "--help").stdout for words in ((), ("run",), ("check",)))

@@ -1,10 +1,12 @@
 """Which files are checked in a folder and under `--only-chr`, and which warnings the text shows."""
 
 import json
+import os
+import subprocess
 from pathlib import Path
 
 import pytest
-from support import HEADER, write
+from support import COMMAND, HEADER, write
 
 from chr2devil.limits import Limits
 
@@ -115,3 +117,23 @@ def test_the_text_shows_the_warning_behind_the_verdict(command):
     text = command("check", "prog.pl").stdout
     assert text.startswith("prog.pl: unknown")
     assert ("prog.pl:9:1: warning: this condition cannot be decided" in text, "missing4" in text) == (True, False)
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_verdict_is_printed_before_the_next_file_is_done(jobs, tmp_path):
+    """The second file is a pipe, which gets its text only once the first verdict has been read."""
+    write(tmp_path, ":- chr_constraint c/0.\n", "first.pl")
+    os.mkfifo(tmp_path / "second.pl")
+    words = [*COMMAND, "check", "first.pl", "second.pl", "--jobs", jobs, "--timeout", "600"]
+    with subprocess.Popen(words, cwd=tmp_path, stdout=subprocess.PIPE, encoding="utf-8") as process:
+        assert process.stdout.readline() == "first.pl: terminates\n"
+        (tmp_path / "second.pl").write_text("p.\n")
+        assert process.stdout.read().endswith("\n\n2 files: 2 terminates\n")
+
+
+def test_the_files_that_are_passed_over_are_counted(command, tmp_path):
+    write(tmp_path, ":- chr_constraint c/0.\n", "counted/rules.pl")
+    for name in ("plain.pl", "facts.pl"):
+        (tmp_path / "counted" / name).write_text("p.\n")
+    last = command("check", tmp_path / "counted", "--jobs", 1).stdout.splitlines()[-1]
+    assert last.startswith("1 file: 1 terminates; 2 passed over")

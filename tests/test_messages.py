@@ -138,6 +138,7 @@ def printed_by(line, command):
             patch.setenv(*setting.split("="))
         found = command(*words)
     text = "".join(found.stdout.splitlines(keepends=True)[-int(tail) :]) if tail else found.stdout
+    text = text.replace(Path.cwd().as_uri(), "file:///project")
     if found.stderr:
         text += f"[stderr]\n{found.stderr}"
     if found.returncode:

@@ -105,7 +105,7 @@ def _sites(program: Program, trace: _Trace, calls: Sequence[Pending]) -> list[_S
     owners += [(clause, predicate) for predicate in called for clause in program.clauses.get(predicate, ())]
     found = []
     for span, callee in dict.fromkeys((call.goal.source.span, call.callee) for call in calls):
-        inside = (owner for owner in owners if _is_within(span, owner[0].span))
+        inside = (owner for owner in owners if owner[0].span.holds(span))
         if span.end and (owner := next(inside, None)):
             found.append(_Site(span, callee, *owner))
     return found
@@ -113,10 +113,6 @@ def _sites(program: Program, trace: _Trace, calls: Sequence[Pending]) -> list[_S
 
 def _unifies(goal: Goal) -> bool:
     return isinstance(goal, BuiltinCall) and isinstance(goal.builtin.run, Unification)
-
-
-def _is_within(inner: Span, outer: Span) -> bool:
-    return inner.source is outer.source and outer.start <= inner.start and inner.end <= outer.end
 
 
 def _entered(callee: Callee, rules: Iterable[Rule]) -> list[Rule | Predicate]:

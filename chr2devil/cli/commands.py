@@ -9,11 +9,12 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 from chr2devil.cli.arguments import parse
 from chr2devil.cli.output import refuse_inputs, write_file
+from chr2devil.cli.progress import progress
 from chr2devil.cli.streams import complain, drain, prepare
 from chr2devil.errors import Error, InputError
 from chr2devil.limits import Limits
@@ -120,33 +121,41 @@ def _run(arguments: Namespace) -> int:
 
 def _check(arguments: Namespace) -> int:
     from chr2devil.driver.checking import Options
-    from chr2devil.driver.folders import check_files, find_files
+    from chr2devil.driver.folders import check_files, find_files, passed_over
     from chr2devil.report.results import Detail
+    from chr2devil.report.text import file_text, totals_text
 
     tasks = find_files(arguments.paths, arguments.only_chr)
     if arguments.output is not None:
         refuse_inputs(arguments.output, [task.path for task in tasks])
     limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
-    detail = {"sarif": Detail.VERDICT, "text": Detail.ALL if arguments.verbose else Detail.SUMMARY}
+    is_brief = arguments.format == "sarif" or (arguments.format == "text" and not arguments.verbose)
     options = Options(
         tuple(arguments.entry),
         arguments.trust,
         limits,
-        detail.get(arguments.format, Detail.ALL),
+        Detail.VERDICT if is_brief else Detail.ALL,
         prolog=arguments.prolog,
         query=arguments.query,
     )
-    if len(tasks) > 1 and sys.stderr.isatty():
-        from tqdm import tqdm
-
-        tqdm.monitor_interval = 0  # its thread would not survive the fork of a worker
-        with tqdm(total=len(tasks), unit="file", leave=False) as bar:
-            reports = check_files(tasks, options, arguments.jobs, bar.update)
-    else:
-        reports = check_files(tasks, options, arguments.jobs)
+    reports: list[FileReport] = []
+    is_streamed = arguments.format == "text" and arguments.output is None
+    with (
+        progress(len(tasks), "file") as bar,
+        closing(check_files(tasks, options, arguments.jobs, bar.advance)) as found,
+    ):
+        for report in found:
+            if is_streamed:
+                with bar.aside():
+                    _emit(("\n" if reports else "") + file_text(report, Style.of(sys.stdout), arguments.verbose), None)
+            reports.append(report)
+    totals = totals_text(reports, passed_over(tasks, reports))
     if arguments.output is not None:
         refuse_inputs(arguments.output, [path for report in reports for path in report.files])
-    _emit(_rendered(reports, arguments), arguments.output)
+    if is_streamed:
+        _emit(f"\n{totals}" if reports and totals else totals, None)
+    else:
+        _emit(_rendered(reports, totals, arguments), arguments.output)
     if any(report.errors for report in reports):
         if arguments.output is not None:
             complain(
@@ -197,7 +206,7 @@ def _for_terminal(diff: str) -> str:
     return "".join([f"{printable(line.expandtabs())}\n" for line in diff.splitlines()]) if sys.stdout.isatty() else diff
 
 
-def _rendered(reports: "Sequence[FileReport]", arguments: Namespace) -> str:
+def _rendered(reports: "Sequence[FileReport]", totals: str, arguments: Namespace) -> str:
     if arguments.format == "json":
         from chr2devil.report.data import check_data
 
@@ -210,6 +219,6 @@ def _rendered(reports: "Sequence[FileReport]", arguments: Namespace) -> str:
         from chr2devil.report.html import check_html
 
         return check_html(reports)
-    from chr2devil.report.text import check_text
+    from chr2devil.report.text import file_text
 
-    return check_text(reports, Style() if arguments.output else Style.of(sys.stdout), arguments.verbose)
+    return "\n".join(filter(None, [*[file_text(report, Style(), arguments.verbose) for report in reports], totals]))

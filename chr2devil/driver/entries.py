@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from chr2devil.errors import Diagnostic, Error, InputError
 from chr2devil.frontend.annotations import Annotations
-from chr2devil.frontend.entry_syntax import DEFAULT, BadEntry, NoSuchEntry, named_key, parse_entries
+from chr2devil.frontend.entry_syntax import DEFAULT, BadEntry, NoSuchEntry, named_key, nearest_hint, parse_entries
 from chr2devil.frontend.finding_entries import EntryFinder
 from chr2devil.ir.entries import Entry
 from chr2devil.ir.entry_points import EntryPoints, Provenance
@@ -50,5 +50,5 @@ def require_entries(named: Sequence[str], reports: Sequence[FileReport]) -> None
             raise Error(str(error)) from None
         if name not in checked:
             faults = [str(report.errors[0]) for report in reports if report.errors]
-            note = f" that could be checked; {faults[0]}" if faults else ""
+            note = f" that could be checked; {faults[0]}" if faults else nearest_hint(name, sorted(checked))
             raise Error(f"the entry `{text}` is in none of the files{note}")

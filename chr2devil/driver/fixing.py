@@ -53,7 +53,7 @@ def repairs_of(analysis: Analysis, options: Options) -> tuple[RepairReport, ...]
     with suppress(OutOfTime):
         search = RepairSearch(analysis, load, ArgumentTypes(analysis.program, budget).usage, budget)
         found = search.repairs(loop) if isinstance(loop, ProvedLoop) else []
-        return tuple([repair_report(repair, analysis.program.source) for repair in found])
+        return tuple([repair_report(repair, analysis.program) for repair in found])
     return ()
 
 

@@ -6,7 +6,8 @@ For `src b.pl`, the results are those of `src/a.pl`, `src/lib/c.chr` and `b.pl`,
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -41,8 +42,8 @@ def _in_folder(folder: str) -> Iterator[Task]:
 
 def check_files(
     tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object] = lambda: None
-) -> list[FileReport]:
-    """`done` is called after each file."""
+) -> Generator[FileReport, None, None]:
+    """Each report comes as soon as those before it have. `done` is called after each file."""
     if options.query is not None and (options.entries or len(tasks) != 1 or not tasks[0].is_named):
         raise Error("a query is about one file, and cannot be combined with a folder or with entries")
     given, tasks = len(tasks), without_fragments(tasks, options.limits)
@@ -50,17 +51,30 @@ def check_files(
         done()
     others = frozenset(os.path.realpath(task.path) for task in tasks)
     options = replace(options, entries_are_optional=max(given, len(tasks)) > 1, others=others)
-    if jobs > 1 and len(tasks) > 1:
-        reports = _in_parallel(tasks, options, jobs, done)
-    else:
-        reports = []
-        for task in tasks:
-            reports.append(_check(task, options))
-            done()
-    found = [report for report in reports if report is not None]
+    is_parallel, found = jobs > 1 and len(tasks) > 1, []
+    with closing(
+        _in_parallel(tasks, options, jobs, done) if is_parallel else _in_turn(tasks, options, done)
+    ) as reports:
+        for report in filter(None, reports):
+            found.append(report)
+            yield report
     if options.entries_are_optional:
         require_entries(options.entries, found)
-    return found
+
+
+def passed_over(tasks: Sequence[Task], reports: Sequence[FileReport]) -> int:
+    """How many of the files have no report."""
+    reported = {os.path.realpath(report.path) for report in reports}
+    return sum(os.path.realpath(task.path) not in reported for task in tasks)
+
+
+def _in_turn(
+    tasks: Sequence[Task], options: Options, done: Callable[[], object]
+) -> Generator[FileReport | None, None, None]:
+    for task in tasks:
+        report = _check(task, options)
+        done()
+        yield report
 
 
 def _check(task: Task, options: Options) -> FileReport | None:
@@ -84,14 +98,15 @@ def _work(task: Task, options: Options, results: "Connection") -> None:
 
 def _in_parallel(
     tasks: Sequence[Task], options: Options, jobs: int, done: Callable[[], object]
-) -> list[FileReport | None]:
+) -> Generator[FileReport | None, None, None]:
     """A process for each file, so that a crash takes only that file with it, and memory is given back."""
     import multiprocessing
     from multiprocessing.connection import wait
 
     preload()  # once here, not once in each worker
     context = multiprocessing.get_context("fork")
-    reports: list[FileReport | None] = [None] * len(tasks)
+    reports: dict[int, FileReport | None] = {}
+    given = 0
     waiting = list(enumerate(tasks))[::-1]
     running: dict[Connection, tuple[int, BaseProcess]] = {}
     try:
@@ -111,8 +126,10 @@ def _in_parallel(
                 process.join()
                 ready.close()
                 done()
+            while given in reports:
+                yield reports.pop(given)
+                given += 1
     finally:
         for _, process in running.values():
             process.terminate()
             process.join()
-    return reports

@@ -4,7 +4,7 @@
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from chr2devil.errors import InputError
@@ -71,9 +71,10 @@ def parse_entries(text: str, program: Program) -> tuple[Entry, ...]:
     known = [*program.constraints, *program.predicates]
     if (key := _unquoted_key(text)) is not None and key in known:
         return (key,)
+    if arities := [f"`{write_atom(key.name)}/{key.arity}`" for key in known if key.name == text]:
+        raise NoSuchEntry(f"the entry `{text}` needs an arity; did you mean {' or '.join(arities)}?")
     if (key := named_key(text)) not in known:
-        twins = [f"{write_atom(other.name)}/{other.arity}" for other in known if other.name == key.name]
-        hint = f". Hint: `{twins[0]}` is" if twins else ""
+        hint = nearest_hint(f"{write_atom(key.name)}/{key.arity}", [f"{write_atom(k.name)}/{k.arity}" for k in known])
         raise NoSuchEntry(f"the entry `{text}` is neither a constraint nor a predicate of this file{hint}")
     term = _read(text)
     if term is None or indicator(term):
@@ -86,6 +87,20 @@ def parse_entries(text: str, program: Program) -> tuple[Entry, ...]:
         except BadEntry as error:
             raise BadEntry(f"in argument {at + 1} of the entry `{text}`, {error}") from None
     return (ModedGoal(key.name, tuple(modes)),)
+
+
+def nearest_hint(indicator: str, known: Sequence[str]) -> str:
+    """The end of a message on a name/arity that is not known: one of another arity, or else one that is spelt alike."""
+    import difflib
+
+    name, names = indicator.rpartition("/")[0], [other.rpartition("/")[0] for other in known]
+    if name in names:
+        return f". Hint: `{known[names.index(name)]}` is"
+    alike = difflib.get_close_matches(name, names)
+    nearest = difflib.get_close_matches(
+        indicator, [other for other in known if other.rpartition("/")[0] in alike], 1, 0
+    )
+    return f"; did you mean `{nearest[0]}`?" if nearest else ""
 
 
 def _unquoted_key(text: str) -> Key | None:

@@ -117,6 +117,8 @@ def _program(program: "ProgramReport") -> Data:
         "assumes": [asdict(found) for found in program.assumes],
         "cause": program.cause,
         "slice": [_part(part) for part in program.slice],
+        "obstacle": [_part(part) for part in program.obstacle],
+        "advice": list(program.advice),
         "has_answer": program.has_answer,
         "hints": list(program.hints),
         "stops_when": [_condition(condition) for condition in program.stops_when],

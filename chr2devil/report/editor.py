@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from chr2devil.errors import Source, Span
+from chr2devil.report.places import places, verdicts_to_mark
 from chr2devil.report.results import FileReport, ProgramReport, RuleReport
 from chr2devil.report.text import condition_lines
 
@@ -36,9 +37,7 @@ def notes(report: FileReport) -> list[Note]:
     found = [Note(error.span, Level.ERROR, "input", error.message) for error in report.errors]
     found += [Note(warning.span, Level.WARNING, "input", warning.message) for warning in report.warnings]
     if program := report.program:
-        verdicts = {alone.query: alone for alone in [entry.verdict for entry in program.telling_entries] if alone.query}
-        for verdict in [program, *[alone for query, alone in verdicts.items() if query != program.query]]:
-            found += _verdict(replace(verdict, accepted=program.accepted, expected=program.expected), report, start)
+        found += [_verdict(verdict, report, start) for verdict in verdicts_to_mark(program)]
     return [
         note
         if note.span.path == report.path
@@ -47,23 +46,17 @@ def notes(report: FileReport) -> list[Note]:
     ]
 
 
-def _verdict(program: ProgramReport, report: FileReport, start: Span) -> Iterator[Note]:
-    if program.verdict == "terminates":
-        return
-    places = [(span, f"{part.name} keeps the loop going") for part in program.slice for span in part.guilty]
-    places += [(part.span, f"{part.name} leads into the loop") for part in program.slice if not part.guilty]
-    places = places or [(culprit.span, f"{culprit.name} is part of the loop") for culprit in program.culprits]
-    here = [span for span, _ in places if span.path == report.path]
-    here += [rule.span for rule in report.rules if rule.recursion != "none" and rule.span.path == report.path]
+def _verdict(program: ProgramReport, report: FileReport, start: Span) -> Note:
+    marked = places(program)
+    here = [span for span, _ in marked if span.path == report.path]
     span, level = (*here, start)[0], Level.INFORMATION if program.is_excused else _LEVELS[program.verdict]
+    others = tuple([place for place in marked if place[0] != span])
     if program.query is None:
-        yield Note(span, level, program.verdict, f"Termination is not decided: {program.reason}")
-    else:
-        claim = "never returns" if program.verdict == "loops" else "may never return"
-        related = ((span, f"?- {program.query}."), *[place for place in places if place[0] != span])
-        yield Note(
-            span, level, program.verdict, f"`{program.query}` {claim}: {program.cause or program.reason}", related
-        )
+        advice = "".join([f"\nTry: {line}" for line in program.advice[:1]])
+        return Note(span, level, program.verdict, f"Termination is not decided: {program.reason}{advice}", others)
+    claim = "never returns" if program.verdict == "loops" else "may never return"
+    message = f"`{program.query}` {claim}: {program.cause or program.reason}"
+    return Note(span, level, program.verdict, message, ((span, f"?- {program.query}."), *others))
 
 
 def hover_text(report: FileReport, offset: int) -> str | None:

@@ -11,8 +11,7 @@ class Detail(Enum):
     """How much of the analysis a format shows."""
 
     VERDICT = auto()  # on the program
-    SUMMARY = auto()  # and those on its rules, unless there is a query to show
-    ALL = auto()
+    ALL = auto()  # and those on its rules and cycles, their devils, and the conditions for termination
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class TurnReport:
     """One firing: the rule, the constraints that it fired on, and the rest of the store at that time."""
 
     rule: str
-    line: int
+    span: Span
     heads: str
     others: str = ""
     by_devil: bool = False
@@ -125,6 +124,8 @@ class ProgramReport:
     hints: tuple[str, ...] = ()
     cause: str | None = None  # what comes back, and why nothing stops it
     slice: tuple[SlicePart, ...] = ()
+    obstacle: tuple[SlicePart, ...] = ()  # where a proof came to a halt, if the verdict is `unknown`
+    advice: tuple[str, ...] = ()  # what may then lead to a verdict
     has_answer: bool | None = None  # before the user's own query loops
     stops_when: tuple[ConditionReport, ...] = ()
     accepted: str | None = None
@@ -134,6 +135,11 @@ class ProgramReport:
     def telling_entries(self) -> tuple[EntryReport, ...]:
         """Those of `by_entry`, unless they only repeat this verdict."""
         return self.by_entry if len(self.entries) > 1 and self.verdict != "terminates" else ()
+
+    @property
+    def parts(self) -> tuple[SlicePart, ...]:
+        """The text that the verdict points at."""
+        return self.slice or self.obstacle
 
     @property
     def is_unexpected(self) -> bool:

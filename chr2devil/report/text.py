@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from chr2devil.errors import Diagnostic
 from chr2devil.frontend.annotations import VERDICTS
@@ -16,7 +17,7 @@ from chr2devil.report.results import (
 )
 from chr2devil.report.terminal import Style, printable
 from chr2devil.report.wording.entries import entries_taken
-from chr2devil.report.wording.phrases import listed
+from chr2devil.report.wording.phrases import counted, listed
 
 _LOOKS = {"terminates": "green", "unknown": "yellow", "suspect": "yellow", "loops": "red"}
 _FEW, _FEW_ENTRIES = 4, 8
@@ -24,13 +25,24 @@ _WHEN = {True: "after the first answer, on backtracking", False: "before the fir
 _NEXT = "`chr2devil fix` looks for a repair that is proved, and for the calls that stop"
 
 
-def check_text(reports: Sequence[FileReport], style: Style, verbose: bool) -> str:
-    blocks = ["\n".join(_file(report, style, verbose)) for report in reports]
-    if len(reports) != 1:
-        counts = Counter(report.program.verdict if report.program else "with errors" for report in reports)
-        totals = ", ".join([f"{counts[word]} {word}" for word in (*reversed(VERDICTS), "with errors") if counts[word]])
-        blocks.append(f"{len(reports)} files: {totals}" if reports else "No file with CHR was found.")
-    return "\n\n".join(blocks) + "\n"
+def file_text(report: FileReport, style: Style, verbose: bool) -> str:
+    return "".join([f"{line}\n" for line in _file(report, style, verbose)])
+
+
+def totals_text(reports: Sequence[FileReport], passed_over: int) -> str:
+    """The last line of a report on several files. One file alone needs none."""
+    if len(reports) == 1 and not passed_over:
+        return ""
+    line = f"{counted(len(reports), 'file')}: {verdict_counts(reports)}" if reports else "No file with CHR was found"
+    if passed_over:
+        line += f"; {passed_over} passed over, with no CHR program of {'its' if passed_over == 1 else 'their'} own"
+        line += " (--prolog checks plain Prolog too)"
+    return f"{line}\n" if reports else f"{line}.\n"
+
+
+def verdict_counts(reports: Sequence[FileReport]) -> str:
+    counts = Counter(report.program.verdict if report.program else "with errors" for report in reports)
+    return ", ".join([f"{counts[word]} {word}" for word in (*reversed(VERDICTS), "with errors") if counts[word]])
 
 
 def _file(report: FileReport, style: Style, verbose: bool) -> Iterator[str]:
@@ -38,11 +50,11 @@ def _file(report: FileReport, style: Style, verbose: bool) -> Iterator[str]:
         yield from style.diagnostic(error)
     if report.program is None:
         return
-    yield from _program(report.path, report.program, style, verbose)
+    warned = [warning.span for warning in report.warnings]  # each is shown with its warning
+    obstacle = tuple([part for part in report.program.obstacle if part.span not in warned])
+    yield from _program(report.path, replace(report.program, obstacle=obstacle), style, verbose)
     if verbose:
         yield from _details(report, style)
-    elif report.program.verdict in ("terminates", "unknown"):
-        yield from _overview(report, style)
     shown = report.warnings if verbose else _weightiest(report, report.program)
     for warning in shown:
         yield from style.diagnostic(warning, "warning")
@@ -74,9 +86,12 @@ def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> 
     if program.query:
         yield f"  ?- {style.paint(program.query, 'bold')}."
         yield ""
-    for part in program.slice if verbose else program.slice[:_FEW]:
+    yield from [""] if program.obstacle else []
+    for part in program.parts if verbose else program.parts[:_FEW]:
         yield style.paint(f"  {(*part.guilty, part.span)[0]}: {part.name}")
         yield from style.slice(part.span, part.guilty, part.end, look)
+    if not verbose and (more := len(program.parts[_FEW:])):
+        yield style.paint(f"  and {more} more; see --verbose", "dim")
     for culprit in () if program.slice else program.culprits if verbose else program.culprits[:_FEW]:
         yield style.paint(f"  {culprit.span}: {'rule' if culprit.is_rule else 'predicate'} {culprit.name}")
         yield from style.excerpt(culprit.span, look)
@@ -84,11 +99,12 @@ def _program(path: str, program: ProgramReport, style: Style, verbose: bool) -> 
     yield from _labelled("cause", [program.cause] if program.cause else [], style)
     yield from _labelled("when", [_WHEN[program.has_answer]] if program.has_answer is not None else [], style)
     yield from _labelled("why", lines if verbose else _first_few(lines), style)
-    yield from _labelled("turns", _turns(program.turns if verbose else program.turns[:_FEW]), style)
+    yield from _labelled("turns", _turns(program.turns, None if verbose else _FEW), style)
     yield from _labelled("assumes", [assumption.text for assumption in program.assumes], style)
     yield from _labelled("stops", condition_lines(program.stops_when), style)
     advice = [_NEXT] if program.verdict == "loops" and not program.is_excused else []
     yield from _labelled("hint", [*program.hints, *advice], style)
+    yield from _labelled("try", program.advice, style)
     yield from _labelled("alone", _by_entry(program.telling_entries, verbose), style)
 
 
@@ -119,8 +135,8 @@ def _by_entry(reports: Sequence[EntryReport], verbose: bool) -> list[str]:
     return lines
 
 
-def _first_few(lines: Sequence[str], more: str = "and more; see --verbose") -> list[str]:
-    return [*lines[:_FEW], more] if len(lines) > _FEW else list(lines)
+def _first_few(lines: Sequence[str]) -> list[str]:
+    return [*lines[:_FEW], "and more; see --verbose"] if len(lines) > _FEW else list(lines)
 
 
 def _labelled(label: str, lines: Sequence[str], style: Style, indent: str = "  ") -> Iterator[str]:
@@ -128,23 +144,11 @@ def _labelled(label: str, lines: Sequence[str], style: Style, indent: str = "  "
         yield f"{indent}{style.paint(f'{label}:'.ljust(9), 'cyan') if at == 0 else ' ' * 9}{printable(line)}"
 
 
-def _turns(turns: Sequence[TurnReport]) -> list[str]:
+def _turns(turns: Sequence[TurnReport], most: int | None) -> list[str]:
+    """None is shown twice."""
+    turns = list({(turn.rule, turn.heads): turn for turn in turns}.values())[:most]
     width = max([len(turn.rule) for turn in turns], default=0)
     return [*[f"{turn.rule:<{width}}  on {turn.heads}" for turn in turns], "..."] if turns else []
-
-
-def _overview(report: FileReport, style: Style) -> Iterator[str]:
-    """A line for each directly recursive rule. In a program that stops, one that diverges is no fault."""
-    assert report.program is not None
-    rules = [rule for rule in report.rules if rule.finding.verdict]
-    if report.program.verdict == "terminates":
-        if names := [rule.name for rule in rules if rule.finding.verdict == "diverges"]:
-            some = ", ".join(_first_few(names, "..."))
-            yield style.paint(f"  note:    a devil could keep {some} going from outside; this program does not", "dim")
-        return
-    rules.sort(key=lambda rule: rule.finding.verdict == "terminates")
-    lines = [f"{rule.span.path}:{rule.span.line}: {rule.name}: {_summary(rule.finding)}" for rule in rules]
-    yield from _labelled("rules", _first_few(lines), style)
 
 
 def _summary(finding: Finding) -> str:

@@ -1,6 +1,6 @@
 """The report on one file. It asks the analysis only for what the format will show.
 
-The default text of a loop shows no verdict on a rule, so none is worked out for it.
+The default text shows no verdict on a rule, so none is worked out for it.
 """
 
 from contextlib import suppress
@@ -15,6 +15,7 @@ from chr2devil.report.results import Detail, EntryReport, FileReport, Finding, P
 from chr2devil.report.wording.conditions import condition_reports
 from chr2devil.report.wording.entries import entry_text
 from chr2devil.report.wording.programs import program_report, query_report
+from chr2devil.report.wording.rule_lines import RuleLines
 from chr2devil.report.wording.rules import cycle_report, devil_report, finding
 from chr2devil.syntax.terms import CallableTerm
 
@@ -57,10 +58,10 @@ def file_report(
     program, writer = analysis.program, analysis.program.writer
     verdict = _query_report(analysis, query) if query else verdict_report(analysis, notes)
     verdict = with_conditions(verdict, analysis) if detail is Detail.ALL else verdict
-    if detail is Detail.SUMMARY and (query or verdict.query is not None):
-        detail = Detail.VERDICT
+    lines = RuleLines(program)
     verdicts = {} if detail is Detail.VERDICT else analysis.rules
     cycles = tuple([cycle_report(cycle, writer) for cycle in analysis.cycles]) if detail is Detail.ALL else ()
+    cycles = tuple([replace(cycle, finding=lines.finding(cycle.finding)) for cycle in cycles])
     rules = []
     for rule in analysis.own_rules:
         recursion = analysis.calls.recursion(rule)
@@ -68,7 +69,7 @@ def file_report(
         devils, capped = analysis.devils(rule) if detail is Detail.ALL and rule in verdicts else ((), False)
         shown = tuple([devil_report(devil, writer) for devil in devils])
         feeds = tuple([other.number - 1 for other in analysis.calls.fed_by(rule) if other.number <= program.own_rules])
-        rules.append(RuleReport(rule.name, rule.span, rule.kind, recursion, found, shown, capped, feeds))
+        rules.append(RuleReport(rule.name, rule.span, rule.kind, recursion, lines.finding(found), shown, capped, feeds))
     return FileReport(
         program.path,
         program.source,
@@ -76,7 +77,7 @@ def file_report(
         program.warnings,
         tuple(rules),
         cycles,
-        verdict,
+        lines.verdict(verdict),
         program.files,
         program.rejections,
     )

@@ -63,7 +63,7 @@ def turn_reports(turns: Sequence[Turn], start: Sequence[Term], writer: Writer) -
     return [
         TurnReport(
             turn.rule.name,
-            turn.rule.span.line,
+            turn.rule.span,
             clipped(goals_text(writer, turn.heads)),
             clipped(goals_text(writer, turn.others)),
         )

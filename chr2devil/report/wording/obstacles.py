@@ -14,8 +14,8 @@ from chr2devil.ir.goals import UnresolvedCall
 from chr2devil.ir.program import Program
 from chr2devil.kernel.termination.misjudged_guards import Misjudgement
 from chr2devil.kernel.termination.side_conditions import Cause, Obstacle
-from chr2devil.report.wording.phrases import goal_text, listed
-from chr2devil.semantics.abstract.modes import CallPattern
+from chr2devil.report.wording.phrases import goal_text, listed, source_text
+from chr2devil.report.wording.undecided import enclosing_goals, open_cycle
 from chr2devil.syntax.terms import Key, is_callable, key_of
 from chr2devil.syntax.writer import Writer
 
@@ -72,8 +72,16 @@ def _subject(subject: UnresolvedCall | Key | None, writer: Writer) -> str:
     return goal_text(subject.term, writer) if isinstance(subject, UnresolvedCall) else str(subject)
 
 
+def _quoted(obstacle: Obstacle, writer: Writer) -> str:
+    """As it stands in the source, where lowering may have made something else of it."""
+    goal = obstacle.subject
+    if isinstance(goal, UnresolvedCall) and obstacle.origin and (spans := enclosing_goals(goal, obstacle.origin)):
+        return source_text(spans[0])
+    return _subject(goal, writer)
+
+
 def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
-    node, subject = obstacle.node, _subject(obstacle.subject, writer)
+    node, subject = obstacle.node, _quoted(obstacle, writer)
     match obstacle.cause:
         case Cause.UNRESOLVED_GOAL:
             return f"{node} calls `{subject}`, which may do anything"
@@ -97,16 +105,13 @@ def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
 
 
 def _unranked(reason: Unranked) -> str:
-    live, calls = reason.left.live, reason.left.fixpoint.calls
-    rules = [node.name for node in live if node.rule and calls.cycle_of(node.rule) and node.acts]
-    clauses = [node for node in live if not node.rule]
-    predicates = [node.name for node in clauses if any(isinstance(site.target, CallPattern) for site in node.sites)]
-    names = listed(rules or predicates or [node.name for node in live])
+    cycle = open_cycle(reason.left)
+    names = listed(node.name for node in cycle)
     if reason.limit:
         return f"{stop_text(reason.limit)}, with {names} left"
-    if rules or not predicates:
+    if any(node.rule for node in cycle):
         return f"no measure was found that falls along {names}"
-    return f"the Prolog predicate {names} could not be shown to end"
+    return f"the recursion of {names} could not be shown to end"
 
 
 def unreplayed_text(reason: Unreplayed | Diagnostic, writer: Writer) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from chr2devil.errors import Span
 from chr2devil.syntax.terms import Term
 from chr2devil.syntax.writer import Writer
 
@@ -28,3 +29,9 @@ def clipped(text: str) -> str:
 def goal_text(goal: Term, writer: Writer) -> str:
     """The start of a goal, by which the user can find it."""
     return writer.write(goal)[:_GOAL_WIDTH]
+
+
+def source_text(span: Span) -> str:
+    """A goal as the user wrote it, on one line."""
+    text = " ".join(span.text.split())
+    return text if len(text) <= _GOAL_WIDTH else text[: _GOAL_WIDTH - 3] + "..."

@@ -30,6 +30,7 @@ from chr2devil.report.wording.loops import query_text, recurrence, recurring_sta
 from chr2devil.report.wording.obstacles import doubt_behind, no_proof_text, stop_text, unreplayed_text
 from chr2devil.report.wording.phrases import goal_text, listed
 from chr2devil.report.wording.termination import argument
+from chr2devil.report.wording.undecided import advice, obstacle_parts
 from chr2devil.syntax.terms import Key, Term
 
 
@@ -56,7 +57,7 @@ def program_report(verdict: ProgramVerdict, program: Program, entries: Sequence[
                 ProgramReport("suspect", reason, hints=_remedy(proof, program)), program, query, rules, callee, turns
             )
         case UndecidedProgram():
-            return ProgramReport("unknown", _undecided(verdict, program, modes))
+            return _undecided(verdict, program, modes)
     assert_never(verdict)
 
 
@@ -69,7 +70,9 @@ def query_report(found: QueryVerdict, program: Program) -> ProgramReport:
         lines = argument(verdict) or ("nothing that the query calls can lead back to itself",)
         return ProgramReport("terminates", "; ".join(lines), assumes=assumptions(verdict), proof=lines)
     if isinstance(verdict, UndecidedProgram):
-        return ProgramReport("unknown", _undecided(verdict, program, "", "the query was not seen to loop"))
+        report = _undecided(verdict, program, "", "the query was not seen to loop")
+        # No option that chooses the entries or the query is of use here.
+        return replace(report, advice=tuple([line for line in report.advice if "--" not in line]))
     return replace(program_report(verdict, program), has_answer=found.has_answer)
 
 
@@ -118,11 +121,17 @@ def _remedy(proof: Termination | None, program: Program) -> tuple[str, ...]:
 
 def _undecided(
     verdict: UndecidedProgram, program: Program, modes: str, search: str = "no looping query was found"
-) -> str:
+) -> ProgramReport:
     no_proof = doubt_behind(verdict.no_proof, program) or verdict.no_proof
-    reason = stop_text(verdict.stop) if verdict.stop else no_proof_text(no_proof, program.writer)
+    reasons = [no_proof_text(no_proof, program.writer)] if no_proof or not verdict.stop else []
+    reason = "; ".join([*reasons, *([stop_text(verdict.stop)] if verdict.stop else [])])
     for query, why in verdict.untried:
         reason += f"; {query_text(query, program)} may loop, but was not tried: {unreplayed_text(why, program.writer)}"
     was_searched = not (verdict.stop or verdict.untried or isinstance(verdict.no_proof, Diagnostic))
     within = f" in the modes {modes}" if modes else ""
-    return f"{reason}, and {search}{within}" if was_searched else reason
+    return ProgramReport(
+        "unknown",
+        f"{reason}, and {search}{within}" if was_searched else reason,
+        obstacle=obstacle_parts(verdict.no_proof, program),
+        advice=advice(no_proof),
+    )

@@ -7,8 +7,10 @@ import difflib
 
 from chr2devil.analysis.repairs import Repair
 from chr2devil.errors import Source
+from chr2devil.ir.program import Program
 from chr2devil.report.results import RepairReport
 from chr2devil.report.wording.assumptions import assumptions
+from chr2devil.report.wording.rule_lines import RuleLines
 from chr2devil.search.repair.changes import Kind
 from chr2devil.syntax.edits import as_written
 
@@ -41,13 +43,16 @@ _WORDS = {
 }
 
 
-def repair_report(repair: Repair, original: Source) -> RepairReport:
+def repair_report(repair: Repair, program: Program) -> RepairReport:
     titles, effects = [
         [_WORDS[change.kind][at].format(subject=change.subject, code=change.code) for change in repair.changes]
         for at in (0, 1)
     ]
     title, changes = ", and ".join(titles), ", and ".join(dict.fromkeys(effects))
-    return RepairReport(title, changes, _diff(original, repair.source), repair.source, assumptions(repair.theorem))
+    title = RuleLines(program).sentence(title)
+    return RepairReport(
+        title, changes, _diff(program.source, repair.source), repair.source, assumptions(repair.theorem)
+    )
 
 
 def _diff(old: Source, new: Source) -> str:
