@@ -40,8 +40,8 @@ def run(
     from chr2devil.driver.running import run_file
     from chr2devil.report.data import run_data
 
-    runs = run_file(os.fspath(path), rules, query, steps, trace, cycles=False, limits=_Limits(timeout=timeout))
-    return run_data(runs, trace)
+    _, runs = run_file(os.fspath(path), rules, query, steps, trace, cycles=False, limits=_Limits(timeout=timeout))
+    return run_data(list(runs), trace)
 
 
 def check(

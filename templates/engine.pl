@@ -62,9 +62,9 @@ handle(observe(Queries, Calls, Bounds, Inferences)) :-
     last_reply(unobserved).
 handle(game(Name, Steps, Seconds, Tracing)) :-
     ( Tracing == true -> Options = [trace(Events)] ; Options = [], Events = [] ),
-    watched(game, Seconds, user:vicious(Name, Steps, Outcome, [firings(Pairs)|Options])),
+    watched(game, Seconds, user:vicious(Name, Steps, Outcome, [firings(Pairs), ending(Number, Store)|Options])),
     ( Outcome = stuck(N, Why) -> text(Why, Text), Result = stuck(N, Text) ; Result = Outcome ),
-    reply(played(Result, Pairs, Events)).
+    reply(played(Result, Pairs, Events, Number, Store)).
 handle(query(Goal, Steps, Inferences, Seconds, Tracing)) :-
     start_counting(Steps-Tracing, finish(query, bound(steps))),
     statistics(inferences, Before),
@@ -115,14 +115,16 @@ finish(Task, Outcome) :-
 
 report(query, Outcome, ran(Outcome, Steps, Pairs, Rules, Events)) :-
     progress(Steps, Pairs, Rules, Events).
-report(game, Outcome, cut_short(Outcome, Steps, Pairs)) :-
+report(game, Outcome, cut_short(Outcome, Steps, Pairs, Checkpoint)) :-
+    flag(chr2devil_at, Checkpoint, Checkpoint),
     game_counters(Pairs),
     ( nb_current(chr2devil_score, score(Steps, _, _)) -> true ; total(Pairs, Steps) ).
 
 report_counters(query, ran(bound(time), Steps, Pairs, [], [])) :-
     counters(Pairs),
     total(Pairs, Steps).
-report_counters(game, cut_short(bound(time), Steps, Pairs)) :-
+report_counters(game, cut_short(bound(time), Steps, Pairs, Checkpoint)) :-
+    flag(chr2devil_at, Checkpoint, Checkpoint),
     game_counters(Pairs),
     total(Pairs, Steps).
 

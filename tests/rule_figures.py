@@ -35,11 +35,11 @@ def programs(path):
 def games(path, steps):
     """The CPU time to compile, and for each game of `run` whether it is stuck, with its line of the report."""
     limits, started = Limits(), time.process_time()
-    witness = witness_of(load_file(str(path), limits), [], limits)
+    witness = witness_of(load_file(str(path), limits), [], limits, watched=True)
     seconds = time.process_time() - started
-    named = [(game.rule.name, game.name) for game in witness.games if not game.whole_cycle]
-    runs = play(witness.text, named, str(path), steps, False, limits)
-    return seconds, [(run.outcome == "stuck", run_text([run]).strip()) for run in runs]
+    chosen = [game for game in witness.games if not game.whole_cycle]
+    runs = play(witness, chosen, str(path), steps, False, limits)
+    return seconds, [(run.outcome == "stuck", run_text([run]).splitlines()[0]) for run in runs]
 
 
 def verdicts(path, timeout):

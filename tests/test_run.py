@@ -2,8 +2,10 @@
 
 import json
 import os
+import pty
 import signal
 import subprocess
+import termios
 import time
 from pathlib import Path
 
@@ -141,3 +143,21 @@ def test_the_steps_before_a_halt_or_a_timeout_are_reported(goal, timeout, reason
     run = query(tmp_path, text, "c", timeout=timeout)
     assert (game["steps"], game["firings"], reason in game["reason"]) == (5, {"r": 5}, True)
     assert (run["steps"], run["firings"]["r"], reason in run["reason"]) == (5, 5, True)
+
+
+def test_json_says_where_a_game_ended(tmp_path):
+    path = write(tmp_path, ":- chr_constraint c/0.\nc <=>\n    atom_length(_, _),\n    c.\n")
+    [run] = chr2devil.run(path, timeout=600)["runs"]
+    message = "it is stuck at `atom_length(_, _)`, in the body of rule_1"
+    assert run["ending"] == {"path": str(path), "line": 4, "column": 5, "message": message}
+
+
+def test_many_games_show_progress_on_a_terminal(tmp_path):
+    path = write(tmp_path, ":- chr_constraint a/0, b/0.\nr @ a <=> a.\ns @ b <=> b.\n")
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    found = subprocess.run([*COMMAND, "run", path], stdout=subprocess.PIPE, stderr=theirs, encoding="utf-8")
+    shown = os.read(ours, 65536).decode()
+    for descriptor in (ours, theirs):
+        os.close(descriptor)
+    assert (found.stdout, "1/2" in shown) == ("r: bound(1000)\ns: bound(1000)\n", True)

@@ -112,10 +112,21 @@ def _run(arguments: Namespace) -> int:
     from chr2devil.report.runs import run_text
 
     limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
-    runs = run_file(
+    count, coming = run_file(
         arguments.program, arguments.rule, arguments.query, arguments.steps, arguments.trace, arguments.cycles, limits
     )
-    _emit(_json(run_data(runs, arguments.trace)) if arguments.format == "json" else run_text(runs), None)
+    runs = []
+    with progress(count, "game") as bar, closing(coming):
+        for run in coming:
+            runs.append(run)
+            if arguments.format == "text":
+                with bar.aside():
+                    _emit(run_text([run]), None)
+            bar.advance()
+    if arguments.format == "json":
+        _emit(_json(run_data(runs, arguments.trace)), None)
+    elif not runs:
+        _emit(run_text(runs), None)
     return OK
 
 
@@ -149,13 +160,14 @@ def _check(arguments: Namespace) -> int:
                 with bar.aside():
                     _emit(("\n" if reports else "") + file_text(report, Style.of(sys.stdout), arguments.verbose), None)
             reports.append(report)
-    totals = totals_text(reports, passed_over(tasks, reports))
+    skipped = passed_over(tasks, reports)
     if arguments.output is not None:
         refuse_inputs(arguments.output, [path for report in reports for path in report.files])
     if is_streamed:
+        totals = totals_text(reports, skipped)
         _emit(f"\n{totals}" if reports and totals else totals, None)
     else:
-        _emit(_rendered(reports, totals, arguments), arguments.output)
+        _emit(_rendered(reports, skipped, arguments), arguments.output)
     if any(report.errors for report in reports):
         if arguments.output is not None:
             complain(
@@ -206,7 +218,7 @@ def _for_terminal(diff: str) -> str:
     return "".join([f"{printable(line.expandtabs())}\n" for line in diff.splitlines()]) if sys.stdout.isatty() else diff
 
 
-def _rendered(reports: "Sequence[FileReport]", totals: str, arguments: Namespace) -> str:
+def _rendered(reports: "Sequence[FileReport]", skipped: int, arguments: Namespace) -> str:
     if arguments.format == "json":
         from chr2devil.report.data import check_data
 
@@ -218,7 +230,8 @@ def _rendered(reports: "Sequence[FileReport]", totals: str, arguments: Namespace
     if arguments.format == "html":
         from chr2devil.report.html import check_html
 
-        return check_html(reports)
-    from chr2devil.report.text import file_text
+        return check_html(reports, skipped)
+    from chr2devil.report.text import file_text, totals_text
 
-    return "\n".join(filter(None, [*[file_text(report, Style(), arguments.verbose) for report in reports], totals]))
+    blocks = [file_text(report, Style(), arguments.verbose) for report in reports]
+    return "\n".join(filter(None, [*blocks, totals_text(reports, skipped)]))

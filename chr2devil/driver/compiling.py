@@ -15,9 +15,9 @@ from chr2devil.report.terminal import printable
 _NAMES_SHOWN = 5
 
 
-def witness_of(program: Program, rules: Sequence[str], limits: Limits) -> Witness:
+def witness_of(program: Program, rules: Sequence[str], limits: Limits, *, watched: bool = False) -> Witness:
     """Logs a warning, which Python prints on stderr unless told otherwise, if the budget of work ran out."""
-    witness = make_witness(program, choose_games(program, rules, limits))
+    witness = make_witness(program, choose_games(program, rules, limits), watched=watched)
     if names := [game.rule.name for game in witness.games if game.is_cut_short]:
         import logging  # which takes too long to do on every start
 

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from chr2devil.errors import Diagnostic
-from chr2devil.report.runs import reason_text
+from chr2devil.report.runs import ending_text, reason_text
 
 if TYPE_CHECKING:
     from chr2devil.backends.swipl.runs import Run
@@ -61,6 +61,8 @@ def run_data(runs: "Sequence[Run]", trace: bool) -> Data:
     for run in runs:
         data: Data = {"rule": run.rule} if run.query is None else {"query": run.query, "pattern": list(run.pattern)}
         data |= {"outcome": run.outcome, "steps": run.steps, "reason": reason_text(run), "firings": dict(run.firings)}
+        if run.ending is not None:
+            data["ending"] = _diagnostic(Diagnostic(run.ending.checkpoint.span, ending_text(run) or ""))
         if run.query is not None:
             shown = run.shown
             data |= {"calls": list(run.calls), "output": shown.output, "message": shown.message}

@@ -62,6 +62,7 @@ class RuleReport:
     devils: tuple[DevilReport, ...] = ()
     devils_capped: bool = False
     feeds: tuple[int, ...] = ()  # positions among the file's rules
+    heads: str = ""
 
 
 @dataclass(frozen=True)

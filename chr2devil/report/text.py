@@ -33,14 +33,14 @@ def totals_text(reports: Sequence[FileReport], passed_over: int) -> str:
     """The last line of a report on several files. One file alone needs none."""
     if len(reports) == 1 and not passed_over:
         return ""
-    line = f"{counted(len(reports), 'file')}: {verdict_counts(reports)}" if reports else "No file with CHR was found"
+    line = f"{counted(len(reports), 'file')}: {_verdict_counts(reports)}" if reports else "No file with CHR was found"
     if passed_over:
         line += f"; {passed_over} passed over, with no CHR program of {'its' if passed_over == 1 else 'their'} own"
         line += " (--prolog checks plain Prolog too)"
     return f"{line}\n" if reports else f"{line}.\n"
 
 
-def verdict_counts(reports: Sequence[FileReport]) -> str:
+def _verdict_counts(reports: Sequence[FileReport]) -> str:
     counts = Counter(report.program.verdict if report.program else "with errors" for report in reports)
     return ", ".join([f"{counts[word]} {word}" for word in (*reversed(VERDICTS), "with errors") if counts[word]])
 

@@ -4,9 +4,10 @@ With a bound of 10 steps, the query `c(3)` on a countdown is `Run("succeeded", 3
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from typing import TYPE_CHECKING
 
 from chr2devil.backends.swipl.loading import (
     Mode,
@@ -19,7 +20,8 @@ from chr2devil.backends.swipl.loading import (
 )
 from chr2devil.backends.swipl.loading import NotLoaded as NotLoaded
 from chr2devil.backends.swipl.process import HALTED, Died, Engine, Silent
-from chr2devil.ir.program import Program
+from chr2devil.backends.witness.checkpoints import Checkpoint, Stage
+from chr2devil.ir.program import Program, Rule
 from chr2devil.limits import LimitReached, Limits
 from chr2devil.syntax.terms import (
     Float,
@@ -35,6 +37,10 @@ from chr2devil.syntax.terms import (
     variables,
 )
 
+if TYPE_CHECKING:
+    from chr2devil.backends.witness.module import Offer, Witness
+
+NO_VALUES = "no_values_for_the_guard"  # the referee's reason
 _GRACE_SECONDS = 1.0
 
 
@@ -65,6 +71,14 @@ class Shown:
 
 
 @dataclass(frozen=True)
+class Ending:
+    """Where a game got stuck, or the furthest that a failed one came. `store` is what was in play there, if known."""
+
+    checkpoint: Checkpoint
+    store: str = ""
+
+
+@dataclass(frozen=True)
 class Run:
     """Of a `rule` against its devils, or of a `query`. `pattern` is the sequence of rules that repeats at the end."""
 
@@ -79,41 +93,51 @@ class Run:
     has_crashed: bool = False
     shown: Shown = Shown()
     calls: tuple[str, ...] = ()  # the predicates that are called over and over at the end
+    ending: Ending | None = None  # of a game that is failed or stuck
 
 
 def play(
-    text: str, games: Sequence[tuple[str, Term]], path: str, steps: int, trace: bool, limits: Limits
-) -> Iterator[Run]:
-    """Play games of a witness. After a crash, a `halt` or a timeout, a new engine takes the rest."""
+    witness: "Witness", games: "Sequence[Offer]", path: str, steps: int, trace: bool, limits: Limits
+) -> Generator[Run, None, None]:
+    """Play games of a witness with checkpoints. After a crash, a `halt` or a timeout, a new engine takes the rest."""
     pending, timeout = list(games), LimitReached("timeout", limits.timeout)
     while pending:
         with Engine(limits.stack_megabytes) as engine:
-            engine.send(make("witness", engine.put("witness.pl", text)))
+            engine.send(make("witness", engine.put("witness.pl", witness.text)))
             try:
                 require_no_error(path, await_notes(engine, limits.load_seconds))
                 while pending:
-                    engine.send(make("game", pending[0][1], steps, Float(limits.timeout), str(trace).lower()))
+                    engine.send(make("game", pending[0].name, steps, Float(limits.timeout), str(trace).lower()))
                     reply = engine.receive(limits.timeout + _GRACE_SECONDS)
-                    if is_a(reply, "cut_short", 3):
-                        why, count, pairs = reply.args
+                    if is_a(reply, "cut_short", 4):
+                        why, count, pairs, number = reply.args
                         assert isinstance(count, int)
-                        yield Run(
-                            "stuck", count, HALTED if why == "halt" else timeout, pending.pop(0)[0], None, _fired(pairs)
-                        )
+                        run = Run("stuck", count, HALTED if why == "halt" else timeout, firings=_fired(pairs))
+                        yield replace(run, rule=pending.pop(0).rule.name, ending=_ending(witness, number))
                         break
-                    yield _played(reply, pending.pop(0)[0])
+                    yield _played(reply, witness, pending.pop(0).rule)
             except Silent:
-                yield Run("stuck", 0, timeout, pending.pop(0)[0])
+                yield Run("stuck", 0, timeout, pending.pop(0).rule.name)
             except Died as death:
-                yield Run("stuck", 0, str(death), pending.pop(0)[0])
+                yield Run("stuck", 0, str(death), pending.pop(0).rule.name)
 
 
-def _played(reply: Term, rule: str) -> Run:
-    outcome, pairs, events = args_of(reply)
+def _played(reply: Term, witness: "Witness", rule: Rule) -> Run:
+    outcome, pairs, events, number, store = args_of(reply)
     count, *why = args_of(outcome)
     assert is_callable(outcome) and isinstance(count, int)
-    reason = text_of(why[0]) if why else None
-    return Run(key_of(outcome).name, count, reason, rule, None, _fired(pairs), (), _events(events, {}))
+    name, reason = key_of(outcome).name, text_of(why[0]) if why else None
+    ending = None if name == "bound" else _ending(witness, number, text_of(store)[1:-1])
+    if ending is None and count == 0 and (name == "failed" or reason == NO_VALUES):
+        span = rule.guard.source.span
+        ending = Ending(Checkpoint(Stage.DEVIL, rule, span if rule.span.holds(span) else rule.span))
+    return Run(name, count, reason, rule.name, None, _fired(pairs), (), _events(events, {}), ending=ending)
+
+
+def _ending(witness: "Witness", number: Term, store: str = "") -> Ending | None:
+    if isinstance(number, int) and 0 < number <= len(witness.checkpoints):
+        return Ending(witness.checkpoints[number - 1], store)
+    return None
 
 
 def ask(

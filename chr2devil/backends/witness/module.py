@@ -8,8 +8,10 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from chr2devil.backends.witness.carried import carry, operators_of
+from chr2devil.backends.witness.checkpoints import Checkpoint, Checkpoints, Stage
 from chr2devil.backends.witness.improvising import constructors, may_try, slots
 from chr2devil.backends.witness.renaming import Renaming
 from chr2devil.builtins.record import Evaluation, Output, Test
@@ -41,7 +43,8 @@ from chr2devil.templating import render
 _CONSTRAINTS = ("turn", "sweep")
 _PREDICATES = ("fired", "next", "game", "opening", "move", "heads", "play", "outcome", "note", "noted", "post")
 _BOOKKEEPING = ("mishap", "counter", "attempt", "review", "handed", "increment", "is_stuck", "bad_value")
-_OWN_NAMES = (*_CONSTRAINTS, *_PREDICATES, *_BOOKKEEPING, "global", "set_globals")
+_OWN_NAMES = (*_CONSTRAINTS, *_PREDICATES, *_BOOKKEEPING, "global", "set_globals", "store_text")
+_WATCHER = ("at", "hold", "blame", "ending")
 _IMPROVISER = (
     *("improvise", "sketch", "guard", "type", "redraw", "meet_guard", "meet_goals", "fill", "parts", "slots"),
     *("value", "values", "constants", "pick", "draw", "probe", "lock", "trial"),
@@ -63,6 +66,7 @@ class Offer:
 class Witness:
     text: str
     games: tuple[Offer, ...]
+    checkpoints: tuple[Checkpoint, ...] = ()
 
 
 @dataclass
@@ -79,8 +83,9 @@ class _Section:
         return [*self.moves, *self.planned, *self.improvised]
 
 
-def make_witness(program: Program, games: Games) -> Witness:
-    return _Assembler(CallGraph(program), games).witness()
+def make_witness(program: Program, games: Games, *, watched: bool = False) -> Witness:
+    """One that is `watched` has checkpoints."""
+    return _Assembler(CallGraph(program), games, watched).witness()
 
 
 def _free_prefix(program: Program, own_names: Sequence[str]) -> str:
@@ -94,13 +99,14 @@ def _free_prefix(program: Program, own_names: Sequence[str]) -> str:
 
 
 class _Assembler:
-    def __init__(self, calls: CallGraph, chosen: Games) -> None:
+    def __init__(self, calls: CallGraph, chosen: Games, watched: bool) -> None:
         self.calls, self.program, self.chosen, self.games = calls, calls.program, chosen, chosen.games
         tried = [game.rule for game in self.games if game.sketches]
         tried += [move.devil.target for game in self.games for move in game.improvised]
         self.tried = [rule for rule in dict.fromkeys(tried) if may_try(calls, rule)]  # their guards, on drawn values
         own_names = (*_OWN_NAMES, *_IMPROVISER) if self.tried else _OWN_NAMES
-        self.referee = Referee(self.program, _free_prefix(self.program, own_names))
+        self.referee = Referee(self.program, _free_prefix(self.program, (*own_names, *(_WATCHER if watched else ()))))
+        self.checkpoints = Checkpoints(partial(self._call, "at")) if watched else None
         self.renaming = Renaming(self.program)
         self.sections: dict[Rule, _Section] = {}
         for game in self.games:
@@ -157,7 +163,9 @@ class _Assembler:
             games=[self._game(game) for game in self.games],
             libraries=[Writer(Operators()).write(spec) for spec in carried.libraries],
             operators=[operator._replace(name=write(operator.name)) for operator in carried.operators],
-            unlocked=locks and not program.compilation.guards_lock,
+            # A checkpoint would have the compiler lock the variables of a guard that needs none.
+            unlocked=not program.compilation.guards_lock if locks else self.checkpoints is not None,
+            watched=self.checkpoints is not None,
             constraints=[
                 write(make("/", *key))
                 if locks or not key.arity
@@ -185,7 +193,7 @@ class _Assembler:
             Offer(g.rule, self._game_name(g), g.whole_cycle, self.calls.recursion(g.rule) == "mutual", g.is_cut_short)
             for g in self.games
         ]
-        return Witness(text, tuple(offers))
+        return Witness(text, tuple(offers), tuple(self.checkpoints.found if self.checkpoints else ()))
 
     def _needs_locks(self) -> bool:
         """Plain tests cannot bind. Without locks, constraints can be declared `+`, and cost nothing to store."""
@@ -246,6 +254,7 @@ class _Assembler:
 
     def _section(self, section: _Section) -> dict[str, object]:
         rule, token = section.rule, self.tokens[section.rule]
+        watched = self.checkpoints.before_each_goal(rule) if self.checkpoints else rule
         devils = []
         for move in section.moves:
             devil = move.devil
@@ -265,7 +274,7 @@ class _Assembler:
             "name": write_atom(rule.name),
             "line": rule.span.line,
             "written": self.program.writer.sentence(rule.written),
-            "rule": self._rule(self.referee.waiting(rule, token, [self._call("fired", token)]), token),
+            "rule": self._rule(self.referee.waiting(watched, token, [self._call("fired", token)]), token),
             "devils": devils,
             "capped": rule in self.chosen.capped,
         }
@@ -274,8 +283,12 @@ class _Assembler:
         name, token = self.tokens[move], self._token(move.devil.target, move.values)
         if tries:
             move = replace(move, goals=(*move.goals, self.referee.term("improvise", token)))
-        handed = self._call("handed", make_list(move.devil.taken))
-        return self._rule(self.referee.advocate(move, name, [handed], [self._call("next", token)]), name)
+        first, onwards = [self._call("handed", make_list(move.devil.taken))], [self._call("next", token)]
+        if self.checkpoints:
+            target = move.devil.target
+            first.append(self.checkpoints.at(Stage.DEVIL, target, target.guard.source.span))
+            onwards.insert(0, self.checkpoints.at(Stage.HEADS, target, target.span))
+        return self._rule(self.referee.advocate(move, name, first, onwards), name)
 
     def _rule(self, rule: Rule, name: str) -> str:
         rule = compilable(rule)

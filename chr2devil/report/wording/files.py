@@ -14,6 +14,7 @@ from chr2devil.limits import Limits, OutOfTime
 from chr2devil.report.results import Detail, EntryReport, FileReport, Finding, ProgramReport, RuleReport
 from chr2devil.report.wording.conditions import condition_reports
 from chr2devil.report.wording.entries import entry_text
+from chr2devil.report.wording.phrases import source_text
 from chr2devil.report.wording.programs import program_report, query_report
 from chr2devil.report.wording.rule_lines import RuleLines
 from chr2devil.report.wording.rules import cycle_report, devil_report, finding
@@ -69,7 +70,10 @@ def file_report(
         devils, capped = analysis.devils(rule) if detail is Detail.ALL and rule in verdicts else ((), False)
         shown = tuple([devil_report(devil, writer) for devil in devils])
         feeds = tuple([other.number - 1 for other in analysis.calls.fed_by(rule) if other.number <= program.own_rules])
-        rules.append(RuleReport(rule.name, rule.span, rule.kind, recursion, lines.finding(found), shown, capped, feeds))
+        heads = ", ".join([source_text(head.source.span) for head in rule.heads])
+        rules.append(
+            RuleReport(rule.name, rule.span, rule.kind, recursion, lines.finding(found), shown, capped, feeds, heads)
+        )
     return FileReport(
         program.path,
         program.source,

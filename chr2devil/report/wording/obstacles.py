@@ -120,6 +120,8 @@ def unreplayed_text(reason: Unreplayed | Diagnostic, writer: Writer) -> str:
             return message
         case NeedsTrust(goal):
             name = _subject(goal, writer)
+            if isinstance(goal, UnresolvedCall) and (span := goal.source.span).end:
+                name = f"`{source_text(span)}` ({span})"
             return (
                 f"the program calls {name}, which may touch files, processes or the network (allow that with --trust)"
             )

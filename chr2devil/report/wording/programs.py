@@ -94,7 +94,8 @@ def _proved_loop(verdict: ProvedLoop, program: Program) -> ProgramReport:
     progress = verdict.slice.progress
     cause = None if progress is None else progress_text(progress, writer)
     report = ProgramReport(name, reason, hints=hints, cause=cause, slice=slice_parts(verdict.slice))
-    return _with_run(report, program, loop.query, loop.rules, recurring_state(loop.lasso)[1].callee, verdict.turns)
+    turns = verdict.turns if loop.rules else ()  # the firings before a loop in Prolog would only mislead
+    return _with_run(report, program, loop.query, loop.rules, recurring_state(loop.lasso)[1].callee, turns)
 
 
 def _with_run(
@@ -125,7 +126,7 @@ def _undecided(
     no_proof = doubt_behind(verdict.no_proof, program) or verdict.no_proof
     reasons = [no_proof_text(no_proof, program.writer)] if no_proof or not verdict.stop else []
     reason = "; ".join([*reasons, *([stop_text(verdict.stop)] if verdict.stop else [])])
-    for query, why in verdict.untried:
+    for query, why in verdict.untried[:1]:
         reason += f"; {query_text(query, program)} may loop, but was not tried: {unreplayed_text(why, program.writer)}"
     was_searched = not (verdict.stop or verdict.untried or isinstance(verdict.no_proof, Diagnostic))
     within = f" in the modes {modes}" if modes else ""

@@ -49,7 +49,7 @@ def repair_report(repair: Repair, program: Program) -> RepairReport:
         for at in (0, 1)
     ]
     title, changes = ", and ".join(titles), ", and ".join(dict.fromkeys(effects))
-    title = RuleLines(program).sentence(title)
+    title = RuleLines(program).own_sentence(title)
     return RepairReport(
         title, changes, _diff(program.source, repair.source), repair.source, assumptions(repair.theorem)
     )

@@ -4,8 +4,11 @@
 """
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
+from chr2devil.errors import Span
 from chr2devil.ir.program import Program
 from chr2devil.report.results import Finding, ProgramReport
 
@@ -14,35 +17,42 @@ _MENTION = re.compile(r"`(rule_\d+)`|(?<![\w(`])(rule_\d+)(?![\w(/])")
 
 class RuleLines:
     def __init__(self, program: Program) -> None:
-        self._places: dict[str, list[str]] = {}
+        self._path, self._spans = program.path, dict[str, list[Span]]()
+        self._own = {rule.span for rule in program.rules[: program.own_rules]}
         for rule in [rule for rule in program.rules if _MENTION.fullmatch(rule.name)]:
-            span = rule.span
-            place = f"line {span.line}" if span.path == program.path else f"{span.path}:{span.line}"
-            self._places.setdefault(rule.name, []).append(place)
+            self._spans.setdefault(rule.name, []).append(rule.span)
 
-    def sentence(self, text: str) -> str:
-        """Only its first mention of a rule gets the line."""
+    def sentence(self, text: str, meant: Collection[Span] = ()) -> str:
+        """Only its first mention of a rule gets the line. Each file has a `rule_1`, so one in `meant` is preferred."""
         seen: set[str] = set()
 
         def placed(mention: re.Match[str]) -> str:
             name = mention[1] or mention[2]
-            if name in seen or name not in self._places:
+            if name in seen or name not in self._spans:
                 return mention[0]
             seen.add(name)
-            return f"{mention[0]} ({' or '.join(self._places[name])})"
+            spans = [span for span in self._spans[name] if span in meant] or self._spans[name]
+            places = [f"line {span.line}" if span.path == self._path else f"{span.path}:{span.line}" for span in spans]
+            return f"{mention[0]} ({' or '.join(places)})"
 
         return _MENTION.sub(placed, text)
 
     def verdict(self, report: ProgramReport) -> ProgramReport:
+        meant = [*[part.span for part in report.parts if part.guilty], *[culprit.span for culprit in report.culprits]]
+        sentence = partial(self.sentence, meant=meant)
         return replace(
             report,
-            reason=self.sentence(report.reason),
-            proof=tuple(map(self.sentence, report.proof)),
-            hints=tuple(map(self.sentence, report.hints)),
-            advice=tuple(map(self.sentence, report.advice)),
-            turns=tuple([replace(turn, rule=self.sentence(turn.rule)) for turn in report.turns]),
+            reason=sentence(report.reason),
+            proof=tuple(map(sentence, report.proof)),
+            hints=tuple(map(sentence, report.hints)),
+            advice=tuple(map(sentence, report.advice)),
+            turns=tuple([replace(turn, rule=self.sentence(turn.rule, [turn.span])) for turn in report.turns]),
             by_entry=tuple([replace(entry, verdict=self.verdict(entry.verdict)) for entry in report.by_entry]),
         )
 
     def finding(self, found: Finding) -> Finding:
-        return replace(found, reason=self.sentence(found.reason))
+        """On rules of the file's own."""
+        return replace(found, reason=self.own_sentence(found.reason))
+
+    def own_sentence(self, text: str) -> str:
+        return self.sentence(text, self._own)
