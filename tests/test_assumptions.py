@@ -4,6 +4,7 @@ import pytest
 from support import HEADER, checked, outlasts, swipl, write
 
 WALK = "\nwalk([]).\nwalk([_|T]) :- atom_string(a, _), walk(T)."
+HIDDEN_CYCLE = "upcase_atom(a, A), A == 'A', append([A], L, L), walk(L)."
 COUNTDOWN = "\nc(N) <=> N > 0 | M is N - 1, c(M)."
 BOXED = "\nc(box(N)) <=> N > 0 | M is N - 1, c(box(M))."
 
@@ -14,6 +15,15 @@ EXCLUDED = {
     "a cycle by a recursion": ("go :- append([a], L, L), walk(L)." + WALK, "go/0", "go"),
     "a cycle in an example": ("% ?- go([a]).\ngo(Xs) :- append(Xs, L, L), walk(L)." + WALK, "go(+list)", "go([a])"),
     "a cycle on backtracking": ("go :- ( true ; append([a], L, L), walk(L) )." + WALK, "go/0", "go, fail"),
+    "a cycle behind a goal that is not modelled": ("go :- " + HIDDEN_CYCLE + WALK, "go/0", "go"),
+    "such a cycle for any argument": ("go(_) :- " + HIDDEN_CYCLE + WALK, "go/1", "go(1)"),
+    "such a cycle in a program that is not run": ("go :- nl(user_error), " + HIDDEN_CYCLE + WALK, "go/0", "go"),
+    "a cycle behind a long run": (
+        "go :- forall(between(1, 5000, _), true), append([a], L, L), walk(L)." + WALK,
+        "go/0",
+        "go",
+    ),
+    "a cycle by a recursion, for any argument": ("go(N) :- append([N], L, L), walk(L)." + WALK, "go(+int)", "go(1)"),
     "an example that divides": ("% ?- c(10**20/3).\nc(N) :- N > 0, M is N - 1, c(M).", "c/1", "c(10**20/3)"),
     "an asserted generator": (":- dynamic t/0.\ngo :- assertz((t :- repeat)), t, fail.", "go/0", "go"),
     "an asserted clause whose head comes late": (":- dynamic t/0.\ngo :- H = t, assertz((H :- H)), t.", "go/0", "go"),
@@ -51,6 +61,22 @@ def test_a_loop_is_not_assumed_away(name, tmp_path):
     path = write(tmp_path, text)
     assert outlasts(path, query)
     assert checked(path, entries=[entry])["program"]["verdict"] != "terminates"
+
+
+@pytest.mark.slow
+def test_a_query_that_is_seen_to_end_keeps_its_proof(tmp_path):
+    path = write(tmp_path, "go :- upcase_atom(a, A), length(L, 2), L = [A|T], T = [_], walk(L)." + WALK)
+    assert checked(path, entries=["go/0"])["program"]["verdict"] == "terminates"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("base", ["append([a], L, L), last(L, _).", HIDDEN_CYCLE + WALK])
+def test_no_condition_assumes_away_a_cycle_that_each_call_makes(base, tmp_path):
+    path = write(tmp_path, f"go(N) :- N > 0, M is N - 1, go(M).\ngo(0) :- {base}")
+    assert outlasts(path, "go(1)")
+    found = checked(path, entries=["go(+int)"])["program"]
+    assert found["verdict"] != "terminates"
+    assert not any(condition["assumes"] for condition in found["stops_when"])
 
 
 def test_the_reason_names_the_rule_that_makes_a_cyclic_term(tmp_path):

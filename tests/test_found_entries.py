@@ -54,7 +54,7 @@ def kinds(report):
         ("colour(red).\np :- nl.", "p/0 root"),
         ("colour(red).", "colour/1 root"),
         ("portray(secret(_)) :- write(hidden).\nattr_unify_hook(_, _) :- nl.\np :- nl.", "p/0 root"),
-        ("other:q :- nl.\np :- nl.", "p/0 root"),
+        ("other:q :- nl.\np :- nl.", "p/0 root, q/0 root"),
         # Constraints
         (f"{RULES}p :- a.\na, b <=> c.\nc <=> true.", "p/0 root, b/0 constraint"),
         (f"{RULES}p :- nl.\na <=> b.\nb <=> a, c.\nc <=> true.", "p/0 root, a/0 constraint, b/0 constraint"),
@@ -260,3 +260,26 @@ def test_a_number_that_goes_to_a_declared_natural_may_be_assumed_to_be_one(optim
     report = verdict_on(tmp_path, text)
     assert report["verdict"] == "terminates"
     assert any("integers from 0 up" in assumption["text"] for assumption in report["assumes"]) == optimised
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["p :- p.\n:- p.\n:- table p/0.", "stop(b).\ngo :- ( stop(a) -> true ; go ).\n:- go.\nstop(a)."],
+    ids=["a table", "a clause"],
+)
+def test_a_directive_does_not_see_what_comes_after_it(text, tmp_path):
+    found = checked(write(tmp_path, text))["program"]
+    assert found["verdict"] == "unknown"
+    assert "before a later clause or declaration" in found["reason"]
+
+
+def test_a_goal_of_initialization_sees_a_later_table(tmp_path):
+    found = checked(write(tmp_path, "p :- p.\n:- initialization(p).\n:- table p/0."))["program"]
+    assert found["verdict"] == "terminates"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("header", ["", "ok.\n"])
+def test_a_root_may_lie_in_another_module(header, tmp_path):
+    found = checked(write(tmp_path, header + "m:p :- m:p.\nprolog:message(mine) --> []."))["program"]
+    assert (found["verdict"], found["query"]) == ("loops", "m:p")

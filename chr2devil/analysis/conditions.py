@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from chr2devil.analysis.cyclic_terms import excluded_query
 from chr2devil.builtins.arithmetic import compare
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.conditions import Condition
@@ -19,6 +20,7 @@ from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Terminates
 from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.kernel.rejection import Rejected
+from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.side_conditions import hazard, obstacle
 from chr2devil.kernel.theorems import Termination
 from chr2devil.limits import Exhausted, OutOfTime
@@ -38,9 +40,10 @@ class StopsWhen:
 
 
 class ConditionJudge:
-    """No condition is tried that admits one of the `loops`."""
+    """No condition is tried that admits one of the `loops`. With `is_cyclic`, none may assume finite terms."""
 
-    def __init__(self, calls: CallGraph, usage: Usages, loops: Sequence[Term], solver: Solver) -> None:
+    def __init__(self, calls: CallGraph, usage: Usages, loops: Sequence[Term], solver: Solver, is_cyclic: bool) -> None:
+        self._is_cyclic = is_cyclic
         self._calls, self._program, self._usage, self._solver = calls, calls.program, usage, solver
         self._loops = [[goal for goal in flatten(query, ",") if goal != REFUSAL] for query in loops]
         self._proofs: dict[Conditions, TerminationProof | None] = {}
@@ -99,6 +102,11 @@ class ConditionJudge:
         modes = tuple([ModedGoal(key.name, found.modes) for key, found in zip(keys, conditions, strict=True)])
         return program, QueryClass(tuple([rule.number for rule in program.rules]), tuple(keys), False, modes=modes)
 
+    def _makes_a_cycle(self, proved: Problem) -> bool:
+        if not proved.assumes_finite_terms:
+            return False
+        return self._is_cyclic or excluded_query(proved.fixpoint, (), lambda _: None, self._solver.limits) is not None
+
     def _attempt(self, conditions: Conditions) -> TerminationProof | None:
         """A comparison is of use only as an invariant, which takes the thorough provers."""
         solver, (program, queries) = self._solver, self._wrapped(conditions)
@@ -106,5 +114,6 @@ class ConditionJudge:
         with suppress(Exhausted), solver.allowance(solver.limits.condition_share):
             if not (any(node.unseen for node in fixpoint.nodes) or obstacle(fixpoint) or hazard(fixpoint, solver)):
                 attempt = search(fixpoint, solver, thorough=any(found.tests for found in conditions))
-                return None if attempt.left.live else TerminationProof(attempt.steps)
+                if not attempt.left.live and not self._makes_a_cycle(attempt.left):
+                    return TerminationProof(attempt.steps)
         return None

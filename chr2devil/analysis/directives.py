@@ -33,6 +33,8 @@ _DIRECTIVE = Predicate("user", "\0directive", 0)  # no program has this name
 
 
 def unproved_directive(program: Program, points: EntryPoints, solver: Solver) -> Diagnostic | None:
+    if program.early_directive:
+        return program.early_directive
     phases = Phases(solver.budget)
     for directive in program.directives:
         calls = tuple(calls_in(directive))

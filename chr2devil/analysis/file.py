@@ -26,6 +26,7 @@ from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.entry_points import EntryPoint, EntryPoints
 from chr2devil.ir.program import Program, Rule
+from chr2devil.kernel.termination.side_conditions import Cause, Obstacle
 from chr2devil.limits import Budget
 from chr2devil.search.conditions import Usages
 from chr2devil.smt.solver import Solver
@@ -70,7 +71,9 @@ class Analysis:
             return None  # the provers have run out of time on this program already
         loops = [found.theorem.query for found in verdicts if isinstance(found, ProvedLoop)]
         keys = [key for key in self.points.keys if key in self.program.constraints or key in self.program.predicates]
-        judge = ConditionJudge(self.calls, usage, loops, self._solver)
+        reasons = [found.no_proof for found in verdicts if isinstance(found, UndecidedProgram)]
+        is_cyclic = any(isinstance(found, Obstacle) and found.cause is Cause.POSSIBLE_CYCLE for found in reasons)
+        judge = ConditionJudge(self.calls, usage, loops, self._solver, is_cyclic)
         return Phases(self.budget).run(self.budget.limits.stops_when_share, lambda: judge.judge(keys))
 
     @cached_property

@@ -32,7 +32,7 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.round_trip import reads_back
-from chr2devil.syntax.terms import CallableTerm, Float, Term, Var, args_of, comma_list, flatten, key_of, subterms
+from chr2devil.syntax.terms import CallableTerm, Float, Term, Var, args_of, comma_list, flatten, key_of, make, subterms
 
 
 class ProgramJudge:
@@ -65,6 +65,7 @@ class ProgramJudge:
             any_context=False,
             points=points.points,
             examples=examples.calls,
+            ends=self._ends,
         )
         proof = run(limits.quick_proof_share, lambda: claims.prove(thorough=False))
         if proof is None:
@@ -81,6 +82,10 @@ class ProgramJudge:
             return proof
         verdict = self._sought_loop(proof) or self._long_run(proof) or proof
         return verdict or UndecidedProgram(claims.no_proof, self.phases.stop, tuple(self._untried))
+
+    def _ends(self, goal: CallableTerm) -> bool | None:
+        replay = self.replayer.replay(make(",", goal, "fail"), self.limits.query_inferences)
+        return replay is Replayed.ENDS if isinstance(replay, Replayed) else None
 
     def _observed_loop(self) -> Nontermination | None:
         queries = (

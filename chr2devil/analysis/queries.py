@@ -5,6 +5,7 @@ provers is run to its end in SWI-Prolog.
 """
 
 from contextlib import suppress
+from functools import cached_property
 
 from chr2devil.analysis.observed_loops import observed_loop
 from chr2devil.analysis.phases import Phases
@@ -43,15 +44,17 @@ class QueryJudge:
             return QueryVerdict(UndecidedProgram(self._program.caveats[0]))
         run, limits = self._phases.run, self._limits
         program, entries = wrapped(self._program, [((), comma_list(self._goals))])
-        claims = TerminationClaims(CallGraph(program), program.rules, entries, self._solver, any_context=False)
+        claims = TerminationClaims(
+            CallGraph(program), program.rules, entries, self._solver, any_context=False, ends=lambda _: self._ends
+        )
         proof = run(limits.quick_proof_share, lambda: claims.prove(thorough=False))
         if proof is not None and not proof.assumed:
             return QueryVerdict(proof)
         self._replayer.warm_up()
         if (loop := run(limits.quick_proof_share, self._loop)) and (replayed := self._replayed(loop)):
             return replayed
-        outcome = self._replayer.run(self._exhaustive, limits.query_inferences, limits.query_seconds)
-        if isinstance(outcome, Run) and outcome.outcome != "bound" and self._is_like_every_run():
+        outcome = self._outcome
+        if isinstance(outcome, Run) and self._ends and self._is_like_every_run():
             return QueryVerdict(FinishedRun(outcome.reason if isinstance(outcome.reason, str) else None))
         proof = proof or run(limits.thorough_proof_share, lambda: claims.prove(thorough=True))
         runs_on = isinstance(outcome, Run) and outcome.outcome == "bound"
@@ -61,6 +64,14 @@ class QueryJudge:
             return self._behind_a_long_run()
         untried = () if isinstance(outcome, Run) else ((comma_list(self._goals), outcome),)
         return QueryVerdict(UndecidedProgram(claims.no_proof, self._phases.stop, untried))
+
+    @cached_property
+    def _outcome(self) -> Run | Unreplayed:
+        return self._replayer.run(self._exhaustive, self._limits.query_inferences, self._limits.query_seconds)
+
+    @property
+    def _ends(self) -> bool:
+        return isinstance(self._outcome, Run) and self._outcome.outcome != "bound"
 
     def _loop(self) -> Nontermination | None:
         lassos = LassoSearch(CompiledProgram(self._program, self._limits), self._solver)

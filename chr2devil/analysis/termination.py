@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from chr2devil.analysis.assumed_modes import AssumedModes
-from chr2devil.analysis.cyclic_terms import one_that_makes_a_cycle
+from chr2devil.analysis.cyclic_terms import Ends, excluded_query
 from chr2devil.analysis.verdicts import NoProof, Unranked
 from chr2devil.errors import Diagnostic
 from chr2devil.graphs import reachable
@@ -58,12 +58,12 @@ class TerminationClaims:
         any_context: bool,
         points: Sequence[EntryPoint] = (),
         examples: Sequence[CallableTerm] = (),
+        ends: Ends = lambda _: None,
     ) -> None:
         """`points` say which of the entries were found. No assumption excludes one of the `examples`."""
-        self._calls, self._solver, self._examples = calls, solver, examples
+        self._calls, self._solver, self._examples, self._ends = calls, solver, examples, ends
         numbers = tuple([rule.number for rule in rules])
         widest = QueryClass(numbers, entry_keys(entries), any_context, modes=moded_goals(entries))
-        self._meant = [] if any_context else [*examples, *[key.name for key in widest.entries if not key.arity]]
         self._modes = AssumedModes(widest, points, examples, calls.program.types)
         self._fixpoints: dict[tuple[QueryClass, Precision], Fixpoint] = {}
         self._obstacle: Diagnostic | Obstacle | None = next(iter(calls.program.caveats), None)
@@ -79,14 +79,12 @@ class TerminationClaims:
                         widest, proof = self._widened(queries, proof, way[1])
                         with suppress(Rejected):
                             theorem = check(self._calls.program, Terminates(widest), proof, self._solver.budget)
-                            self._obstacle = self._cyclic_query() if theorem.finite_terms else None
+                            self._obstacle = self._cyclic_query(widest) if theorem.finite_terms else None
                             return None if self._obstacle else theorem
         return None
 
-    def _cyclic_query(self) -> Obstacle | None:
-        """An example, or the one query on an entry without arguments, that `finite_terms` would exclude."""
-        found = one_that_makes_a_cycle(self._meant, self._calls.program, self._solver.limits)
-        return None if found is None else Obstacle(Cause.CYCLIC_TERM, str(key_of(found)))
+    def _cyclic_query(self, queries: QueryClass) -> Obstacle | None:
+        return excluded_query(self._fixpoint(queries), self._examples, self._ends, self._solver.limits)
 
     def _starts(self) -> Iterator[QueryClass]:
         """Wider modes are tried only if the narrowest got no attempt, since they would not fare better."""

@@ -174,6 +174,8 @@ class Declarations:
                 continue  # of a library's hook: it is a clause that matters
             if definition := self.load.modules.define(module, key, site.span):
                 _mark(definition, name, item, goal)
+                if name in ("table", "meta_predicate"):
+                    definition.changed = self.load.modules.now()
             else:
                 outcome = Outcome.UNKNOWN
         if name == "table":

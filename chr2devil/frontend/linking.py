@@ -20,7 +20,7 @@ from chr2devil.frontend.lowering import Lowering
 from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.namespace import Namespace, ir_keys
-from chr2devil.frontend.startup import changing_goals
+from chr2devil.frontend.startup import changing_goals, early_goals
 from chr2devil.ir.goals import Goal, conjoin
 from chr2devil.ir.program import Origin, Program, TypeDefinition, Unit
 from chr2devil.syntax.located import Located
@@ -95,6 +95,7 @@ def link(load: Load) -> Program:
             if found.is_dynamic and may_update and _is_plain(found) and found.key not in modules.doubts
         ),
         directives=_directives(load, main, lowering),
+        early_directive=next(early_goals(load), None),
         files=tuple([source.path for source in load.sources]),
         loaded_chr={file.source.path: file.is_module for file in joined[1:] if file.contents.constraints},
         included=tuple(load.included),

@@ -17,7 +17,7 @@ from chr2devil.syntax.terms import Key
 
 @dataclass(eq=False)
 class Definition:
-    """A predicate or a constraint of one module. `since` is the moment of the load at which it came to be."""
+    """A predicate or a constraint of one module. It came to be at the moment `since` of the load."""
 
     module: str
     key: Key
@@ -27,6 +27,7 @@ class Definition:
     clauses: list[tuple[ClauseText, str]] = field(default_factory=list)  # each with the module that its body runs in
     qualified: tuple[int, ...] = ()  # the arguments that `meta_predicate` gives a module
     alias_of: tuple[str, Key] | None = None  # it was imported under another name
+    changed: int = -1  # the moment of its last clause, or of a later declaration that changes how it runs
     is_constraint: bool = False
     is_dynamic: bool = False
     is_discontiguous: bool = False

@@ -182,7 +182,12 @@ def _provided(key: Key, module: str | None) -> Meaning:
     """What a library's module, or with None the system and its autoloader, has under a name."""
     if record := BUILTINS.get(key):
         home = autoloaded(key) or library(record.library or "")
-        if module in (None, "system", _LIKE_CLPR) or (home and home.exports.get(key) == module):
+        is_there = record.library is None or autoloaded(key) is not None  # clpfd has to be imported
+        if (
+            (module in (None, "system") and is_there)
+            or module == _LIKE_CLPR
+            or (home and home.exports.get(key) == module)
+        ):
             return record
     if changes_runs(key):
         return Unknown.IN_DOUBT

@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
-from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
+from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook, is_reserved
 from chr2devil.graphs import components
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import Goal, Predicate, PredicateCall, conjuncts
@@ -38,7 +38,11 @@ class Roots:
         called.update(
             self._callees(program.rule_goals), [program.predicates[key] for key in known if key in program.predicates]
         )
-        roots = [found for found in self._own if called.isdisjoint(group_of[found]) and not _is_hook(found)]
+        roots = [
+            found
+            for found in self._own
+            if called.isdisjoint(group_of[found]) and not _is_hook(*program.origins[found.key])
+        ]
         tables = {found for found in self._own if not any(conjuncts(clause.body) for clause in program.clauses[found])}
         has_other_code = bool(program.rules) or len(tables) < len(self._own)
         return [root.key for root in roots if not (has_other_code and root in tables)]
@@ -67,12 +71,16 @@ class Roots:
 
     @cached_property
     def _own(self) -> list[Predicate]:
-        """A file with no code of its own stands for the files that it loads."""
+        """In whichever module. A file with no code of its own stands for the files that it loads."""
         program = self._program
         paths = {os.path.realpath(program.path), *program.included}
         real = {path: os.path.realpath(path) for path in program.files}
         visible = [found for found in program.clauses if found.module == program.module]
-        own = [found for found in visible if any(real.get(part.span.path) in paths for part in program.clauses[found])]
+        own = [
+            found
+            for found, clauses in program.clauses.items()
+            if any(real.get(clause.span.path) in paths for clause in clauses)
+        ]
         return own if own or program.own_constraints else visible
 
     def _callees(self, goals: Sequence[Goal]) -> list[Predicate]:
@@ -123,6 +131,6 @@ class Roots:
         return posted
 
 
-def _is_hook(predicate: Predicate) -> bool:
-    key = predicate.key
-    return key in _MODULE_HOOKS or key in SEARCH_PATHS or hook("user", key, is_own_module=True) is not Hook.NONE
+def _is_hook(module: str, key: Key) -> bool:
+    kinds = {hook("user", key, is_own_module=True), hook(module, key, is_own_module=not is_reserved(module))}
+    return key in _MODULE_HOOKS or key in SEARCH_PATHS or kinds != {Hook.NONE}

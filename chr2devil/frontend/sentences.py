@@ -251,6 +251,7 @@ class Reading:
             load.modules.doubt(key, span, f"SWI-Prolog refuses a mix of `=>` and `:-` clauses for `{key}`")
         definition.is_single_sided |= is_single_sided
         definition.clauses.append((text, context))
+        definition.changed = load.modules.now()
         load.modules.names[context] = None
         load.sentences.append(
             Text(make(":-", text.head, text.body.term), text.body.term, context, span, load.modules.now())

@@ -90,6 +90,17 @@ def changing_goals(load: Load, program: Program) -> Iterator[Diagnostic]:
                 )
 
 
+def early_goals(load: Load) -> Iterator[Diagnostic]:
+    """In `p :- p. :- p. :- table p/0.` the directive runs another `p` than any query does."""
+    static = [found for found in load.modules.definitions.values() if not (found.is_dynamic or found.is_multifile)]
+    for goal in load.goals:
+        if unfinished := {found.key.name: found.key for found in static if found.since < goal.moment < found.changed}:
+            names = [key_of(term).name for term in NameGraph(load).unread(goal.term)]
+            if key := next((unfinished[name] for name in names if name in unfinished), None):
+                message = f"this directive may call `{key}` before a later clause or declaration changes it"
+                yield Diagnostic(goal.span, f"{message}; use `initialization/1`")
+
+
 def _kept_attributes(load: Load, program: Program) -> Iterator[Diagnostic]:
     """After `:- freeze(X, p), nb_setval(v, X).`, a query that binds the value of `v` calls `p`."""
     graph = NameGraph(load)

@@ -191,6 +191,7 @@ class Program:
         frozenset()
     )  # dynamic ones that are changed, and that only the program has clauses for
     directives: tuple[Goal, ...] = ()  # what each directive of the file and its includes leaves to be run
+    early_directive: Diagnostic | None = None  # one that runs on code which the rest of the load changes
     files: tuple[str, ...] = ()  # every file that was read
     loaded_chr: Mapping[str, bool] = field(default_factory=dict)  # other files with CHR: is each a module?
     included: tuple[str, ...] = ()  # the real paths of those that were read by `include`

@@ -9,13 +9,13 @@ matter what waits for it, or which choice points are older. Of the rest of the r
 granted: it posts no constraint, reads no global variable or table that the call has not set, and looks up only ground
 constraints, in no particular order. The variables of the call have no attributes, so it wakes nothing. And the query
 makes the same call in every run, if it gives no answer before and can reach nothing that differs from run to run,
-such as chance, the clock, or a `catch/3` that takes a full stack.
+such as chance, the clock, input, a `catch/3` that takes a full stack, or state that a directive may have left.
 
 The theorem is conditional. That the call is made, on this store, is known from the replay alone.
 """
 
 from chr2devil.builtins.arithmetic import is_by_chance
-from chr2devil.builtins.record import Builtin, Model
+from chr2devil.builtins.record import Access, Builtin, Effect, Model
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import Goal, Inlined, PredicateCall
 from chr2devil.ir.program import Program
@@ -24,8 +24,12 @@ from chr2devil.kernel.certificates import Observation
 from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.kernel.rejection import require
 from chr2devil.semantics.concrete.frames import takes_overflow
+from chr2devil.semantics.concrete.shared_state import changes_tables
 from chr2devil.semantics.concrete.symbolic import is_unbound
 from chr2devil.syntax.terms import Term, args_of, flatten, is_a, key_of, subterms, variables
+
+# The goals on streams and the process that bring nothing in from outside.
+_SHUT_IN = ("flush_output", "format", "halt", "nl", "print", "print_message", "tab", "write", "writeln", "writeq")
 
 
 def check_observation(seen: Observation, query: Term, program: Program) -> None:
@@ -45,6 +49,8 @@ def is_repeatable(calls: CallGraph, query: Goal) -> bool:
     terms = subterms(*terms_in(*goals), *[arg for clause in clauses for arg in args_of(clause.head)])
     if any(map(_catches_overflow, goals)) or any(map(is_by_chance, terms)):
         return False
+    if program.runs_goals and any(map(_reads_state, reach.builtins)):  # the replay runs no directive
+        return False
     return not (reach.unresolved or reach.unseen or any(map(_is_chance, reach.builtins)))
 
 
@@ -54,4 +60,9 @@ def _catches_overflow(goal: Goal) -> bool:
 
 
 def _is_chance(builtin: Builtin) -> bool:
-    return builtin.model in (Model.READING, Model.STATISTICS) or builtin.name.startswith("random")
+    is_outside = Effect.SYSTEM in builtin.effects and builtin.name not in _SHUT_IN and not changes_tables(builtin)
+    return is_outside or builtin.model in (Model.READING, Model.STATISTICS) or builtin.name.startswith("random")
+
+
+def _reads_state(builtin: Builtin) -> bool:
+    return builtin.access in (Access.READS_GLOBAL, Access.REMOVES_CLAUSE) or builtin.name in ("flag", "gensym")

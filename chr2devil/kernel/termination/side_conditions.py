@@ -29,6 +29,7 @@ class Cause(Enum):
     HIDDEN_ENTRY = auto()  # it can gain clauses
     COPIED_VARIABLE = auto()  # constraints or frozen goals may be copied with it
     CYCLIC_TERM = auto()  # the program makes one itself, so it is no use to assume that none is made
+    POSSIBLE_CYCLE = auto()  # no query is known that makes none
     BROKEN_DECLARATION = auto()
     DROPPED_GUARD = auto()
 

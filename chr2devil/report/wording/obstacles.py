@@ -95,6 +95,8 @@ def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
             return f"{node} may copy a variable, and with it the constraints that wait on it"
         case Cause.CYCLIC_TERM:
             return f"{node} makes a cyclic term, and the proofs hold only for finite ones"
+        case Cause.POSSIBLE_CYCLE:
+            return f"{node} ends unless it makes a cyclic term, and no run of it was seen to end"
         case Cause.BROKEN_DECLARATION:
             return f"{node} may break the declaration of {subject}, which the optimised compiler trusts"
         case Cause.DROPPED_GUARD:

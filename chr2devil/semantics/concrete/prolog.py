@@ -85,7 +85,15 @@ from chr2devil.semantics.concrete.memory import Memory, Suspension
 from chr2devil.semantics.concrete.models import Models
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.shared_state import SharedState, changes_tables, uses_shared_state
-from chr2devil.semantics.concrete.symbolic import Decisions, Symbolic, has_tower, is_surely_ground, is_tower, is_unbound
+from chr2devil.semantics.concrete.symbolic import (
+    Decisions,
+    Sort,
+    Symbolic,
+    has_tower,
+    is_surely_ground,
+    is_tower,
+    is_unbound,
+)
 from chr2devil.syntax.terms import (
     NIL,
     CallableTerm,
@@ -417,20 +425,27 @@ class PrologMachine(ABC):
         return self._guess(goal.term)
 
     def _catch(self, raised: Raises) -> bool:
-        """Go on with the recovery of the innermost `catch/3` that takes it. The ball of an error is not known."""
+        """Go on with the recovery of the innermost `catch/3` that takes it. The ball of an error is not known.
+
+        SWI-Prolog picks the catcher before it undoes any binding, so `catch((E = a, throw(b)), E, true)` lets `b` pass.
+        """
         rest, ball = self.continuation, raised.ball if isinstance(raised, _Thrown) else Symbolic.unknown()
         while rest is not None and not isinstance(raised, _Halted):
-            if isinstance(frame := rest.frame, Catching):
+            if isinstance(frame := rest.frame, Catching) and self._takes(frame, ball):
+                if _is_thrown_again(ball):
+                    raise Undefined("a ball that goes on after its recovery")
                 self.memory.undo(frame.mark)
                 self.lowest, self.oldest = min(self.lowest, rest.depth - 1), min(self.oldest, frame.calls)
-                if any(var in self.memory.attached for var in variables(self.memory.resolve(frame.catcher))):
-                    raise Undefined("a catcher that constraints hold")
-                if self.memory.unifies(frame.catcher, ball):
-                    del self.choices[frame.recovery.barrier :]
-                    self.continuation = push(frame.recovery, rest.rest)
-                    return self.unify(frame.catcher, ball)
+                del self.choices[frame.recovery.barrier :]
+                self.continuation = push(frame.recovery, rest.rest)
+                return self._takes(frame, ball) and self.unify(frame.catcher, ball)
             rest = rest.rest
         raise raised
+
+    def _takes(self, frame: Catching, ball: Term) -> bool:
+        if any(var in self.memory.attached for var in variables(self.memory.resolve(frame.catcher))):
+            raise Undefined("a catcher that constraints hold")
+        return self.memory.unifies(frame.catcher, ball)
 
     def _either(self) -> bool:
         if self.memory.decisions is not None:
@@ -508,7 +523,7 @@ class PrologMachine(ABC):
             case Function():
                 return self.then(Equations(execution.answers(run, args, self.memory)))
             case Exit(raises):
-                if builtin.name == "throw" and not isinstance(ball := execution.resolved(args[0], self.memory), Var):
+                if builtin.name == "throw" and not is_unbound(ball := execution.resolved(args[0], self.memory)):
                     raise _Thrown(self._copy(ball))
                 if raises:
                     raise _Halted() if builtin.name in ("halt", "abort") else Raises(builtin.name)
@@ -528,6 +543,11 @@ class PrologMachine(ABC):
             case _:
                 assert_never(run)
         return self._guess(make(builtin.name, *args))
+
+
+def _is_thrown_again(ball: Term) -> bool:
+    """`catch/3` cannot stop an abort, which later versions of SWI-Prolog spell `unwind(abort)`."""
+    return ball == "$aborted" or is_a(ball, "unwind", 1) or (isinstance(ball, Symbolic) and ball.sort is Sort.GROUND)
 
 
 def _may_change_tables(goal: Goal) -> bool:

@@ -93,6 +93,7 @@ def snapshot(machine: Machine, call: Pending, below: int) -> Snapshot | None:
     held = set(memory.held)
     if memory.differences:
         live = set(variables(*goals, *[goal for row in store.values() for _, goal in row], *cyclic.values()))
+        live.update(memory.enclosed if any(map(is_unknown, live)) else ())
         pairs = [(memory.resolve(left), memory.resolve(right)) for left, right in memory.differences]
         held.update(var for pair in pairs if _may_become_equal(*pair, live) for var in variables(*pair))
         held.update(memory.enclosed if any(map(is_unknown, held)) else ())
