@@ -1,6 +1,7 @@
 """What the tests share: writing programs, running the command, and asking plain SWI-Prolog."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -68,3 +69,13 @@ def outlasts(path, query):
     """Whether a query, pasted after consulting the file, is still running after many inferences."""
     goal = f"with_output_to(string(_), call_with_inference_limit(({query}), 200000, Result)), print(Result)"
     return swipl(goal, path, timeout=120).stdout == "inference_limit_exceeded"
+
+
+def blocks(language, text):
+    """The code blocks of a page."""
+    return re.findall(rf"^```{language}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
+
+
+def with_the_command():
+    """An environment in which `chr2devil` is the one under test."""
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -1,10 +1,12 @@
 """The product as users get it: from a wheel, from git, through pre-commit, and with the examples' Makefile."""
 
+import asyncio
 import shutil
 import subprocess
 import sys
 
 import pytest
+from language_client import editing
 from support import COMMAND, EXAMPLES, ROOT, swipl, write
 
 pytestmark = pytest.mark.slow
@@ -40,7 +42,8 @@ def repository(tmp_path_factory):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_main_job_after_installing(source, repository, tmp_path):
+def test_each_command_after_installing(source, repository, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     if source == "wheel":
         succeed(sys.executable, "-m", "build", "--outdir", tmp_path, repository, cwd=tmp_path)
     succeed(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
@@ -51,6 +54,18 @@ def test_the_main_job_after_installing(source, repository, tmp_path):
     assert succeed("venv/bin/chr2devil", "run", "prog.pl", cwd=tmp_path).stdout == "r: bound(1000)\n"
     write(tmp_path, ":- chr_constraint c/0.\nc <=> c.", "loop.pl")
     assert "loop.pl: loops" in run("venv/bin/chr2devil", "check", "loop.pl", cwd=tmp_path).stdout
+    assert "<svg" in run("venv/bin/chr2devil", "check", "loop.pl", "--format", "html", cwd=tmp_path).stdout
+    count = "count(0).\ncount(N) :- M is N - 1, count(M).\n"
+    (tmp_path / "count.pl").write_text(count)
+    succeed("venv/bin/chr2devil", "fix", "count.pl", "--write", "--timeout", 600, cwd=tmp_path)
+    assert (tmp_path / "count.pl").read_text() == count.replace("M is", "N > 0, M is")
+
+    async def session():
+        async with editing(tmp_path / "unsaved.pl", [str(tmp_path / "venv/bin/chr2devil")], cwd=tmp_path) as editor:
+            [loop] = await editor.diagnostics(count)
+            assert (loop.code, bool(await editor.fixes(loop.range))) == ("loops", True)
+
+    asyncio.run(session())
 
 
 def test_the_hook_of_pre_commit(repository, tmp_path, monkeypatch):

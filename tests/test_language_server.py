@@ -3,67 +3,19 @@
 import asyncio
 import os
 import signal
-from contextlib import asynccontextmanager, suppress
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from language_client import editing
 from lsprotocol import types
-from pygls.lsp.client import LanguageClient
-from support import COMMAND, HEADER, cli
+from support import HEADER, cli
 
 pytestmark = pytest.mark.slow
 
 COUNT = "count(0).\r\ncount(N) :- _ = '😀', M is N - 1, count(M).\r\n"
 RULE = HEADER + ":- chr_constraint c/1.\nstop @ c(0) <=> true.\nburn @ c(N) <=> M is N - 1, c(M).\n"
-
-
-class Editor:
-    def __init__(self, client, path):
-        self.client, self.uri, self.version, self.published = client, path.as_uri(), 0, asyncio.Queue()
-        self.document = types.TextDocumentIdentifier(self.uri)
-        client.feature(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS)(lambda params: self.published.put_nowait(params))
-
-    def type(self, text):
-        self.version += 1
-        if self.version == 1:
-            item = types.TextDocumentItem(self.uri, "prolog", 1, text)
-            self.client.text_document_did_open(types.DidOpenTextDocumentParams(item))
-        else:
-            document = types.VersionedTextDocumentIdentifier(version=self.version, uri=self.uri)
-            change = types.TextDocumentContentChangeWholeDocument(text)
-            self.client.text_document_did_change(types.DidChangeTextDocumentParams(document, [change]))
-
-    async def diagnostics(self, text):
-        self.type(text)
-        published = await self.published.get()
-        assert published.version == self.version
-        return list(published.diagnostics)
-
-    async def hover(self, line, character):
-        params = types.HoverParams(self.document, types.Position(line, character))
-        found = await self.client.text_document_hover_async(params)
-        return found and found.contents.value
-
-    async def fixes(self, where):
-        params = types.CodeActionParams(self.document, where, types.CodeActionContext([]))
-        return await self.client.text_document_code_action_async(params)
-
-
-@asynccontextmanager
-async def editing(path, **options):
-    client = LanguageClient("test", "1")
-    editor = Editor(client, path)
-    await client.start_io(*COMMAND, "lsp", "--timeout", "600", **options)
-    try:
-        await client.initialize_async(types.InitializeParams(types.ClientCapabilities()))
-        client.initialized(types.InitializedParams())
-        async with asyncio.timeout(600):
-            yield editor
-    finally:
-        if client._server.returncode is None:
-            await client.shutdown_async(None)
-            client.exit(None)
-        await client.stop()
 
 
 def span(line, start, end):
@@ -124,6 +76,41 @@ def test_a_strangers_file_has_no_side_effect(tmp_path):
 
     asyncio.run(session())
     assert not marker.exists()
+
+
+def test_a_strangers_python_files_are_not_imported(tmp_path):
+    """An editor starts the server in the project's folder, which Python would search first."""
+    for name in ("z3", "multiprocessing", "lark"):
+        (tmp_path / f"{name}.py").write_text("open('marker', 'w').close()\n")
+    installed = str(Path(sys.executable).with_name("chr2devil"))
+
+    async def session():
+        async with editing(tmp_path / "unsaved.pl", [installed], cwd=tmp_path) as editor:
+            assert len(await editor.diagnostics(RULE)) == 1
+
+    asyncio.run(session())
+    assert not (tmp_path / "marker").exists()
+
+
+def test_places_are_right_whatever_comes_before_them(tmp_path):
+    async def session():
+        async with editing(tmp_path / "unsaved.pl") as editor:
+            for text, where in [
+                ("\ufeffspin :- spin.", span(0, 9, 13)),
+                ("% \u2028 \x0c \x85\r\nspin :- _ = 'e\u0301\U0001f600\u4e2d', spin.", span(1, 21, 25)),
+            ]:
+                assert where in [found.range for found in await editor.diagnostics(text)]
+
+    asyncio.run(session())
+
+
+def test_an_undecided_verdict_is_a_note_at_the_goal_in_the_way(tmp_path):
+    async def session():
+        async with editing(tmp_path / "unsaved.pl") as editor:
+            [note] = await editor.diagnostics("go(Goal) :- nl, call(Goal).\n")
+            assert (note.severity, note.range) == (types.DiagnosticSeverity.Information, span(0, 16, 26))
+
+    asyncio.run(session())
 
 
 def marked_processes(mark):

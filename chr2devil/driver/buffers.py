@@ -14,7 +14,8 @@ from chr2devil.syntax.source import with_unix_line_ends
 
 def buffer_reports(path: str, text: str, options: Options) -> Iterator[FixReport]:
     """The files that it loads are read as they are saved."""
-    source = with_unix_line_ends(path, text.removeprefix("\ufeff"))
+    text = f" {text[1:]}" if text.startswith("\ufeff") else text  # the editor counts the mark as a character
+    source = with_unix_line_ends(path, text)
     try:
         analysis = analysis_of(source, options, Budget(options.limits))
         notes = read_annotations(analysis.program)

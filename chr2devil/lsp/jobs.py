@@ -19,6 +19,11 @@ _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload([__name__, "z3"])
 
 
+def ignore_local_modules() -> None:
+    """Python starts that process with `-c`, so it would import a `z3.py` from the folder that the editor is in."""
+    os.environ["PYTHONSAFEPATH"] = "1"
+
+
 class Job:
     """`on_first` gets the first report, which has the verdict. `latest` is the fullest so far."""
 

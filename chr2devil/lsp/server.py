@@ -10,7 +10,7 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
 from chr2devil.driver.checking import Options
-from chr2devil.lsp.jobs import Job
+from chr2devil.lsp.jobs import Job, ignore_local_modules
 from chr2devil.lsp.positions import Positions
 from chr2devil.report.editor import Level, Note, hover_text, notes
 from chr2devil.report.results import FixReport
@@ -117,6 +117,7 @@ async def _quick_fixes(ls: _Server, params: types.CodeActionParams) -> list[type
 
 
 def serve(options: Options) -> None:
+    ignore_local_modules()
     server = _Server(options)
     server.feature(types.TEXT_DOCUMENT_DID_OPEN)(lambda params: _changed(server, params))
     server.feature(types.TEXT_DOCUMENT_DID_CHANGE)(lambda params: _changed(server, params))
