@@ -14,6 +14,7 @@ ENDINGS = {
     "a catcher that its goal has bound": "catch(( E = a, throw(b) ), E, true)",
     "a part of a catcher that its goal has bound": "catch(( E = 1, throw(oops(2)) ), oops(E), true)",
     "an outer catch that takes the ball instead": "catch(catch(( E = a, throw(b) ), E, true), b, fail)",
+    "an integer that is rounded to be ordered": "9007199254740996.0 @> 9007199254740995",
     "an abort": "catch(throw('$aborted'), '$aborted', true)",
     "a relation of clpfd, which is not imported": "'#>'(N, 0)",
     "a constraint of clpfd, which is not imported": "all_different([1, 2])",

@@ -48,6 +48,26 @@ def test_one_run_proves_nothing_if_the_next_may_differ(text, tmp_path):
     assert asked(tmp_path, text, "go")["verdict"] != "terminates"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "query"),
+    [
+        (":- dynamic on/0.\ngo :- on, go.", "assertz(on), go"),
+        (":- dynamic on/0.\ngo :- on, go.", "G = assertz(on), G, go"),
+        (":- dynamic t/1.\ngo :- t(1).", "assertz((t(X) :- t(X))), go"),
+        ("go :- t(1).", "assertz((t(X) :- t(X))), go"),
+        ("go :- last([a], _).", "assertz((last(X, Y) :- last(X, Y))), go"),
+        ("go(1) :- go(1).", "X = _{a: 1}.a, go(X)"),
+    ],
+)
+def test_a_query_is_code_like_the_rest(text, query, tmp_path):
+    path = tmp_path / "plain.pl"
+    path.write_text(text + "\n")
+    as_clause = write(tmp_path, f"% no library(chr)\n{text}\nasked :- {query}.\n")
+    assert outlasts(as_clause, "asked")
+    assert checked(path, query=query)["program"]["verdict"] != "terminates"
+
+
 @pytest.mark.parametrize(("value", "is_same"), [("random(9)", False), ("cputime", False), ("9", True)])
 def test_a_number_by_chance_makes_a_run_unrepeatable(value, is_same):
     program = program_of(f"go :- N is {value}, N > 0.")

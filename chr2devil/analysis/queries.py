@@ -29,7 +29,7 @@ from chr2devil.search.nontermination.proofs import LoopProver
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import comma_list, flatten, key_of
+from chr2devil.syntax.terms import comma_list, flatten, is_a, key_of, subterms
 
 
 class QueryJudge:
@@ -71,6 +71,8 @@ class QueryJudge:
 
     @property
     def _ends(self) -> bool:
+        if any(is_a(term, ".", 2) for term in subterms(*self._goals)):
+            return False  # a top level evaluates functional notation on dicts, and the engine does not
         return isinstance(self._outcome, Run) and self._outcome.outcome != "bound"
 
     def _loop(self) -> Nontermination | None:

@@ -209,6 +209,8 @@ def standard_order(left: Term, right: Term) -> int:
         if isinstance(left, Var) and isinstance(right, Var):
             raise Undefined("the order of two variables")
         first, second = _rank(left), _rank(right)
+        if {type(left), type(right)} == {int, Float} and min(abs(first[1]), abs(second[1])) >= EXACT_FLOATS:
+            raise Undefined("a large integer among floats")
         if first != second:
             return -1 if first < second else 1
         if isinstance(left, Struct) and isinstance(right, Struct):

@@ -20,7 +20,7 @@ from chr2devil.limits import Budget, Limits, OutOfTime
 from chr2devil.report.results import Detail, FileReport
 from chr2devil.report.wording.files import file_report, unread_report
 from chr2devil.syntax.source import read_source
-from chr2devil.syntax.terms import key_of
+from chr2devil.syntax.terms import comma_list, key_of
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ def check_file(
         notes = read_annotations(program)
         if options.query is not None:
             goals = query_goals(options.query, program)
+            program = load_source(source, reading, comma_list(goals))
             points = EntryPoints.of(map(key_of, goals), Provenance.OPTION)
             return file_report(Analysis(program, points, options.trust, budget), notes, options.detail, goals)
         points = choose_entries(program, notes, options.entries, reading, optional=options.entries_are_optional)

@@ -172,7 +172,12 @@ def _aliased(load: Load) -> Doubts:
 
 def _asserted(load: Load) -> Doubts:
     """`assertz(last(_, a))` makes a dynamic predicate, unless the module has its own of that name by then."""
-    texts = [*load.sentences, *load.goals]
+    main = next(iter(load.files.values()))
+    texts = [
+        *load.sentences,
+        *load.goals,
+        Text(load.query, load.query, main.home, main.imported_at, load.modules.now()),
+    ]
     if not load.may_mention(*_ADDING):
         return
     unnamed = cache(lambda: sorted(_data(texts, [*BUILTINS, *[key for _, key in load.modules.definitions]])))

@@ -61,6 +61,7 @@ class Text(NamedTuple):
 @dataclass
 class Load:
     budget: Budget
+    query: Term = "true"  # that is asked once all is loaded; it can change clauses as a goal of the program can
     files: dict[str, File] = field(default_factory=dict)  # by real path, with the one that was asked for first
     sources: list[Source] = field(default_factory=list)
     included: dict[str, None] = field(default_factory=dict)
@@ -96,9 +97,8 @@ class Load:
         """A quick test, which is false only if no name in the program holds one of the words."""
         if any(word in source.text for source in self.sources for word in words):
             return True
-        if not any(_SPELLING_ESCAPE.search(source.text) for source in self.sources):
-            return False
-        terms = subterms(*[text.term for text in (*self.sentences, *self.goals)])
+        has_escapes = any(_SPELLING_ESCAPE.search(source.text) for source in self.sources)
+        terms = subterms(self.query, *[text.term for text in (*self.sentences, *self.goals) if has_escapes])
         return any(word in key_of(term).name for term in terms if is_callable(term) for word in words)
 
     def syntax(self, module: str) -> Syntax:

@@ -46,11 +46,11 @@ def link(load: Load) -> Program:
         keys,
         left_out | {found for found in keys if found.is_multifile or (found.is_dynamic and may_update)},
         load.library_modules,
-        has_dicts=may_have_dots and has_dots(*[sentence.term for sentence in load.sentences]),
+        has_dicts=has_dots(load.query, *[sentence.term for sentence in load.sentences if may_have_dots]),
         has_print_hooks=load.has_print_hooks
         or any(hook(module, key, is_own_module=True) is Hook.PRINTING for module, key, _ in visible_definitions(load)),
         is_optimising=load.is_optimising,
-        asserted=inner_clauses([text.term for text in (*load.sentences, *load.goals)])
+        asserted=inner_clauses([load.query, *[text.term for text in (*load.sentences, *load.goals)]])
         if load.may_mention("assert")
         else {},
     )

@@ -21,7 +21,7 @@ from chr2devil.limits import Budget, OutOfTime, allow_deep_terms
 from chr2devil.syntax.operators import CHR
 from chr2devil.syntax.reader import Sentence, Syntax, read_sentences
 from chr2devil.syntax.source import encoding_at, read_source
-from chr2devil.syntax.terms import Var, is_a, is_callable, key_of
+from chr2devil.syntax.terms import Term, Var, is_a, is_callable, key_of
 
 _CHR_IMPORT = re.compile(r"^[^%\n]*library\(\s*chr\s*\)", re.MULTILINE)
 _CHR_SIGN = re.compile(r"^[^%\n]*(?:\bchr_constraint\b|library\(\s*chr\s*\)|(?<![#<])(?:<=>|==>))", re.MULTILINE)
@@ -43,9 +43,9 @@ def load(path: str, budget: Budget) -> Program:
     return load_source(read_source(path, budget.limits), budget)
 
 
-def load_source(source: Source, budget: Budget) -> Program:
+def load_source(source: Source, budget: Budget, query: Term = "true") -> Program:
     allow_deep_terms()
-    state = Load(budget)
+    state = Load(budget, query)
     main = _read_file(state, source, "user", Span.at(source, 0), is_missed=False, needs_module=False)
     if main.errors:
         raise InputError(main.errors)

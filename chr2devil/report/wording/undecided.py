@@ -163,7 +163,7 @@ def _remedy(obstacle: Obstacle) -> str:
             return "make the predicate static"
         case Cause.COPIED_VARIABLE:
             return "declare the arguments of the constraints `+` if they are ground, so that none waits on a variable"
-        case Cause.CYCLIC_TERM:
+        case Cause.CYCLIC_TERM | Cause.POSSIBLE_CYCLE:
             return "if no cyclic term is meant, unify with `unify_with_occurs_check/2`"
         case Cause.BROKEN_DECLARATION:
             return f"widen the declared modes and types of {obstacle.subject} to what is passed"
