@@ -24,7 +24,8 @@ demo: .venv/installed prolog
 	$(BIN)/chr2devil examples/paper/exchange_sort.pl -o build/devil.pl
 	swipl -q -g "vicious(r, 100000, Outcome), print(Outcome), nl" -t halt build/devil.pl
 	$(BIN)/chr2devil run examples/paper/exchange_sort.pl --steps 3 --trace
-	$(BIN)/chr2devil check examples/includes.pl --fail-on never
+	$(BIN)/chr2devil check examples/rebuild.pl --fail-on never
+	$(BIN)/chr2devil fix examples/rebuild.pl
 
 test: .venv/developing prolog
 	@$(call need,command -v chromium || command -v chromium-browser,chromium) || echo "The browser test is skipped."

@@ -147,6 +147,8 @@ def _stem(sites: Sequence[_Site], guilty: Sequence[_Site], trace: _Trace) -> lis
         )
         if (site := next(leading, None)) is None:
             break
+        if isinstance(site.callee, Key):  # a rule fires when the last of its heads is posted
+            site = [site, *[later for later in leading if later.origin is site.origin]][-1]
         found.append(site)
         passed.add(site.owner)
         targets = {site.owner}

@@ -253,9 +253,12 @@ note(Side, What) :-
         ;   ( Turn = after(_, Mover) -> true ; Mover = Turn ),
             once(heads(What, Store))
         ),
-        copy_term(Store, Copy, _),
-        ( acyclic_term(Copy) -> numbervars(Copy, 0, _) ; true ),
-        format(string(Text), "~W", [Copy, [quoted(true), numbervars(true), max_depth(12), spacing(next_argument)]]),
+        store_text(Store, Text),
         assertz(noted(event(Step, Mover, Text)))
     ;   true
     ).
+
+store_text(Store, Text) :-
+    copy_term(Store, Copy, _),
+    ( acyclic_term(Copy) -> numbervars(Copy, 0, _) ; true ),
+    format(string(Text), "~W", [Copy, [quoted(true), numbervars(true), max_depth(12), spacing(next_argument)]]).

@@ -3,7 +3,7 @@
 A lasso becomes "comes back to c(N), where N is an integer and N =< -1".
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import chain
 
 from chr2devil.analysis.verdicts import Turn
@@ -157,10 +157,23 @@ def _conditions(state: State, formulas: Sequence[Formula], writer: Writer) -> li
         if symbolic in writer.names
     }
     goals: list[Term] = []
+    distinct: dict[Hashable, Formula] = {}
     for formula in formulas:
+        distinct.setdefault(_remainders(formula), formula)
+    for formula in distinct.values():
         if isinstance(formula, Atom | Multiple) and set(formula.expression.names) <= set(terms):
             if isinstance(formula, Atom):
                 goals.append(as_comparison(formula, terms))
             else:
                 goals.append(make("=:=", make("mod", as_expression(formula.expression, terms), formula.modulus), 0))
     return [writer.write(goal) for goal in goals]
+
+
+def _remainders(formula: Formula) -> Hashable:
+    """The same for `(N - 2) mod 6 =:= 0` and `(-N - 4) mod 6 =:= 0`, of which one is enough."""
+    if not isinstance(formula, Multiple):
+        return formula
+    return formula.modulus, frozenset(
+        (side.constant % formula.modulus, *[(name, factor % formula.modulus) for name, factor in side.terms])
+        for side in (formula.expression, -formula.expression)
+    )
