@@ -96,7 +96,7 @@ def _obstacle(obstacle: Obstacle, writer: Writer) -> str:
         case Cause.CYCLIC_TERM:
             return f"{node} makes a cyclic term, and the proofs hold only for finite ones"
         case Cause.POSSIBLE_CYCLE:
-            return f"{node} ends unless it makes a cyclic term, and no run of it was seen to end"
+            return f"{node} was not seen to end, and may make a cyclic term, for which the proofs do not hold"
         case Cause.BROKEN_DECLARATION:
             return f"{node} may break the declaration of {subject}, which the optimised compiler trusts"
         case Cause.DROPPED_GUARD:
