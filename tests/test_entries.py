@@ -53,7 +53,8 @@ def test_a_comment_holds_entries_of_each_form():
 @pytest.mark.parametrize(
     ("entry", "complaint"),
     [
-        ("p", "neither name/arity nor a goal with modes"),
+        ("p", "needs an arity; did you mean `p/2`"),
+        ("nothing", "neither name/arity nor a goal with modes"),
         ("p(+, -", "neither name/arity nor a goal with modes"),
         ("p()", "neither name/arity nor a goal with modes"),
         ("p(+)", "Hint: `p/2` is"),

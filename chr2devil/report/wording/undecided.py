@@ -18,6 +18,7 @@ from chr2devil.ir.goals import (
     Inlined,
     PredicateCall,
     UnresolvedCall,
+    UnseenCall,
     conjuncts,
 )
 from chr2devil.ir.program import Clause, Program, Rule
@@ -103,8 +104,8 @@ def enclosing_goals(call: UnresolvedCall, origin: Rule | Clause) -> list[Span]:
 
 
 def _is_meant(call: Call, obstacle: Obstacle) -> bool:
-    if isinstance(call, BuiltinCall):
-        return obstacle.cause is Cause.COPIED_VARIABLE and Effect.COPIES in call.builtin.effects
+    if obstacle.cause is Cause.COPIED_VARIABLE:
+        return isinstance(call, UnseenCall) or (isinstance(call, BuiltinCall) and Effect.COPIES in call.builtin.effects)
     return isinstance(call, ConstraintCall) and call.key == obstacle.subject
 
 
