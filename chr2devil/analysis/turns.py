@@ -35,6 +35,6 @@ def first_turns(program: Program, query: Goal, limits: Limits) -> tuple[Turn, ..
             if sum(map(size_of, (*turn.heads, *turn.others))) < _SHOWN_NODES:
                 seen.append(turn)
 
-    machine.on_firing = note
+    machine.on_firing, machine.watcher = note, lambda _: len(seen) == _SHOWN_TURNS
     machine.solve(query, _STEPS)
     return tuple(seen)

@@ -55,8 +55,8 @@ def simplified(guard: list[Atom], update: Mapping[str, Linear], visible: set[str
     pending, done, update = list(guard), list[Atom](), dict(update)
     while pending:
         atom = pending.pop()
-        units = [term for term in atom.expression.terms if abs(term[1]) == 1 and term[0] not in visible]
-        if atom.relation == "=" and units:
+        terms = atom.expression.terms if atom.relation == "=" else ()
+        if units := [term for term in terms if abs(term[1]) == 1 and term[0] not in visible]:
             value = {units[0][0]: variable(units[0][0]) - atom.expression * units[0][1]}
             pending, done = [other.substitute(value) for other in (*pending, *done)], []
             update = {name: expression.substitute(value) for name, expression in update.items()}

@@ -45,6 +45,11 @@ class Linear:
         return [name for name, _ in self.terms]
 
     def substitute(self, values: Mapping[str, "Linear"]) -> "Linear":
+        for name, _ in self.terms:
+            if name in values:
+                break
+        else:
+            return self
         total: dict[str, int] = {}
         constant = self.constant
         for name, factor in self.terms:
@@ -86,7 +91,8 @@ class Atom:
         return value >= 0 if self.relation == ">=" else value > 0 if self.relation == ">" else value == 0
 
     def substitute(self, values: Mapping[str, Linear]) -> "Atom":
-        return Atom(self.expression.substitute(values), self.relation)
+        expression = self.expression.substitute(values)
+        return self if expression is self.expression else Atom(expression, self.relation)
 
     def tightened(self) -> "Atom":
         """The same atom over the integers: not strict, and with no common factor."""
@@ -98,6 +104,8 @@ class Atom:
             if offset % factor:
                 return FALSE
             factor *= 1 if terms[0][1] > 0 else -1
+        if factor == 1 and self.relation != ">":
+            return self
         reduced = Linear(tuple([(name, times // factor) for name, times in terms]), offset // factor)
         return Atom(reduced, "=" if self.relation == "=" else ">=")
 

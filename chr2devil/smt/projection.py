@@ -8,26 +8,28 @@ from collections.abc import Callable, Iterable
 from chr2devil.limits import Limits
 from chr2devil.smt.linear import FALSE, TRUE, Atom, Linear, variable
 
+_Direction = tuple[tuple[str, int], ...]  # the terms of a linear expression
+
 
 def tidy(atoms: Iterable[Atom]) -> list[Atom]:
     """The same conjunction over the integers, with only the strongest of parallel bounds; `[FALSE]` if two clash."""
-    bounds: dict[Linear, int] = {}
+    bounds: dict[_Direction, int] = {}
     for atom in atoms:
         atom = atom.tightened()
-        if atom == FALSE:
+        if atom is FALSE:
             return [FALSE]
-        for half in atom.halves() if atom != TRUE else ():
-            direction, offset = Linear(half.expression.terms), half.expression.constant
+        for half in atom.halves() if atom is not TRUE else ():
+            direction, offset = half.expression.terms, half.expression.constant
             bounds[direction] = min(offset, bounds.get(direction, offset))
     result = []
     for direction, offset in bounds.items():
-        opposite = bounds.get(-direction)
+        opposite = bounds.get(tuple([(name, -factor) for name, factor in direction]))
         if opposite is not None and opposite + offset < 0:
             return [FALSE]
         if opposite is None or opposite + offset > 0:
-            result.append(Atom(direction + offset))
-        elif direction.terms[0][1] > 0:
-            result.append(Atom(direction + offset, "="))
+            result.append(Atom(Linear(direction, offset)))
+        elif direction[0][1] > 0:
+            result.append(Atom(Linear(direction, offset), "="))
     return result
 
 

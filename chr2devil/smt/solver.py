@@ -103,6 +103,7 @@ class Solver:
         self.spent = 0
         self._allowed: int | None = None
         self._answers: dict[str, bool | None] = {}
+        self._solutions: dict[str, tuple[bool, str]] = {}
 
     def close(self) -> None:
         """Forget all that z3 was told, and leave its context to the next solver."""
@@ -151,9 +152,12 @@ class Solver:
     def solve(self, formulas: Sequence[Formula], reals: Collection[str] = ()) -> dict[str, Fraction] | None:
         """A solution, or None if there is none. Raises `Undecided`."""
         names = names_in(formulas)
-        answer, text = self._check(_script(formulas, names, reals), names)
+        script = _script(formulas, names, reals)
+        self.charge(_FORMULA * len(formulas) if script in self._solutions else 0)
+        answer, text = self._solutions.get(script) or self._check(script, names)
         if answer is None:
             raise Undecided
+        self._solutions[script] = answer, text
         if not answer:
             return None
         values = {}

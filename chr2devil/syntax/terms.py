@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias, TypeGuard
 
+_SMALL = 48  # nodes of a term that is walked by plain recursion
+
 
 class Var:
     """A variable. Two variables are the same only if they are the same object; the name is for display."""
@@ -61,9 +63,16 @@ class Struct:
                 ground = ground and not isinstance(arg, Var)
         self.ground: bool = ground
         self.size: int = size
-        self._hash = hash((name, args))
+        self._hash: int | None = None  # most terms are never hashed
 
     def __hash__(self) -> int:
+        pending = [self]
+        while self._hash is None:
+            term = pending[-1]
+            if inner := [arg for arg in term.args if isinstance(arg, Struct) and arg._hash is None]:
+                pending += inner
+            else:
+                pending.pop()._hash = hash((term.name, term.args))
         return self._hash
 
     def __eq__(self, other: object) -> bool:
@@ -73,7 +82,10 @@ class Struct:
             if left is right:
                 continue
             if isinstance(left, Struct):
-                if not isinstance(right, Struct) or left._hash != right._hash or key_of(left) != key_of(right):
+                if not isinstance(right, Struct) or left.size != right.size or left.name != right.name:
+                    return False
+                # A large term may share its parts, and then the hashes tell it apart far sooner than a walk.
+                if len(left.args) != len(right.args) or (left.size > _SMALL and hash(left) != hash(right)):
                     return False
                 pending.extend(zip(left.args, right.args, strict=True))
             elif left != right:
@@ -124,11 +136,11 @@ def is_a(term: Term, name: str, arity: int) -> TypeGuard[Struct]:
 
 
 def is_callable(term: Term) -> TypeGuard[CallableTerm]:
-    return isinstance(term, Struct | str)
+    return isinstance(term, (Struct, str))
 
 
 def is_number(term: Term) -> TypeGuard[Number]:
-    return isinstance(term, int | Fraction | Float)
+    return isinstance(term, (int, Float)) or type(term) is Fraction
 
 
 def is_ground(term: Term) -> bool:
@@ -210,6 +222,16 @@ def map_variables(term: Term, replace: Callable[[Var], Term]) -> Term:
     """The term with each variable replaced, left to right."""
     if not isinstance(term, Struct):
         return replace(term) if isinstance(term, Var) else term
+    if term.ground:
+        return term
+    if term.size <= _SMALL:
+        mapped = []
+        for arg in term.args:
+            if isinstance(arg, Var):
+                mapped.append(replace(arg))
+            else:
+                mapped.append(map_variables(arg, replace) if isinstance(arg, Struct) else arg)
+        return Struct(term.name, tuple(mapped))
     spine = []
     while isinstance(term, Struct) and not term.ground:
         spine.append((term.name, [map_variables(arg, replace) for arg in term.args[:-1]]))

@@ -198,9 +198,11 @@ class Failures:
         if len(self._assumed) >= self._limits.failure_depth:
             return False
         self._assumed.append(calls)
+        had_enough = 2 * self._fuel > self._limits.failure_goals
         found = not self._may_fail(*calls)
         self._assumed.pop()
-        if not self._assumed and self._fuel > 0:
+        # That a call may fail is always safe to keep. That it cannot may rest on an assumption about an outer one.
+        if not self._assumed if found else (had_enough or self._fuel > 0):
             known[calls] = found
         return found
 

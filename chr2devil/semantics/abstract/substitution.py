@@ -83,7 +83,7 @@ class Substitution:
                 pending += zip(term.args, arguments, strict=True)
             elif not (_restrict(term, type_, modes, types) if isinstance(term, Var) else type_.has_atomic(term)):
                 return None
-        return replace(self, modes=modes, types=types)
+        return Substitution(self.bindings, modes, self.facts, self.posted, types)
 
     def knowing(self, fact: Fact) -> "Substitution":
         return replace(self, facts=(*self.facts, fact))
@@ -93,7 +93,7 @@ class Substitution:
         term = walk(term, self.bindings)
         mode = mode if isinstance(term, Var) else max(mode, Mode.GROUND)
         lower = {var: mode for var in free_variables(term, self.bindings) if self.modes.get(var, Mode.FREE) > mode}
-        return replace(self, modes=self.modes | lower) if lower else self
+        return Substitution(self.bindings, self.modes | lower, self.facts, self.posted, self.types) if lower else self
 
     def unified(self, left: Term, right: Term, effects: Effects, locked: bool) -> "Substitution | None":
         """The state after `left = right`. Under `locked`, success shows that no `OLD` term needed binding.
@@ -143,7 +143,7 @@ class Substitution:
             effects.cyclic = True
             effects.makes_cycle |= mode_of(cycle.var, modes) == Mode.FREE
             return None
-        return replace(self, bindings=bindings, modes=modes, types=types)
+        return Substitution(bindings, modes, self.facts, self.posted, types)
 
 
 def variable_type(var: Var, modes: Modes, types: Mapping[Var, TermType]) -> TermType:

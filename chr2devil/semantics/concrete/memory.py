@@ -85,7 +85,7 @@ class Memory:
 
     def resolve(self, term: Term) -> Term:
         """The term with its bindings applied, except those that close a cycle."""
-        if not self.bindings or not isinstance(term, Var | Struct):
+        if not self.bindings or not isinstance(term, (Var, Struct)):
             return term
         done: Bindings = {}
 
@@ -141,7 +141,7 @@ class Memory:
         if var not in self.attached:
             return []
         stored = [found for row in self.store.values() for found in row if not is_ground(found.watched)]
-        self.work += sum(size_of(found.watched) for found in stored)
+        self.work += sum([size_of(found.watched) for found in stored])
         return [found for found in stored if var in reachable_variables(found.watched, self.bindings)]
 
     def unify(self, left: Term, right: Term) -> list[list[Suspension] | None] | None:
@@ -229,7 +229,18 @@ class Memory:
 
     def match(self, pattern: Term, term: Term, values: Bindings) -> bool:
         """Match a head, adding to `values`."""
-        return self._compare([(pattern, term, True)], values)
+        if not (isinstance(pattern, Struct) and isinstance(term, Struct)) or self.has_towers or pattern is term:
+            return self._compare([(pattern, term, True)], values)
+        if pattern.name != term.name or len(pattern.args) != len(term.args):
+            return False
+        # Most arguments of a head are new variables.
+        for at, arg in enumerate(pattern.args):
+            if not isinstance(arg, Var) or arg in values:
+                return self._compare(
+                    [(a, b, True) for a, b in zip(pattern.args, term.args, strict=True)][at:][::-1], values
+                )
+            values[arg] = term.args[at]
+        return True
 
     def identical(self, left: Term, right: Term) -> bool:
         return self._compare([(left, right, False)], {})

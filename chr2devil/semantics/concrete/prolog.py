@@ -216,11 +216,11 @@ class PrologMachine(ABC):
         try:
             while (current := self.continuation) is not None:
                 self._steps += 1
-                if self.steps > limit:
+                if self._steps + self.memory.work // _WORK_PER_STEP > limit:
                     return End.RUNNING
-                self.continuation = current.rest
-                self.lowest = min(self.lowest, current.depth - 1)
-                frame = current.frame
+                frame, self.continuation, depth = current
+                if depth <= self.lowest:
+                    self.lowest = depth - 1
                 try:
                     goes_on = self._solve(*frame) if type(frame) is Solve else self._resume(frame)
                 except Raises as raised:

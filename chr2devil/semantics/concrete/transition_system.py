@@ -22,6 +22,7 @@ from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import size_of
 
 Point = Mapping[str, int]
+_STEP_COST = 60  # in the solver's units
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +120,7 @@ class TransitionSystem:
         machine.shortcut = partial(apply_lemmas, self.lemmas, machine) if self.lemmas else None
         state.enter(machine)
         machine.run(self.solver.limits.branch_steps)
-        self.solver.charge(20 * machine.steps)
+        self.solver.charge(_STEP_COST * machine.steps)
         target, arrivals = arrived[0] if arrived else (None, [])
         rules = tuple([firing.rule for firing in machine.firings])
         return Branch(
