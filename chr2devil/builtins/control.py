@@ -4,7 +4,7 @@ Besides plain Prolog, the body of a `Macro` can hold three goals that the IR has
 
 - `'$approximation'(G)`: every run of the call is covered by some run of G, but the machine must not take one for it;
 - `'$havoc'(T)`: T is unified with some term;
-- `'$delayed'(G)`: G runs at most once, now or when a variable is bound.
+- `'$delayed'(G)`: G runs at most once, now or at any later time, as when a variable is bound.
 """
 
 from dataclasses import replace
@@ -117,6 +117,19 @@ RECORDS = [
         (ANY, GOAL),
         "with_output_to(Sink, G) :- '$approximation'(( once(G), '$havoc'(Sink) )).",
         examples=((make("atom", Var()), "true"),),
+    ),
+    # The cleanup runs at the last answer, at a cut or on the way back, and its failure is ignored.
+    _macro(
+        "setup_call_cleanup",
+        (GOAL, GOAL, GOAL),
+        "setup_call_cleanup(S, G, C) :- '$approximation'(( once(S), '$delayed'(ignore(C)), call(G) )).",
+        examples=(("true", "true", "fail"),),
+    ),
+    _macro(
+        "call_cleanup",
+        (GOAL, GOAL),
+        "call_cleanup(G, C) :- '$approximation'(( '$delayed'(ignore(C)), call(G) )).",
+        examples=(("true", "fail"),),
     ),
     *[_exit(name, 0, raises=False, protected=True) for name in ("fail", "false")],
     _exit("throw", 1, raises=True, effects=Effect.COPIES, protected=True),
