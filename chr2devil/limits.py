@@ -106,6 +106,8 @@ class Limits:
     ordinary_nodes: int = 60  # a program with more gets more than `solver_total`, in proportion
     small_nodes: int = 24  # a program with no more also gets the thorough provers at a closer look
     assumption_retries: int = 24  # attempts to do without an assumption
+    few_entries: int = 6  # with more, each such attempt is first made for one entry alone
+    unproved_groups: int = 6  # on which a prover fails before the next one is asked
     thorough_cycle: int = 4  # rules of a cycle that gets the thorough search
     thorough_cycle_share: float = 0.25  # of `solver_total`
     head_choices: int = 10  # ways to choose the removed heads that chains follow
@@ -138,21 +140,22 @@ class Limits:
     trial_steps: int = 1_500  # before a candidate query counts as long-running
     long_trial_steps: int = 9_000  # for a second attempt at a proof
     suspect_steps: int = 15_000  # before a query with no proof is offered as a suspect
-    search_steps: int = 600_000  # for all candidate queries together
+    search_steps: int = 600_000  # the unit in which the effort of a search is given
+    full_look: float = 0.2  # of `search_steps`, where there is no proof
     stale_steps: int = 150_000  # of random queries that do nothing new, after which no more are tried
     repeated_queries: int = 300  # the same, for random queries in a row that were all tried before
-    first_look: float = 0.08  # of `search_steps`
+    first_look: float = 0.06  # of `search_steps`
     # The same, for a loop that a proof has assumed away, by the kind of the assumption.
     doubts: tuple[tuple[str, float], ...] = (
-        ("ground", 0.12),
-        ("mode", 0.12),
+        ("ground", 0.06),
+        ("mode", 0.06),
         ("helper", 0.03),
         ("integers", 0.012),
         ("finite_terms", 0.006),
     )
     ground_look: float = 0.15  # of the effort, for a found predicate on ground terms of other types than it uses
     joint_look: float = 0.5  # of the effort, where each predicate is also searched alone
-    least_look: float = 0.05  # of `search_steps`, for one of those
+    least_look: float = 0.05  # of the effort, for one of those
     known_value_calls: int = 48  # of one entry, on the constants of the program
     table_calls: int = 4  # of one entry, on the values that its first goals give
     table_rows: int = 40  # from which those are picked
@@ -167,7 +170,7 @@ class Limits:
     wide_beam: int = 4  # the same, where the cycle has to close
     goal_orders: int = 6  # permutations of one query
     symbolic_paths: int = 400
-    symbolic_share: float = 0.1  # of `solver_total`, at least
+    symbolic_weight: float = 4.0  # times the share of `solver_total` that other sources of queries get
     branch_visits: int = 6  # symbolic paths through one branch
     fuzzed_rules: int = 150  # from which random queries take their shapes
     fuzzed_narrowings: int = 3  # of each such rule

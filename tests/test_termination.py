@@ -55,6 +55,14 @@ PROVED = {
         ":- chr_constraint all(+), one/1.\nall(L) <=> each(L).\neach([]).\neach([X|Xs]) :- one(X), each(Xs).",
         ["finite_terms"],
     ),
+    "a cleanup that posts": (
+        ":- chr_constraint c(+int), d/0.\nc(N) <=> N > 0 | M is N - 1, setup_call_cleanup(true, c(M), d).",
+        [],
+    ),
+    "many separate countdowns, each with its own assumption": (
+        "".join(f":- chr_constraint c{n}/2.\nc{n}(N, T) <=> N > {n} | M is N - 1, c{n}(M, T).\n" for n in range(30)),
+        ["integers"],
+    ),
     "a cut in a helper": (
         ":- chr_constraint go(+int), n/1.\ngo(N) <=> down(N).\ndown(N) :- N =< 0, !.\n"
         "down(N) :- n(N), M is N - 1, down(M).",
@@ -95,6 +103,17 @@ TRAPS = {
     ),
     "a copy takes frozen goals along": (
         ":- chr_constraint go/0, c/1, t/0.\ngo <=> freeze(X, t), c(X), t.\nc(X), t <=> copy_term(X, Y), c(X), Y = 1.",
+        "go",
+    ),
+    "a cleanup after a failure": (
+        ":- chr_constraint go/0, c/0.\ngo <=> repeat_with(c).\nc <=> nb_setval(again, yes).\n"
+        "repeat_with(G) :- nb_setval(again, no), \\+ call_cleanup(fail, G), nb_getval(again, yes), go.",
+        "go",
+    ),
+    "a cleanup at a cut": (
+        ":- chr_constraint go/0, c/1.\n"
+        "go <=> nb_setval(v, 0), once(( call_cleanup(member(_, [a, b]), c(X)), X = 1 )), nb_getval(v, 1), go.\n"
+        "c(1) <=> nb_setval(v, 1).",
         "go",
     ),
     "a frozen variable is not free": (

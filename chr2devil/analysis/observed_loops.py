@@ -32,7 +32,9 @@ def observed_loop(
 ) -> Nontermination | None:
     """A theorem whose call SWI-Prolog has made, and has replayed."""
     program, limits = calls.program, solver.limits
-    starts = [goal for goal in map(program.entry, entry_keys(entries)) if is_repeatable(calls, goal)]
+    starts = [program.entry(key) for key in entry_keys(entries)]
+    if not is_repeatable(calls, *starts):
+        starts = [goal for goal in starts if is_repeatable(calls, goal)] if is_repeatable(calls) else []
     found = runaway_calls(calls, starts, solver) if starts and not program.rejections else ()
     runaways = [call for call in found if program.origins[call.predicate.key].key == call.predicate.key]
     if not runaways:

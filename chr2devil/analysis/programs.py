@@ -39,10 +39,11 @@ class ProgramJudge:
     def __init__(
         self, devils_rules: DevilsRules, points: EntryPoints, solver: Solver, replayer: Replayer, effort: float = 1.0
     ) -> None:
-        """`effort` is the share of the limit on steps that the search for a loop gets."""
+        """`effort` is the share of a full search for a loop that it may make."""
         self.program, self.entries, self.replayer = devils_rules.calls.program, points.entries, replayer
         self.budget, self.limits, self.phases = solver.budget, solver.limits, Phases(solver.budget)
-        self._devils_rules, self._points, self._solver, self._effort = devils_rules, points, solver, effort
+        self._devils_rules, self._points, self._solver = devils_rules, points, solver
+        self._effort = effort * self.limits.full_look
         self._searches: dict[tuple[Entry, ...], LoopSearch] = {}
         self._examples = Examples()
         self._replays = 0

@@ -27,7 +27,8 @@ from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.termination.side_conditions import Cause, Obstacle, hazard, is_inexact, keeps_integers, obstacle
 from chr2devil.kernel.theorems import Termination
 from chr2devil.limits import OutOfTime
-from chr2devil.search.termination.precisions import precisions
+from chr2devil.search.termination.attempt import Attempt
+from chr2devil.search.termination.precisions import Way, precisions
 from chr2devil.search.termination.strategy import search
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import CallPattern, Mode, target_key
@@ -66,6 +67,7 @@ class TerminationClaims:
         widest = QueryClass(numbers, entry_keys(entries), any_context, modes=moded_goals(entries))
         self._modes = AssumedModes(widest, points, examples, calls.program.types)
         self._fixpoints: dict[tuple[QueryClass, Precision], Fixpoint] = {}
+        self._attempts: dict[Fixpoint, Attempt] = {}
         self._obstacle: Diagnostic | Obstacle | None = next(iter(calls.program.caveats), None)
         self._hazard: Obstacle | None = None
         self._furthest: Unranked | None = None
@@ -73,15 +75,26 @@ class TerminationClaims:
     def prove(self, thorough: bool) -> Termination | None:
         for start in self._starts():
             self._obstacle = self._obstacle or obstacle(self._fixpoint(start))
-            for queries in () if self._obstacle else self._query_classes(start):
-                for way in precisions(self._fixpoint(queries)) if thorough else [(PLAIN, False)]:
-                    if (proof := self._attempt(queries, *way)) is not None:
-                        widest, proof = self._widened(queries, proof, way[1])
-                        with suppress(Rejected):
-                            theorem = check(self._calls.program, Terminates(widest), proof, self._solver.budget)
-                            self._obstacle = self._cyclic_query(widest) if theorem.finite_terms else None
-                            return None if self._obstacle else theorem
+            for queries, proof, way in () if self._obstacle else self._proofs(start, thorough):
+                widest, proof = self._widened(queries, proof, way.thorough)
+                with suppress(Rejected):
+                    theorem = check(self._calls.program, Terminates(widest), proof, self._solver.budget)
+                    self._obstacle = self._cyclic_query(widest) if theorem.finite_terms else None
+                    return None if self._obstacle else theorem
         return None
+
+    def _proofs(self, start: QueryClass, thorough: bool) -> Iterator[tuple[QueryClass, TerminationProof, Way]]:
+        """Where attempts are costly, the narrowest classes come first: what fails on those would fail on the others."""
+        classes = list(self._query_classes(start))
+        is_costly = thorough or len(self._fixpoint(start).nodes) > self._solver.limits.small_nodes
+        for queries in _narrowest(classes) if is_costly else classes:
+            for way in precisions(self._fixpoint(queries)) if thorough else [Way(PLAIN, thorough=False)]:
+                if (proof := self._attempt(queries, *way)) is None:
+                    continue
+                for wider in classes[: classes.index(queries)] if is_costly else ():
+                    if (better := self._attempt(wider, *way)) is not None:
+                        yield wider, better, way
+                yield queries, proof, way
 
     def _cyclic_query(self, queries: QueryClass) -> Obstacle | None:
         return excluded_query(self._fixpoint(queries), self._examples, self._ends, self._solver.limits)
@@ -123,7 +136,8 @@ class TerminationClaims:
         if found := obstacle(fixpoint) or hazard(fixpoint, self._solver):
             self._hazard = found if precision == PLAIN and isinstance(found, Obstacle) else self._hazard
             return None
-        attempt = search(fixpoint, self._solver, thorough)
+        attempt = search(fixpoint, self._solver, thorough, self._attempts.get(fixpoint))
+        self._attempts[fixpoint] = attempt
         if not attempt.left.live:
             return TerminationProof(attempt.steps, precision)
         if precision == PLAIN and (self._furthest is None or len(attempt.left.live) <= len(self._furthest.left.live)):
@@ -180,6 +194,17 @@ class TerminationClaims:
                 best.append((wider, found))
             return found is not None
 
+        def may_hold(wider: QueryClass, key: Key) -> bool:
+            """Among many entries, it is far cheaper to fail on the one that has changed."""
+            if len(tried) > budget.limits.assumption_retries:
+                return False
+            if len(wider.entries) <= budget.limits.few_entries or self._attempt(
+                wider.only(key), proof.precision, thorough
+            ):
+                return True
+            tried.add(wider)
+            return False
+
         positions = sorted(queries.integers | queries.ground)
         keys = dict.fromkeys(key for key, _ in positions)
         groups = [frozenset(p for p in positions if p[0] == key) for key in keys] + [frozenset([p]) for p in positions]
@@ -187,10 +212,20 @@ class TerminationClaims:
             for group in dict.fromkeys(groups):
                 held = best[-1][0]
                 wider = replace(held, integers=held.integers - group, ground=held.ground - group)
-                if (wider, proof.precision) not in self._fixpoints:
+                if (wider, proof.precision) not in self._fixpoints and may_hold(wider, min(group)[0]):
                     holds(wider)
             self._modes.widen(best[-1][0], holds)
         return best[-1]
+
+
+def _narrowest(classes: Sequence[QueryClass]) -> list[QueryClass]:
+    """Those whose assumptions no other class has as well."""
+
+    def assumed(queries: QueryClass) -> set[object]:
+        kinds = {"ground": queries.ground | queries.integers, "integers": queries.integers}
+        return {(kind, at) for kind, positions in kinds.items() for at in positions} | {queries.all_integers, False}
+
+    return [queries for queries in classes if not any(assumed(queries) < assumed(other) for other in classes)]
 
 
 def _numeric_positions(fixpoint: Fixpoint) -> set[ArgumentPosition]:

@@ -38,13 +38,18 @@ class QueryClass:
     def about(self, goal: ModedGoal) -> "QueryClass":
         """The part of the class in which only this entry is called."""
         narrowed = tuple([pair for pair in self.narrowed if pair[0] == goal])
+        part = self.only(goal.key)
+        return replace(part, modes=(narrowed[0][1] if narrowed else goal,) if part.modes else (), narrowed=narrowed)
+
+    def only(self, key: Key) -> "QueryClass":
+        """The part of the class in which only the entries of this name are called."""
         return replace(
             self,
-            entries=(goal.key,),
-            integers=frozenset(position for position in self.integers if position[0] == goal.key),
-            ground=frozenset(position for position in self.ground if position[0] == goal.key),
-            modes=(narrowed[0][1] if narrowed else goal,) if any(found.key == goal.key for found in self.modes) else (),
-            narrowed=narrowed,
+            entries=(key,),
+            integers=frozenset(position for position in self.integers if position[0] == key),
+            ground=frozenset(position for position in self.ground if position[0] == key),
+            modes=tuple([goal for goal in self.modes if goal.key == key]),
+            narrowed=tuple([pair for pair in self.narrowed if pair[0].key == key]),
         )
 
     def calls_of(self, key: Key) -> list[tuple[ArgumentMode | None, ...]]:

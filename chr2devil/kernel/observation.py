@@ -41,11 +41,11 @@ def check_observation(seen: Observation, query: Term, program: Program) -> None:
     require(is_repeatable(CallGraph(program), program.lower(query)), "another run may not make the call")
 
 
-def is_repeatable(calls: CallGraph, query: Goal) -> bool:
+def is_repeatable(calls: CallGraph, *queries: Goal) -> bool:
     program = calls.program
-    reach = calls.reach(query, *program.rule_goals)
+    reach = calls.reach(*queries, *program.rule_goals)
     clauses = [clause for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
-    goals = (query, *program.rule_goals, *[clause.body for clause in clauses])
+    goals = (*queries, *program.rule_goals, *[clause.body for clause in clauses])
     terms = subterms(*terms_in(*goals), *[arg for clause in clauses for arg in args_of(clause.head)])
     if any(map(_catches_overflow, goals)) or any(map(is_by_chance, terms)):
         return False

@@ -69,7 +69,7 @@ class LoopSearch:
         lassos, steps = self._lassos, effort * self._limits.search_steps
         for source in self._sources():
             until = lassos.steps + steps / 3
-            share = max(effort, self._limits.symbolic_share) if source.runs_long else effort
+            share = min(effort * self._limits.symbolic_weight, 1) if source.runs_long else effort
             with suppress(Exhausted), self._solver.allowance(share):
                 while lassos.steps < until and (query := next(source.queries, None)) is not None:
                     yield from self._examine(query, source.runs_long)

@@ -54,13 +54,18 @@ class Ranker:
     def _sweep(self, problem: Problem, choice: HeadChoice) -> Attempt:
         """Takes the groups from the first to the last, since each that goes may be all that fed the next."""
         steps: list[Step] = []
+        failures = 0
         for group, parents in _groups(problem, choice):
+            if failures == problem.solver.limits.unproved_groups:
+                break
             if _is_closed(problem, group, parents) and not any(can_refire(problem, node) for node in group):
                 own = {node.id: choice[node.id] for node in group if node.id in choice}
                 is_cyclic = any(parent in problem.alive for parent in parents)
                 if step := self._rank(problem, group, own) if is_cyclic else Unreachable(_ids(group), own):
                     steps.append(step)
                     problem = problem.without(group)
+                else:
+                    failures += 1
         return Attempt(tuple(steps), problem)
 
     def _rank(self, problem: Problem, group: tuple[Node, ...], choice: HeadChoice) -> Step | None:
@@ -101,8 +106,9 @@ class Unfolder:
 
 
 def closed_groups(problem: Problem) -> Iterator[tuple[Node, ...]]:
-    """The strongly connected groups that nothing else can keep going."""
-    return (group for group, parents in _groups(problem, {}) if _is_closed(problem, group, parents))
+    """The first strongly connected groups that nothing else can keep going. A proof has to remove them all."""
+    closed = (group for group, parents in _groups(problem, {}) if _is_closed(problem, group, parents))
+    return islice(closed, problem.solver.limits.unproved_groups)
 
 
 def _ids(nodes: Iterable[Node]) -> tuple[NodeId, ...]:

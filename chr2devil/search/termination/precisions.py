@@ -4,6 +4,7 @@ A closer look with the quick provers comes before the costly ones.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from chr2devil.search.termination.well_typing import payloads
 from chr2devil.semantics.abstract.argument_filter import can_be_filtered
@@ -12,16 +13,21 @@ from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.semantics.abstract.precision import PLAIN, Precision
 
 
-def precisions(plain: Fixpoint) -> Iterator[tuple[Precision, bool]]:
+class Way(NamedTuple):
+    precision: Precision
+    thorough: bool
+
+
+def precisions(plain: Fixpoint) -> Iterator[Way]:
     limits, clauses = plain.budget.limits, [node for node in plain.nodes if node.rule is None]
     is_small = len(plain.nodes) <= limits.ordinary_nodes
     closer = Precision(first_answers=True, unfolds_recursion=is_small)
     if clauses:
-        yield closer, False
-    yield PLAIN, True
+        yield Way(closer, thorough=False)
+    yield Way(PLAIN, thorough=True)
     is_open = any(mode in (Mode.OLD, Mode.ANY) for node in clauses for mode in node.head_modes[0])
     if is_open and can_be_filtered(plain.calls, plain.query_class):
         for places in payloads(dict.fromkeys(node.origin for node in clauses))[: limits.argument_filters]:
-            yield Precision(left_out=places), False
+            yield Way(Precision(left_out=places), thorough=False)
     if clauses and len(plain.nodes) <= limits.small_nodes:
-        yield closer, True
+        yield Way(closer, thorough=True)

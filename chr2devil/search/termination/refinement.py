@@ -6,6 +6,8 @@ No one function ranks `x > 0 -> x - 1` together with `x < 0 -> x + 1`. After a s
 from collections import Counter
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from functools import cache
+from itertools import chain
 
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.termination.refinements import refine
@@ -25,7 +27,7 @@ from chr2devil.limits import Exhausted, Limits
 from chr2devil.search.termination.houdini import find_invariants
 from chr2devil.search.termination.ranking import find_ranking
 from chr2devil.search.termination.size_change import find_size_change
-from chr2devil.smt.linear import Atom, Linear, variable
+from chr2devil.smt.linear import FALSE, Atom, Linear, variable
 from chr2devil.smt.projection import project
 from chr2devil.smt.solver import Solver
 
@@ -33,6 +35,7 @@ Tactic = Callable[[Graph, Solver], Refinement | None]
 _PATH_COST = 20
 _SMALL = 4  # locations of a graph that is ranked before it is chained
 _FEW_PATHS = 4  # that are looked at for a proof that no search can succeed
+_SHORT_GUARD = 30  # atoms of an edge on such a path
 
 
 class Effort(Enum):
@@ -57,18 +60,29 @@ def prove_graph(graph: Graph, solver: Solver, effort: Effort) -> tuple[GraphProo
 
 def _stands_still(graph: Graph, solver: Solver) -> bool:
     """Whether a short path from outside reaches values that a short cycle gives back unchanged. Then nothing helps."""
-    paths = graph.leaving[None][:_FEW_PATHS]
-    paths += [path.then(edge) for path in paths for edge in graph.leaving[path.target]][:_FEW_PATHS]
-    for path in paths:
-        laps = graph.leaving[path.target][:_FEW_PATHS]
-        laps += [lap.then(edge) for lap in laps for edge in graph.leaving[lap.target] if edge.target == path.target][
-            :_FEW_PATHS
-        ]
-        for lap in [lap for lap in laps if lap.target == path.target]:
-            same = [Atom(value - variable(name), "=") for name, value in lap.transition.update.items()]
-            if solver.satisfiable(path.then(lap.restricted(same, ())).transition.guard):
-                return True
-    return False
+
+    def leaving(location: Location | None) -> list[Edge]:
+        return [edge for edge in graph.leaving[location] if len(edge.transition.guard) <= _SHORT_GUARD]
+
+    @cache
+    def still_laps(location: Location) -> list[Edge]:
+        laps = leaving(location)[:_FEW_PATHS]
+        pairs = [(lap, edge) for lap in laps for edge in leaving(lap.target) if edge.target == location]
+        laps = [lap for lap in laps if lap.target == location] + [lap.then(edge) for lap, edge in pairs[:_FEW_PATHS]]
+        return [lap for lap in map(_unchanged, laps) if FALSE not in lap.transition.guard]
+
+    paths = leaving(None)[:_FEW_PATHS]
+    pairs = [(path, edge) for path in paths for edge in leaving(path.target)][:_FEW_PATHS]
+    longer = (path.then(edge) for path, edge in pairs if still_laps(edge.target))
+    return any(
+        solver.satisfiable(path.then(lap).transition.guard)
+        for path in chain(paths, longer)
+        for lap in still_laps(path.target)
+    )
+
+
+def _unchanged(lap: Edge) -> Edge:
+    return lap.restricted([Atom(value - variable(name), "=") for name, value in lap.transition.update.items()], ())
 
 
 def _each_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> tuple[GraphProof, ...] | None:

@@ -48,8 +48,10 @@ def provers(thorough: bool) -> list[Prover]:
     return found
 
 
-def search(fixpoint: Fixpoint, solver: Solver, thorough: bool) -> Attempt:
-    problem, steps, techniques = Problem.of(fixpoint, solver), list[Step](), provers(thorough)
+def search(fixpoint: Fixpoint, solver: Solver, thorough: bool, begun: Attempt | None = None) -> Attempt:
+    """It goes on from an attempt on the same fixpoint that was `begun`, if there is one."""
+    begun = begun or Attempt((), Problem.of(fixpoint, solver))
+    problem, steps, techniques = begun.left, list(begun.steps), provers(thorough)
     try:
         with solver.allowance(max(1, len(problem.live) / solver.limits.ordinary_nodes)):
             while problem.live and (found := _advance(problem, techniques)):
