@@ -36,5 +36,5 @@ def first_turns(program: Program, query: Goal, limits: Limits) -> tuple[Turn, ..
                 seen.append(turn)
 
     machine.on_firing, machine.watcher = note, lambda _: len(seen) == _SHOWN_TURNS
-    machine.solve(query, _STEPS)
+    machine.solve(query, _STEPS if program.rules else 0)
     return tuple(seen)

@@ -8,8 +8,7 @@ Only the tail of a run matters. There, an operation constraint that no rule post
 one and the same in all firings: each earlier one has left the store.
 """
 
-from collections.abc import Iterator
-from itertools import islice
+from collections import Counter
 
 from chr2devil.ir.operations import is_operation
 from chr2devil.kernel.rejection import require
@@ -29,12 +28,12 @@ def remove_short_chains(step: ShortChains, problem: Problem) -> Problem:
     group = problem.nodes(step.group)
     require_closed(problem, group, {})
     require(step.length > 0, "every firing is a chain")
-    require(not next(islice(possible_chains(problem, group), step.length - 1, None)), "chains go on")
+    require(longest_chain(problem, group, step.length) < step.length, "chains go on")
     return problem.without(group)
 
 
-def possible_chains(problem: Problem, group: tuple[Node, ...]) -> Iterator[list[CallChain]]:
-    """Those of one firing, of two, and so on, without end. Raises `Exhausted`."""
+def longest_chain(problem: Problem, group: tuple[Node, ...], enough: int) -> int:
+    """The most firings in a possible chain, or `enough`. Depth first, it soon meets a long one. Raises `Exhausted`."""
     firings = [
         (node, head, site)
         for node in group
@@ -43,18 +42,18 @@ def possible_chains(problem: Problem, group: tuple[Node, ...]) -> Iterator[list[
         if any(consumer in group for consumer, _ in problem.fixpoint.consumers.get(site.target, ()))
     ]
     chains: list[CallChain] = [(first,) for first in {site: (node, 0, site) for node, _, site in firings}.values()]
-    while True:
+    longest, made, limits = 0, Counter[int](), problem.solver.limits
+    while chains and longest < enough:
         problem.solver.budget.tick()
-        yield chains
-        longer = [
-            (*chain, (node, head, site))
-            for chain in chains
-            for node, head, site in firings
-            if node.targets[head] == chain[-1][2].target
-        ]
-        if len(longer) > problem.solver.limits.chains:
-            raise Exhausted(problem.solver.limits, "chains")
-        chains = [chain for chain in longer if _is_possible(problem, chain)]
+        chain = chains.pop()
+        if len(chain) == 1 or _is_possible(problem, chain):
+            longest = max(longest, len(chain))
+            longer = [(*chain, firing) for firing in firings if firing[0].targets[firing[1]] == chain[-1][2].target]
+            made[len(chain)] += len(longer)
+            if made[len(chain)] > limits.chains and longest < enough:
+                raise Exhausted(limits, "chains")
+            chains += longer
+    return longest
 
 
 def _is_possible(problem: Problem, chain: CallChain) -> bool:

@@ -12,7 +12,7 @@ from chr2devil.builtins.record import Measure
 from chr2devil.graphs import components
 from chr2devil.kernel.termination.chains import can_refire, chain_graph, feeders
 from chr2devil.kernel.termination.problem import Problem
-from chr2devil.kernel.termination.short_chains import possible_chains
+from chr2devil.kernel.termination.short_chains import longest_chain
 from chr2devil.kernel.termination.steps import (
     FiniteUnfolding,
     HeadChoice,
@@ -87,9 +87,9 @@ def short_chains(problem: Problem) -> Iterator[Step]:
     """Unrolls chains with their terms, which the integer graph leaves out."""
     for group in closed_groups(problem):
         with suppress(Exhausted):
-            by_length = enumerate(islice(possible_chains(problem, group), problem.solver.limits.chain_length + 1), 1)
-            if length := next((length for length, chains in by_length if not chains), None):
-                yield ShortChains(_ids(group), length)
+            most = problem.solver.limits.chain_length
+            if (length := longest_chain(problem, group, most + 1)) <= most:
+                yield ShortChains(_ids(group), length + 1)
 
 
 class Unfolder:
