@@ -12,6 +12,7 @@ import time
 import traceback
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from multiprocessing import get_context
 
 from chr2devil.smt.solver import preload
 from differential import plain_prolog
@@ -72,7 +73,7 @@ class Tally:
 def main(first, count, jobs, language):
     seeds, tally, start = range(first, first + count), Tally(), time.monotonic()
     size = max(1, min(BATCH, count // jobs))
-    with ProcessPoolExecutor(jobs, initializer=prepare) as pool:
+    with ProcessPoolExecutor(jobs, get_context("fork"), prepare) as pool:
         for done in as_completed([pool.submit(batch, seeds[at : at + size], language) for at in range(0, count, size)]):
             for features, result in done.result():
                 tally.add(features, result)
