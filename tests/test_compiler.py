@@ -262,6 +262,19 @@ UNHARMED = {
     ),
     "a type with no values": ":- chr_type t.\n:- chr_constraint c(?t).\nc(_) <=> true.",
 }
+# These loop as they are written, but `debug off` leaves out the rule that keeps them going.
+LEFT_OUT = {
+    "after a passive head": ":- chr_constraint a/0.\ngo <=> a.\na # passive <=> true.\na <=> a.",
+    "after a passive partner": (
+        ":- chr_constraint a/0, b/0, k/0.\ngo <=> a, b.\na, b # passive <=> true.\na, b ==> k.\nk <=> k."
+    ),
+    "after a rule that is not tried yet": (
+        ":- chr_constraint a/0, b/0, c/0, k/0.\ngo <=> a, b.\nb ==> c.\na, b <=> true.\na, b, c ==> k.\nk <=> k."
+    ),
+    "after the same guard": (
+        ":- chr_constraint a/1.\ngo <=> a(1).\na(X) # passive <=> p(X) | true.\na(X) <=> p(X) | a(X).\np(1)."
+    ),
+}
 
 
 def with_entry(text):
@@ -303,6 +316,14 @@ def test_these_loop_only_as_compiled(tmp_path):
     assert dict(zip(MISCOMPILED, zip(runs, runs[len(texts) :], strict=False), strict=True)) == dict.fromkeys(
         MISCOMPILED, (False, True)
     )
+
+
+def test_the_machine_runs_no_rule_that_is_left_out(tmp_path):
+    texts = [options + with_entry(text) for text in LEFT_OUT.values() for options in ("", OFF)]
+    assert [runs_on for _, runs_on in outcomes(tmp_path, texts)] == [True, False] * len(LEFT_OUT)
+    programs = map(program_of, texts)
+    ends = [Machine(CompiledProgram(program, Limits())).solve(program.lower("go"), 1_000) for program in programs]
+    assert ends == [End.RUNNING, End.UNKNOWN] * len(LEFT_OUT)
 
 
 def test_the_surprising_ones_loop(tmp_path):

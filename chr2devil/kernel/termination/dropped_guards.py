@@ -8,6 +8,7 @@ removed one of them. After `c(N) <=> N =< 0 | true`, the rule `d, c(N) <=> N > 0
 from collections import Counter
 
 from chr2devil.ir.program import Program, Rule
+from chr2devil.ir.trusted_rules import has_passive_head, trusted_rules
 from chr2devil.ir.types import expand_type
 from chr2devil.kernel.termination.entailment import (
     Theory,
@@ -15,7 +16,6 @@ from chr2devil.kernel.termination.entailment import (
     repeats_a_variable,
     tests_of,
     theory_of,
-    trusted_rules,
 )
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
@@ -28,7 +28,7 @@ def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
     acting = [node.rule for node in fixpoint.nodes if node.rule and (node.acts or (node.tried.binds and not has_locks))]
     for rule in [node.rule for node in fixpoint.nodes if node.rule]:
         earlier = trusted_rules(rule, fixpoint.program)
-        if len(rule.heads) == 1 and any(map(_has_passive_head, earlier)):
+        if len(rule.heads) == 1 and any(map(has_passive_head, earlier)):
             return rule
         is_stale = any(_may_be_skipped(other, rule, acting, fixpoint) for other in earlier)
         if is_stale and _may_decide_a_test(earlier, rule, fixpoint.program):
@@ -39,11 +39,7 @@ def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
 def may_be_left_out(rule: Rule, program: Program) -> bool:
     """Whether the compiler may wrongly take it that earlier rules leave nothing for this rule of two heads to do."""
     earlier = trusted_rules(rule, program) if program.compilation.simplifies_guards else []
-    return any(len(other.heads) > 1 or _has_passive_head(other) for other in earlier)
-
-
-def _has_passive_head(rule: Rule) -> bool:
-    return any(head.passive for head in rule.heads)
+    return any(len(other.heads) > 1 or has_passive_head(other) for other in earlier)
 
 
 def _may_be_skipped(earlier: Rule, rule: Rule, acting: list[Rule], fixpoint: Fixpoint) -> bool:
@@ -54,7 +50,7 @@ def _may_be_skipped(earlier: Rule, rule: Rule, acting: list[Rule], fixpoint: Fix
     if len(rule.heads) == 1:
         # A constraint that no partner needs is stored late, so what its own rules bind does not wake it.
         return may_be_bound and any(earlier.number < number < rule.number for number in interruptions)
-    return may_be_bound or _has_passive_head(earlier) or any(number <= earlier.number for number in interruptions)
+    return may_be_bound or has_passive_head(earlier) or any(number <= earlier.number for number in interruptions)
 
 
 def _may_decide_a_test(earlier: list[Rule], rule: Rule, program: Program) -> bool:

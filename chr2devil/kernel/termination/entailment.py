@@ -3,12 +3,11 @@
 In `c(X, a) <=> X > 0, \\+ p(X) | ...` it sees a pattern, a test on numbers, and the opaque goal `p(X)`.
 """
 
-from collections import Counter
 from enum import Enum, auto
 
 from chr2devil.builtins.arithmetic import COMPARISONS
 from chr2devil.ir.goals import conjuncts
-from chr2devil.ir.program import Program, Rule
+from chr2devil.ir.program import Rule
 from chr2devil.ir.traversal import as_terms
 from chr2devil.syntax.terms import Key, Term, Var, args_of, is_callable, key_of, occurrences
 
@@ -24,15 +23,6 @@ _CONTROL = (*[Key(name, 2) for name in (",", ";", "->", "*->")], Key("\\+", 1))
 class Theory(Enum):
     TERMS = auto()
     NUMBERS = auto()
-
-
-def trusted_rules(rule: Rule, program: Program) -> list[Rule]:
-    """The earlier rules that the compiler takes to have failed: those that remove a head, and need no other heads."""
-    keys = Counter(head.key for head in rule.heads)
-    found = dict.fromkeys(other for key in keys for other, _ in program.occurrences[key] if other.number < rule.number)
-    return [
-        other for other in found if other.kind != "propagation" and Counter(head.key for head in other.heads) <= keys
-    ]
 
 
 def goals_of(rule: Rule) -> list[Term]:

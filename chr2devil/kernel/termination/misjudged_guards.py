@@ -20,6 +20,7 @@ from chr2devil.builtins.integers import gives_integer
 from chr2devil.ir.goals import conjuncts
 from chr2devil.ir.program import Program, Rule
 from chr2devil.ir.traversal import as_terms
+from chr2devil.ir.trusted_rules import trusted_rules
 from chr2devil.ir.types import INTEGER_TYPES, expand_type, is_built_in, typed_parts
 from chr2devil.kernel.termination.entailment import (
     EQUATIONS,
@@ -31,7 +32,6 @@ from chr2devil.kernel.termination.entailment import (
     repeats_a_variable,
     tests_of,
     theory_of,
-    trusted_rules,
 )
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode

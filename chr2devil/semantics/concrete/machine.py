@@ -6,9 +6,9 @@ wakes the constraints on the variable, by order of declaration and then of age.
 With `a \\ b <=> c`, the query `a, b` stores `a`; then `b` finds it as a partner, is removed, and posts `c`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations, islice
+from itertools import combinations, islice, permutations
 from typing import NamedTuple, assert_never
 
 from chr2devil.builtins.arithmetic import Undefined
@@ -204,6 +204,8 @@ class Machine(PrologMachine):
         heads = tuple([placed[index] for index in range(len(placed))])
         if (rule, heads) in self.memory.history:
             return False
+        if any(self._would_fire(*earlier, heads) for earlier in occurrence.trusted):
+            self._guess("a rule that the optimiser takes to have failed")
         for test in guard.tests:
             self.memory.work += 4
             if not self._test(test, values):
@@ -220,6 +222,21 @@ class Machine(PrologMachine):
         locks = make_list([values[var] for var in guard.locks])
         commit = Commit(occurrence, heads, values, rest, barrier)
         return self.then(*before, Lock(locks, on=True), *inside, Lock(locks, on=False), commit)
+
+    def _would_fire(self, rule: Rule, tests: Sequence[BuiltinCall], heads: tuple[Suspension, ...]) -> bool:
+        """Whether some of these constraints match the rule and pass the tests, for all that is known."""
+        for chosen in permutations(heads, len(rule.heads)):
+            pairs, values = list(zip(rule.heads, chosen, strict=True)), Bindings()
+            try:
+                if (
+                    all(head.key == found.key for head, found in pairs)
+                    and all(self.memory.match(head.goal, found.goal, values) for head, found in pairs)
+                    and all(self._test(test, values) for test in tests)
+                ):
+                    return True
+            except Undefined:
+                return True
+        return False
 
     def _fire(self, commit: Commit) -> bool:
         memory, rule, active = self.memory, commit.occurrence.rule, commit.rest.active

@@ -22,6 +22,7 @@ from chr2devil.ir.goals import (
 )
 from chr2devil.ir.program import Clause, Program, Rule
 from chr2devil.ir.traversal import as_term, as_terms, calls_in, subgoals
+from chr2devil.ir.trusted_rules import has_passive_head, may_be_interrupted, trusted_rules
 from chr2devil.limits import Limits
 from chr2devil.syntax.terms import (
     NIL,
@@ -54,6 +55,8 @@ class Occurrence:
     head: int
     partners: tuple[int, ...]
     guard: Guard
+    # Earlier rules that optimised code takes to have failed, each with the tests on which it would have fired.
+    trusted: tuple[tuple[Rule, tuple[BuiltinCall, ...]], ...]
 
 
 def _inspected(rule: Rule, index: int) -> list[int]:
@@ -123,7 +126,13 @@ class CompiledProgram:
     def occurrences(self, key: Key) -> tuple[Occurrence, ...]:
         if key not in self._occurrences:
             self._occurrences[key] = tuple(
-                Occurrence(rule, index, tuple([other for other in rule.order if other != index]), self._guard(rule))
+                Occurrence(
+                    rule,
+                    index,
+                    tuple([other for other in rule.order if other != index]),
+                    self._guard(rule),
+                    self._trusted(rule),
+                )
                 for rule, index in self.program.occurrences.get(key, ())
                 if not rule.heads[index].passive
             )
@@ -135,6 +144,16 @@ class CompiledProgram:
             heads = self.program.occurrences.get(key, ())
             self._watched[key] = sorted({at for rule, index in heads for at in _inspected(rule, index)})
         return NIL if is_ground(goal) else make_list([args_of(goal)[at] for at in self._watched[key]])
+
+    def _trusted(self, rule: Rule) -> tuple[tuple[Rule, tuple[BuiltinCall, ...]], ...]:
+        """The rest of a guard cannot be run again, so it is taken to succeed if the rule may not have been tried."""
+        program = self.program
+        earlier = trusted_rules(rule, program) if program.compilation.simplifies_guards else []
+        return tuple(
+            (other, guard.tests)
+            for other, guard in zip(earlier, map(self._guard, earlier), strict=True)
+            if not (guard.unlocked or guard.locked) or has_passive_head(other) or may_be_interrupted(other, program)
+        )
 
     def _guard(self, rule: Rule) -> Guard:
         goals, tests = list(conjuncts(rule.guard)), []
