@@ -43,9 +43,9 @@ lint: .venv/developing
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed prolog
+bench: .venv/developing prolog
 	$(BIN)/python -m compileall -q chr2devil
-	$(BIN)/python tests/benchmark.py $(LARGE)
+	$(BIN)/python tests/benchmark.py --drivers $(DRIVERS) --large $(LARGE)
 
 differential: .venv/developing prolog
 	cd tests && ../$(BIN)/python -m differential $(FIRST_SEED) $(PROGRAMS) --language $(KIND)

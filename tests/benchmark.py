@@ -1,8 +1,11 @@
 """Whole-process time and memory, beside SWI-Prolog's own load of the same file.
 
-`make bench LARGE="a.chr b.pl"` also holds those files against the limits on time and memory.
+`make bench DRIVERS=folder` also times the programs that the `expected.tsv` there lists, and `LARGE="a.chr b.pl"` holds
+those files against the limits on time and memory.
 """
 
+import argparse
+import asyncio
 import csv
 import os
 import statistics
@@ -12,10 +15,13 @@ import tempfile
 import time
 from pathlib import Path
 
+from language_client import editing
+
 FIELD = Path(__file__).parent / "cases" / "field"
 SORT = Path(__file__).parent.parent / "examples" / "paper" / "exchange_sort.pl"
 TOOL = str(Path(sys.executable).with_name("chr2devil"))
 TIMEOUT = 10
+PAUSE = 1.5  # seconds between two edits
 
 
 def measure(*command, repeats=3):
@@ -33,13 +39,9 @@ def measure(*command, repeats=3):
     return statistics.median(times), peak
 
 
-def pipeline(rules):
-    """Stages that each count down and then hand over to the next."""
-    stages = rules // 2
-    lines = [":- use_module(library(chr)).", *[f":- chr_constraint stage{at}(+int)." for at in range(stages + 1)]]
-    for at in range(stages):
-        lines.append(f"stage{at}(N) <=> N > 0 | M is N - 1, stage{at}(M).")
-        lines.append(f"stage{at}(N) <=> M is {at} - N, stage{at + 1}(M).")
+def countdowns(rules):
+    lines = [":- use_module(library(chr)).", *[f":- chr_constraint c{at}/1." for at in range(rules)]]
+    lines += [f"c{at}(N) <=> N > {at} | M is N - {1 + at % 3}, c{at}(M)." for at in range(rules)]
     return "\n".join(lines) + "\n"
 
 
@@ -48,21 +50,48 @@ def row(work, figure, target, is_met):
     return is_met
 
 
-def field():
-    ratios, loads = {"compile": [], "check": []}, []
-    with open(FIELD / "expected.tsv") as table:
-        for case in csv.DictReader(table, delimiter="\t"):
-            path, entries = (
-                FIELD / case["file"],
-                [word for entry in case["entry"].split() for word in ("--entry", entry)],
-            )
-            loads.append(measure("swipl", "-g", "halt", path)[0])
-            ratios["compile"].append(measure(TOOL, path)[0] / loads[-1])
-            ratios["check"].append(measure(TOOL, "check", path, *entries)[0] / loads[-1])
-    for work, most in (("compile", 1.0), ("check", 2.5)):
-        ratio = statistics.median(ratios[work])
-        figure = f"{ratio:.2f} x the load of {statistics.median(loads):.2f} s"
-        yield row(f"{work}, median of {len(loads)} programs", figure, f"at most {most} x", ratio <= most)
+def cases(folder):
+    with open(folder / "expected.tsv") as table:
+        return [(folder / case["file"], case["entry"].split()) for case in csv.DictReader(table, delimiter="\t")]
+
+
+def load_time(path):
+    return measure("swipl", "-g", "halt", path, repeats=1)[0]
+
+
+def beside_the_load(work, pairs, most):
+    """Each pair is a time, and that of a load just before it, so that both meet the machine in the same state."""
+    ratio = statistics.median(seconds / load for load, seconds in pairs)
+    figure = f"{ratio:.2f} x the load of {statistics.median(load for load, _ in pairs):.2f} s"
+    return row(f"{work}, median of {len(pairs)} programs", figure, f"at most {most} x", ratio <= most)
+
+
+def compiling(folder, most):
+    return beside_the_load(
+        "compile", [(load_time(path), measure(TOOL, path, repeats=1)[0]) for path, _ in cases(folder)], most
+    )
+
+
+def checking(folder, most):
+    pairs = [
+        (load_time(path), measure(TOOL, "check", path, *[f"--entry={entry}" for entry in entries], repeats=1)[0])
+        for path, entries in cases(folder)
+    ]
+    return beside_the_load(f"check {folder.name}", pairs, most)
+
+
+async def serving(scratch):
+    """From an edit, which puts the next program in the buffer, to its diagnostics."""
+    pairs, loads = [], [load_time(path) for path, _ in cases(FIELD)]
+    async with editing(scratch / "buffer.pl") as editor:
+        await editor.diagnostics("")
+        for (path, entries), load in zip(cases(FIELD), loads, strict=True):
+            text = path.read_text() + "".join(f"\n% chr2devil: entry {entry}" for entry in entries)
+            await asyncio.sleep(PAUSE)
+            started = time.perf_counter()
+            await editor.diagnostics(text)
+            pairs.append((load, time.perf_counter() - started))
+    return beside_the_load("the server", pairs, 1.0)
 
 
 def growth(work, small, large):
@@ -73,10 +102,12 @@ def growth(work, small, large):
 
 def scaling(folder):
     small, large = folder / "small.pl", folder / "large.pl"
-    small.write_text(pipeline(40))
-    large.write_text(pipeline(400))
+    small.write_text(countdowns(40))
+    large.write_text(countdowns(400))
     yield growth("compile, 40 to 400 rules", (TOOL, small), (TOOL, large))
     yield growth("check, 40 to 400 rules", (TOOL, "check", small), (TOOL, "check", large))
+    verdict = subprocess.run([TOOL, "check", large], capture_output=True, text=True, check=False).stdout.split()[1]
+    yield row("check, 400 rules", verdict, "terminates", verdict == "terminates")
     yield growth(
         "run, 10,000 to 100,000 steps", (TOOL, "run", SORT, "--steps", 10_000), (TOOL, "run", SORT, "--steps", 100_000)
     )
@@ -94,6 +125,19 @@ def large_files(paths):
         )
 
 
+def rows(scratch, drivers, large):
+    yield compiling(FIELD, 0.6)
+    yield checking(FIELD, 1.4)
+    yield from (checking(folder, 2.0) for folder in drivers)
+    yield asyncio.run(serving(scratch))
+    yield from scaling(scratch)
+    yield from large_files(large)
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--drivers", nargs="*", type=Path, default=[])
+    parser.add_argument("--large", nargs="*", default=[])
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(0 if all([*field(), *scaling(Path(scratch)), *large_files(sys.argv[1:])]) else 1)
+        sys.exit(0 if all(list(rows(Path(scratch), options.drivers, options.large))) else 1)

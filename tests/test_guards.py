@@ -12,6 +12,7 @@ from support import HEADER, far_budget, program_of, swipl, term, write
 from chr2devil.backends.swipl.loading import Mode, await_notes, start_loading
 from chr2devil.backends.swipl.process import Died, Engine
 from chr2devil.backends.swipl.replay import Guard, NeedsTrust, Replayed, Replayer
+from chr2devil.backends.swipl.spawning import Setup
 from chr2devil.builtins.record import Effect
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.driver.compiling import load_file
@@ -161,7 +162,7 @@ def test_the_engine_runs_none_of_the_files_own_goals(name, tmp_path):
     """No guard is up, and the engine is not told what the analysis made of the text."""
     path = lay_out(tmp_path, f"{LOOP}{ON_LOADING[name]}", noisy=f":- {TELL}.", plain="q.")
     for mode in (Mode.UNTRUSTED, Mode.COUNTING):
-        with Engine(256) as engine:
+        with Engine(Setup(256)) as engine:
             start_loading(unread(path, *tmp_path.glob("*.pl")), engine, mode, far_budget().limits)
             assert "rule" in [note.kind for note in await_notes(engine, 600)]
     assert not (tmp_path / "mark").exists()

@@ -95,9 +95,8 @@ class ConditionJudge:
         wrappers = []
         for condition in conditions:
             args = [Var() for _ in condition.modes]
-            wrappers.append(
-                (args, comma_list([*[test.on(args) for test in condition.tests], make(condition.key.name, *args)]))
-            )
+            goals = [*[test.on(args) for test in condition.tests], make(condition.key.name, *args)]
+            wrappers.append((args, self._program.lower(comma_list(goals))))
         program, keys = wrapped(self._program, wrappers)
         modes = tuple([ModedGoal(key.name, found.modes) for key, found in zip(keys, conditions, strict=True)])
         return program, QueryClass(tuple([rule.number for rule in program.rules]), tuple(keys), False, modes=modes)

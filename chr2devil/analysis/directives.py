@@ -4,8 +4,7 @@
 an assumption on `count/1` may exclude it.
 """
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection
 from functools import partial
 
 from chr2devil.analysis.phases import Phases
@@ -17,19 +16,14 @@ from chr2devil.ir.goals import (
     Call,
     ConstraintCall,
     Goal,
-    Inlined,
-    Predicate,
     PredicateCall,
     UnresolvedCall,
-    UnseenCall,
 )
-from chr2devil.ir.program import Clause, Linker, Program
+from chr2devil.ir.program import Program
 from chr2devil.ir.traversal import calls_in
+from chr2devil.ir.wrappers import wrapped
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.located import Located
-from chr2devil.syntax.terms import Key, Term, is_ground
-
-_DIRECTIVE = Predicate("user", "\0directive", 0)  # no program has this name
+from chr2devil.syntax.terms import Key, is_ground
 
 
 def unproved_directive(program: Program, points: EntryPoints, solver: Solver) -> Diagnostic | None:
@@ -57,32 +51,6 @@ def _is_covered(call: Call, entries: Collection[Key]) -> bool:
 
 
 def _ends(directive: Goal, program: Program, solver: Solver) -> bool:
-    source = directive.source
-    linker = _WithDirective(program.linker, Clause(_DIRECTIVE.name, directive, source.span, source.term, source))
-    calls = CallGraph(replace(program, linker=linker))
-    claims = TerminationClaims(calls, program.rules, [_DIRECTIVE.key], solver, any_context=False)
+    extended, entries = wrapped(program, [((), directive)])
+    claims = TerminationClaims(CallGraph(extended), program.rules, entries, solver, any_context=False)
     return bool(claims.prove(thorough=False) or claims.prove(thorough=True))
-
-
-@dataclass(frozen=True)
-class _WithDirective:
-    """A linker that knows one more predicate, whose one clause is the directive."""
-
-    inner: Linker
-    clause: Clause
-
-    def lower(self, source: Located, module: str) -> Goal:
-        is_directive = source.term == _DIRECTIVE.name
-        return PredicateCall(_DIRECTIVE, _DIRECTIVE.name, source) if is_directive else self.inner.lower(source, module)
-
-    def clauses(self, predicate: Predicate) -> tuple[Clause, ...]:
-        return (self.clause,) if predicate == _DIRECTIVE else self.inner.clauses(predicate)
-
-    def resolve(self, call: UnseenCall | UnresolvedCall, term: Term) -> Goal:
-        return self.inner.resolve(call, term)
-
-    def specialise(self, goal: Inlined, resolve: Callable[[Term], Term]) -> Goal:
-        return self.inner.specialise(goal, resolve)
-
-    def definition(self, key: Key, module: str) -> Key | None:
-        return self.inner.definition(key, module)

@@ -8,19 +8,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 
 from chr2devil.analysis.examples import Examples, examples_of
+from chr2devil.analysis.explanations import Explainer
 from chr2devil.analysis.intended_modes import ground_entries, typed_entries
 from chr2devil.analysis.observed_loops import observed_loop
 from chr2devil.analysis.phases import Phases
-from chr2devil.analysis.slices import FailureSlice, failure_slice
 from chr2devil.analysis.termination import TerminationClaims
-from chr2devil.analysis.turns import first_turns
-from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, Turn, UndecidedProgram
+from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, UndecidedProgram
 from chr2devil.backends.swipl.replay import Replayed, Replayer, Unreplayed
 from chr2devil.devils.devils_rules import DevilsRules
-from chr2devil.errors import Span
 from chr2devil.ir.entries import Entry, ModedGoal, is_query_on
 from chr2devil.ir.entry_points import EntryPoints
-from chr2devil.ir.goals import Goal
 from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import LoopingQuery
 from chr2devil.kernel.check import check
@@ -45,7 +42,7 @@ class ProgramJudge:
         self._devils_rules, self._points, self._solver = devils_rules, points, solver
         self._effort = effort * self.limits.full_look
         self._searches: dict[tuple[Entry, ...], LoopSearch] = {}
-        self._examples = Examples()
+        self._examples, self._explainer = Examples(), Explainer(devils_rules.calls, self.phases, replayer)
         self._replays = 0
         self._untried: list[tuple[Term, Unreplayed]] = []
 
@@ -75,7 +72,7 @@ class ProgramJudge:
             if found and self._is_beyond_assumption(found.theorem.query):
                 return found
             if found is None and (observed := run(limits.observation_share, self._observed_loop)):
-                return ProvedLoop(observed, None, self._turns(observed.query), self._slice(observed), None)
+                return self._explainer.explained(observed)
             proof = run(limits.thorough_proof_share, lambda: claims.prove(thorough=True))
             if found and proof is None:
                 return found
@@ -128,12 +125,8 @@ class ProgramJudge:
                 self._replays += 1
                 if not reads_back(theorem.query, self.program.top_level, self.program.top_level_flags):
                     continue  # it could not be pasted
-                # The engine is still loading the program while these are worked out.
-                part, turns = self._slice(theorem), self._turns(theorem.query)
-                replay = self.replayer.replay(theorem.query, self.limits.replay_inferences, self._resolved(theorem))
-                if replay is not Replayed.ENDS:
-                    unreplayed = None if replay is Replayed.RUNS_ON else replay
-                    return ProvedLoop(theorem, next(iter(self.program.rejections), unreplayed), turns, part, proof)
+                if found := self._explainer.replayed(theorem, proof):
+                    return found
         return None
 
     def _next(self, offered: Iterator[LoopingQuery]) -> Nontermination | None:
@@ -160,21 +153,8 @@ class ProgramJudge:
                     {firing.rule for firing in run.firings[len(run.firings) // 2 :]}, key=lambda rule: rule.number
                 )
                 callee = run.log[-1].key if run.log else None
-                return LongRun(query, tuple(rules), callee, run.guessed, self._turns(query), proof)
+                return LongRun(query, tuple(rules), callee, run.guessed, self._explainer.turns(query), proof)
         return None
-
-    def _resolved(self, loop: Nontermination) -> dict[Span, Goal]:
-        machine = Machine(CompiledProgram(self.program, self.limits), lenient=True)
-        machine.solve(self.program.lower(loop.query), self.limits.trial_steps)
-        return machine.resolved
-
-    def _slice(self, loop: Nontermination) -> FailureSlice:
-        calls, limits = self._devils_rules.calls, self.limits
-        return self.phases.run(limits.hint_share, lambda: failure_slice(calls, loop, limits)) or FailureSlice()
-
-    def _turns(self, query: Term) -> tuple[Turn, ...]:
-        goal = self.program.lower(query)
-        return self.phases.run(self.limits.turns_share, lambda: first_turns(self.program, goal, self.limits)) or ()
 
 
 def _assumed_away(proof: Termination, entries: Sequence[Entry]) -> list[str]:

@@ -7,13 +7,12 @@ provers is run to its end in SWI-Prolog.
 from contextlib import suppress
 from functools import cached_property
 
+from chr2devil.analysis.explanations import Explainer
 from chr2devil.analysis.observed_loops import observed_loop
 from chr2devil.analysis.phases import Phases
-from chr2devil.analysis.slices import FailureSlice, failure_slice
 from chr2devil.analysis.termination import TerminationClaims
-from chr2devil.analysis.turns import first_turns
 from chr2devil.analysis.verdicts import FinishedRun, LongRun, ProvedLoop, QueryVerdict, UndecidedProgram
-from chr2devil.backends.swipl.replay import Replayed, Replayer, Unreplayed
+from chr2devil.backends.swipl.replay import Replayer, Unreplayed
 from chr2devil.backends.swipl.runs import Run
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.wrappers import wrapped
@@ -36,6 +35,7 @@ class QueryJudge:
     def __init__(self, calls: CallGraph, goals: Query, solver: Solver, replayer: Replayer) -> None:
         self._calls, self._goals, self._solver, self._replayer = calls, goals, solver, replayer
         self._program, self._limits, self._phases = calls.program, solver.limits, Phases(solver.budget)
+        self._explainer = Explainer(calls, self._phases, replayer)
         self._keys = tuple(dict.fromkeys(map(key_of, goals)))
         self._exhaustive = comma_list((*goals, REFUSAL))
 
@@ -43,7 +43,7 @@ class QueryJudge:
         if self._program.caveats:
             return QueryVerdict(UndecidedProgram(self._program.caveats[0]))
         run, limits = self._phases.run, self._limits
-        program, entries = wrapped(self._program, [((), comma_list(self._goals))])
+        program, entries = wrapped(self._program, [((), self._program.lower(comma_list(self._goals)))])
         claims = TerminationClaims(
             CallGraph(program), program.rules, entries, self._solver, any_context=False, ends=lambda _: self._ends
         )
@@ -51,8 +51,8 @@ class QueryJudge:
         if proof is not None and not proof.assumed:
             return QueryVerdict(proof)
         self._replayer.warm_up()
-        if (loop := run(limits.quick_proof_share, self._loop)) and (replayed := self._replayed(loop)):
-            return replayed
+        if (loop := run(limits.quick_proof_share, self._loop)) and (found := self._explainer.replayed(loop)):
+            return self._looping(found)
         outcome = self._outcome
         if isinstance(outcome, Run) and self._ends and self._is_like_every_run():
             return QueryVerdict(FinishedRun(outcome.reason if isinstance(outcome.reason, str) else None))
@@ -90,18 +90,8 @@ class QueryJudge:
                     return check(self._program, Loops(self._keys), certificate, self._solver.budget)
         return None
 
-    def _replayed(self, loop: Nontermination) -> QueryVerdict | None:
-        replay = self._replayer.replay(loop.query, self._limits.replay_inferences)
-        if replay is Replayed.ENDS:
-            return None
-        return self._proved(loop, None if replay is Replayed.RUNS_ON else replay)
-
-    def _proved(self, loop: Nontermination, unreplayed: Unreplayed | None) -> QueryVerdict:
-        run, limits, program = self._phases.run, self._limits, self._program
-        part = run(limits.hint_share, lambda: failure_slice(self._calls, loop, limits)) or FailureSlice()
-        turns = run(limits.turns_share, lambda: first_turns(program, program.lower(loop.query), limits)) or ()
-        verdict = ProvedLoop(loop, next(iter(program.rejections), unreplayed), turns, part, None)
-        return QueryVerdict(verdict, len(flatten(loop.query, ",")) > len(self._goals) and self._has_answer())
+    def _looping(self, loop: ProvedLoop) -> QueryVerdict:
+        return QueryVerdict(loop, len(flatten(loop.theorem.query, ",")) > len(self._goals) and self._has_answer())
 
     def _behind_a_long_run(self) -> QueryVerdict:
         calls, solver, replayer = self._calls, self._solver, self._replayer
@@ -109,7 +99,7 @@ class QueryJudge:
             self._limits.loop_search_share, lambda: observed_loop(calls, self._keys, [self._goals], solver, replayer)
         )
         if loop is not None:
-            return self._proved(loop, None)
+            return self._looping(self._explainer.explained(loop))
         has_answer = self._has_answer()
         query = self._exhaustive if has_answer else comma_list(self._goals)
         return QueryVerdict(LongRun(query, (), None, None, (), None), has_answer)

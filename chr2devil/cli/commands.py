@@ -131,6 +131,14 @@ def _run(arguments: Namespace) -> int:
 
 
 def _check(arguments: Namespace) -> int:
+    from chr2devil.driver.head_start import head_start
+
+    limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
+    with head_start(arguments.paths, arguments.trust, limits):
+        return _check_within(limits, arguments)
+
+
+def _check_within(limits: Limits, arguments: Namespace) -> int:
     from chr2devil.driver.checking import Options
     from chr2devil.driver.folders import check_files, find_files, passed_over
     from chr2devil.report.results import Detail
@@ -139,7 +147,6 @@ def _check(arguments: Namespace) -> int:
     tasks = find_files(arguments.paths, arguments.only_chr)
     if arguments.output is not None:
         refuse_inputs(arguments.output, [task.path for task in tasks])
-    limits = Limits(timeout=arguments.timeout, max_devils=arguments.max_devils)
     is_brief = arguments.format == "sarif" or (arguments.format == "text" and not arguments.verbose)
     options = Options(
         tuple(arguments.entry),

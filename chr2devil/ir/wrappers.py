@@ -1,4 +1,4 @@
-"""A program with more entries, each of which only runs one goal. That is how a proof is about a query or a condition.
+"""A program with more entries, each of which only runs one goal: a query, a directive, or a call under a condition.
 
 Every call of `c(N)` with `N >= 0` ends if every call of the wrapper `w(N) :- N >= 0, c(N)` does.
 """
@@ -12,14 +12,14 @@ from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import Key, Term, Var, is_callable, key_of, make
 
 
-def wrapped(program: Program, wrappers: Sequence[tuple[Sequence[Var], Term]]) -> tuple[Program, list[Key]]:
+def wrapped(program: Program, wrappers: Sequence[tuple[Sequence[Var], Goal]]) -> tuple[Program, list[Key]]:
     """Each wrapper has its parameters and its goal, and gets a name that nothing in the program has."""
     taken, name = {key.name for key in (*program.origins, *program.constraints)}, "$query"
     while any(found.startswith(name) for found in taken):
         name += "'"
     clauses = {}
-    for number, (parameters, goal) in enumerate(wrappers):
-        head, body = make(f"{name}{number}", *parameters), program.lower(goal)
+    for number, (parameters, body) in enumerate(wrappers):
+        head = make(f"{name}{number}", *parameters)
         predicate = Predicate("the query", *key_of(head), is_library=True)
         clauses[predicate] = Clause(head, body, body.source.span, head, body.source)
     return replace(program, linker=_WrappingLinker(program.linker, clauses)), [predicate.key for predicate in clauses]

@@ -6,9 +6,11 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
+from chr2devil.backends.swipl.spawning import spare_process
 from chr2devil.driver.buffers import buffer_reports
 from chr2devil.driver.checking import Options
 from chr2devil.driver.folders import broken
@@ -24,17 +26,26 @@ def ignore_local_modules() -> None:
     os.environ["PYTHONSAFEPATH"] = "1"
 
 
+class Worker:
+    """A process that waits for one text. Meanwhile its engine loads the CHR library, so it pays to start it early."""
+
+    def __init__(self, options: Options) -> None:
+        self.connection, theirs = _PROCESSES.Pipe()
+        self.process = _PROCESSES.Process(target=_work, args=(options, theirs), daemon=True)
+        self.process.start()
+        theirs.close()
+
+
 class Job:
     """`on_first` gets the first report, which has the verdict. `latest` is the fullest so far."""
 
-    def __init__(self, path: str, text: str, options: Options, on_first: Callable[[FixReport], None]) -> None:
+    def __init__(self, path: str, text: str, worker: Worker, on_first: Callable[[FixReport], None]) -> None:
         self.latest: FixReport | None = None
         self._path, self._on_first, self._count, self._is_done = path, on_first, 0, False
         self._news, self._loop = asyncio.Event(), asyncio.get_running_loop()
-        self._results, theirs = _PROCESSES.Pipe(duplex=False)
-        self._process = _PROCESSES.Process(target=_work, args=(path, text, options, theirs), daemon=True)
-        self._process.start()
-        theirs.close()
+        self._results, self._process = worker.connection, worker.process
+        with suppress(OSError):  # `_receive` will say that it has died
+            self._results.send((path, text))
         self._loop.add_reader(self._results.fileno(), self._receive)
 
     async def report(self, count: float) -> FixReport | None:
@@ -71,17 +82,21 @@ class Job:
         self._news.set()
 
 
-def _work(path: str, text: str, options: Options, results: Connection) -> None:
+def _work(options: Options, results: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that its engine is closed
     threading.Thread(target=_end_with_the_server, daemon=True).start()
-    try:
-        for report in buffer_reports(path, text, options):
+    with spare_process(options.limits), suppress(EOFError, ConnectionError):
+        path, text = results.recv()
+        for report in _reports(path, text, options):
             results.send(report)
-    except BrokenPipeError:
-        pass
+
+
+def _reports(path: str, text: str, options: Options) -> Iterator[FixReport]:
+    try:
+        yield from buffer_reports(path, text, options)
     except Exception as error:
-        results.send(FixReport(broken(path, f"{type(error).__name__}: {error}")))
+        yield FixReport(broken(path, f"{type(error).__name__}: {error}"))
 
 
 def _end_with_the_server() -> None:

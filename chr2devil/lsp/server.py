@@ -10,7 +10,7 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
 from chr2devil.driver.checking import Options
-from chr2devil.lsp.jobs import Job, ignore_local_modules
+from chr2devil.lsp.jobs import Job, Worker, ignore_local_modules
 from chr2devil.lsp.positions import Positions
 from chr2devil.report.editor import Level, Note, hover_text, notes
 from chr2devil.report.results import FixReport
@@ -29,6 +29,7 @@ class _Server(LanguageServer):
     def __init__(self, options: Options) -> None:
         super().__init__("chr2devil", __version__, text_document_sync_kind=types.TextDocumentSyncKind.Full)
         self._options, self.jobs = options, dict[str, Job]()
+        self._idle: Worker | None = None
 
     @property
     def positions(self) -> Positions:
@@ -38,12 +39,13 @@ class _Server(LanguageServer):
         document = self.workspace.get_text_document(uri)
         version = document.version
         self.forget(uri)
-        self.jobs[uri] = Job(
-            document.path,
-            document.source,
-            self._options,
-            lambda report: self.publish(uri, list(map(self.diagnostic, notes(report.checked))), version),
-        )
+
+        def on_verdict(report: FixReport) -> None:
+            self.publish(uri, list(map(self.diagnostic, notes(report.checked))), version)
+            self._idle = self._idle or Worker(self._options)  # only now, so that it takes no core from this verdict
+
+        worker, self._idle = self._idle or Worker(self._options), None
+        self.jobs[uri] = Job(document.path, document.source, worker, on_verdict)
 
     def forget(self, uri: str) -> None:
         if job := self.jobs.pop(uri, None):

@@ -1,4 +1,4 @@
-"""The only process in which pyswip is imported. It is started by `process`, and does not import the package.
+"""The only process in which pyswip is imported. It is started by `spawning`, and does not import the package.
 
 pyswip ends Python on `halt`, ignores Ctrl-C inside a goal and can crash with the engine, so it is kept where it can be
 killed.

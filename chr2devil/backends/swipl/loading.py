@@ -11,7 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum
 
-from chr2devil.backends.swipl.process import Engine, as_utf_8
+from chr2devil.backends.swipl.process import Engine
+from chr2devil.backends.swipl.spawning import as_utf_8
 from chr2devil.errors import Error, InputError, Source, Span
 from chr2devil.ir.program import Program, Rule
 from chr2devil.limits import Limits

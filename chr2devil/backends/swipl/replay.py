@@ -21,6 +21,7 @@ from chr2devil.backends.swipl.loading import (
 from chr2devil.backends.swipl.process import Died, Engine, NoProlog, Silent, Tripped
 from chr2devil.backends.swipl.purity import Purity
 from chr2devil.backends.swipl.runs import Bound, Run, ask
+from chr2devil.backends.swipl.spawning import Setup
 from chr2devil.errors import Span
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.goals import Goal, PredicateCall, UnresolvedCall
@@ -109,9 +110,8 @@ class Replayer:
     def _start(self) -> None:
         if self._engine is None:
             limits, mode = self._budget.limits, Mode.TRUSTED if self._trust else Mode.UNTRUSTED
-            self._engine = Engine(
-                limits.replay_megabytes, in_empty_folder=not self._trust, confined=Guard.KERNEL in self._guards
-            )
+            setup = Setup(limits.replay_megabytes, not self._trust, confined=Guard.KERNEL in self._guards)
+            self._engine = Engine(setup, needs_chr=bool(self._program.rules))
             start_loading(self._program, self._engine, mode, limits, guarded=Guard.ENGINE in self._guards)
 
     def replay(

@@ -20,6 +20,7 @@ from chr2devil.backends.swipl.loading import (
 )
 from chr2devil.backends.swipl.loading import NotLoaded as NotLoaded
 from chr2devil.backends.swipl.process import HALTED, Died, Engine, Silent
+from chr2devil.backends.swipl.spawning import Setup
 from chr2devil.backends.witness.checkpoints import Checkpoint, Stage
 from chr2devil.ir.program import Program, Rule
 from chr2devil.limits import LimitReached, Limits
@@ -102,7 +103,7 @@ def play(
     """Play games of a witness with checkpoints. After a crash, a `halt` or a timeout, a new engine takes the rest."""
     pending, timeout = list(games), LimitReached("timeout", limits.timeout)
     while pending:
-        with Engine(limits.stack_megabytes) as engine:
+        with Engine(Setup(limits.stack_megabytes)) as engine:
             engine.send(make("witness", engine.put("witness.pl", witness.text)))
             try:
                 require_no_error(path, await_notes(engine, limits.load_seconds))
@@ -175,7 +176,7 @@ def ask(
 
 
 def run_query(program: Program, goal: Term, steps: int, trace: bool, limits: Limits) -> Run:
-    with Engine(limits.stack_megabytes) as engine:
+    with Engine(Setup(limits.stack_megabytes)) as engine:
         start_loading(program, engine, Mode.COUNTING, limits)
         try:
             notes = await_notes(engine, limits.load_seconds)

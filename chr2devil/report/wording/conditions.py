@@ -31,7 +31,7 @@ def condition_reports(found: StopsWhen, program: Program) -> tuple[ConditionRepo
             text = goals_text(writer, [*tests, *[test.on(args) for test in condition.tests]]) or "true"
             goal = writer.write(top_level_goal(make(condition.key.name, *args), program))
             reports.append(ConditionReport(goal, text, assumptions(found.theorem), _offer(condition, names, program)))
-    return tuple(reports)
+    return tuple(dict.fromkeys(reports))
 
 
 def _names(key: Key, program: Program) -> list[str]:
