@@ -19,8 +19,8 @@ from chr2devil.kernel.rejection import Rejected
 from chr2devil.limits import allow_deep_terms
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.proofs import LoopProver
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, flatten
 

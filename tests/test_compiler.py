@@ -10,9 +10,9 @@ from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.queries import QueryClass
 from chr2devil.limits import Limits
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 
 OFF = ":- chr_option(debug, off).\n"
 LIST = ":- chr_type list(T) ---> [] ; [T|list(T)].\n"
@@ -262,8 +262,14 @@ UNHARMED = {
     ),
     "a type with no values": ":- chr_type t.\n:- chr_constraint c(?t).\nc(_) <=> true.",
 }
-# These loop as they are written, but `debug off` leaves out the rule that keeps them going.
-LEFT_OUT = {
+# These loop as they are written. `debug off` leaves out the rule that keeps them going, or comes to an error first.
+ENDED = {
+    "a comparison before a partner": ":- chr_constraint c/1, d/0.\ngo <=> c(a), go.\nc(X), d <=> X > 0 | true.",
+    "a negation before a partner": ":- chr_constraint c/1, d/0.\ngo <=> c(a), go.\nc(X), d <=> \\+ X > 0 | true.",
+    "an evaluation before a partner": (
+        ":- chr_constraint c/1, d/0.\ngo <=> c(1), go.\nc(X), d <=> Y is X - 1, Z is 1 // Y | c(Z)."
+    ),
+    "a comparison before a test": ":- chr_constraint c/2.\ngo <=> c(0, a), go.\nc(X, Y) <=> X == 1, Y > 0 | true.",
     "after a passive head": ":- chr_constraint a/0.\ngo <=> a.\na # passive <=> true.\na <=> a.",
     "after a passive partner": (
         ":- chr_constraint a/0, b/0, k/0.\ngo <=> a, b.\na, b # passive <=> true.\na, b ==> k.\nk <=> k."
@@ -318,12 +324,19 @@ def test_these_loop_only_as_compiled(tmp_path):
     )
 
 
-def test_the_machine_runs_no_rule_that_is_left_out(tmp_path):
-    texts = [options + with_entry(text) for text in LEFT_OUT.values() for options in ("", OFF)]
-    assert [runs_on for _, runs_on in outcomes(tmp_path, texts)] == [True, False] * len(LEFT_OUT)
+def test_the_machine_goes_no_further_than_optimised_code(tmp_path):
+    texts = [options + with_entry(text) for text in ENDED.values() for options in ("", OFF)]
+    assert [runs_on for _, runs_on in outcomes(tmp_path, texts)] == [True, False] * len(ENDED)
     programs = map(program_of, texts)
     ends = [Machine(CompiledProgram(program, Limits())).solve(program.lower("go"), 1_000) for program in programs]
-    assert ends == [End.RUNNING, End.UNKNOWN] * len(LEFT_OUT)
+    assert ends == [End.RUNNING, End.UNKNOWN] * len(ENDED)
+
+
+def test_a_test_still_guards_the_arithmetic_on_its_variable(tmp_path):
+    text = OFF + with_entry(":- chr_constraint c/1.\ngo <=> c(a), go.\nc(X) <=> number(X), X > 0 | true.")
+    program = program_of(text)
+    assert outcomes(tmp_path, [text]) == [(True, True)]
+    assert Machine(CompiledProgram(program, Limits())).solve(program.lower("go"), 1_000) is End.RUNNING
 
 
 def test_the_surprising_ones_loop(tmp_path):

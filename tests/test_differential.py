@@ -26,9 +26,9 @@ from chr2devil.kernel.termination.steps import Ranking
 from chr2devil.kernel.termination.transition_graph import Graph
 from chr2devil.limits import Limits
 from chr2devil.search.termination import refinement
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.linear import Linear
 
 pytestmark = pytest.mark.slow

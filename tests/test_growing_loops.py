@@ -15,8 +15,8 @@ from chr2devil.kernel.rejection import Rejected
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.proofs import LoopProver
 from chr2devil.search.nontermination.runaways import lasso_from
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.semantics.concrete.symbolic import TOWER, Sort, Symbolic
 from chr2devil.semantics.concrete.towers import HOLE, WILD
 from chr2devil.semantics.concrete.transition_system import TransitionSystem

@@ -3,9 +3,9 @@
 import pytest
 from support import far_budget, program_of, swipl, term, write
 
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.syntax.terms import make, variables
 from chr2devil.syntax.unify import is_variant
 

@@ -14,9 +14,9 @@ from chr2devil.kernel.termination.side_conditions import Cause, Obstacle
 from chr2devil.limits import Limits
 from chr2devil.search.nontermination.moded_queries import ModedQueries
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.syntax.terms import CallableTerm, Key, Var, key_of, make
 
 Ends: TypeAlias = Callable[[CallableTerm], bool | None]  # in SWI-Prolog, with all answers; None if it cannot be run

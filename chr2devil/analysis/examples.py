@@ -12,9 +12,9 @@ from chr2devil.ir.program import Program
 from chr2devil.ir.traversal import as_term, terms_in
 from chr2devil.limits import Limits
 from chr2devil.search.nontermination.devil_queries import Query
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.syntax.terms import CallableTerm, Term, is_a, is_callable, key_of, variables
 
 

@@ -25,8 +25,8 @@ from chr2devil.kernel.theorems import Nontermination
 from chr2devil.search.nontermination.devil_queries import Query
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.proofs import LoopProver
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import comma_list, flatten, is_a, key_of, subterms
 

@@ -6,9 +6,9 @@ For `count(-1)` on a countdown, that is `count/1`.
 from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import Program
 from chr2devil.limits import Limits
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.syntax.terms import Term
 
 

@@ -21,9 +21,9 @@ from chr2devil.ir.program import Rule
 from chr2devil.kernel.theorems import Divergence, Termination
 from chr2devil.limits import Exhausted
 from chr2devil.search.nontermination.plans import Planner, fair_effort
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import is_a, make
 

@@ -20,10 +20,10 @@ from chr2devil.ir.program import Clause, Program, Rule
 from chr2devil.ir.traversal import calls_in
 from chr2devil.kernel.theorems import Nontermination
 from chr2devil.limits import Limits
+from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.frames import instance
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.syntax.terms import Key, Term
 
 Callee: TypeAlias = Key | Predicate

@@ -16,6 +16,7 @@ from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.side_conditions import Obstacle
 from chr2devil.kernel.theorems import Divergence, Nontermination, Termination
 from chr2devil.limits import LimitReached
+from chr2devil.semantics.concrete.backtracking import Doubt
 from chr2devil.syntax.terms import Key, Term
 
 
@@ -60,12 +61,12 @@ class ProvedLoop:
 
 @dataclass(frozen=True)
 class LongRun:
-    """A query that ran into the bound in SWI-Prolog. `guessed` is a goal in its run that is not modelled."""
+    """A query that ran into the bound in SWI-Prolog. `guessed` is what is not modelled in its run."""
 
     query: Term
     rules: tuple[Rule, ...]
     callee: Key | Predicate | None
-    guessed: Term | None
+    guessed: Term | Doubt | None
     turns: tuple[Turn, ...]
     proof: Termination | None
 
@@ -107,7 +108,7 @@ class DivergingRules:
 class UndecidedRules:
     no_proof: NoProof
     stop: Stop | None = None
-    unknown_goal: Term | None = None  # that kept a promising plan from being proved
+    unknown_goal: Term | Doubt | None = None  # that kept a promising plan from being proved
 
 
 RuleVerdict: TypeAlias = Termination | DivergingRules | UndecidedRules

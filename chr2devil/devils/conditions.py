@@ -19,10 +19,10 @@ from chr2devil.ir.goals import BuiltinCall, Goal
 from chr2devil.ir.traversal import as_term, as_terms, instantiate, map_terms
 from chr2devil.ir.types import INTEGER_TYPES, expand_type
 from chr2devil.limits import Exhausted
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.frames import Solve
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.linear import Formula, all_of, any_of, names_in
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Term, Var, args_of, key_of, variables

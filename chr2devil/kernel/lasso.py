@@ -26,9 +26,9 @@ from chr2devil.kernel.lemmas import check_lemma
 from chr2devil.kernel.observation import check_observation
 from chr2devil.kernel.rejection import Rejected, require
 from chr2devil.kernel.theorems import Nontermination
+from chr2devil.semantics.concrete.backtracking import End, Pending
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End, Pending
 from chr2devil.semantics.concrete.states import State
 from chr2devil.semantics.concrete.symbolic import Decisions, Sort, Symbolic, is_unbound
 from chr2devil.semantics.concrete.towers import WILD, is_layer

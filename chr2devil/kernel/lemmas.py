@@ -15,11 +15,11 @@ from collections.abc import Sequence
 
 from chr2devil.kernel.rejection import require
 from chr2devil.limits import Exhausted
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.frames import Fail
 from chr2devil.semantics.concrete.lemmas import Lemma, apply_lemmas
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.semantics.concrete.states import State
 from chr2devil.semantics.concrete.symbolic import Decisions, Sort, Symbolic, is_integer, is_tower, is_unbound
 from chr2devil.semantics.concrete.towers import WILD, is_layer, parts, peeled

@@ -16,10 +16,10 @@ from chr2devil.kernel.termination.problem import Problem
 from chr2devil.limits import Limits
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import CallPattern, Fact, Mode, NodeId, Target
+from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.frames import instance
 from chr2devil.semantics.concrete.machine import Firing, Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.symbolic import Symbolic
 from chr2devil.smt.linear import Atom, Linear
 from chr2devil.syntax.layout import goals_text

@@ -70,11 +70,6 @@ def variable(name: str) -> Linear:
     return Linear(((name, 1),))
 
 
-def size_name(index: int) -> str:
-    """The variable for the size of an argument."""
-    return f"s{index}"
-
-
 def constant(value: int) -> Linear:
     return Linear((), value)
 

@@ -14,9 +14,9 @@ from chr2devil.ir.goals import Approximation, ConstraintCall, Predicate, Predica
 from chr2devil.ir.program import Origin
 from chr2devil.ir.traversal import calls_in
 from chr2devil.limits import Limits
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.reader import Syntax, read_term
 from chr2devil.syntax.terms import Key, most_general

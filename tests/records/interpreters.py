@@ -12,9 +12,9 @@ from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode, mode_of
 from chr2devil.semantics.abstract.substitution import Substitution
 from chr2devil.semantics.abstract.transfer import TransferFunction
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.semantics.concrete.symbolic import Symbolic
 from chr2devil.syntax.terms import Struct, Var, comma_list, key_of, make, make_list, substitute, variables
 from chr2devil.syntax.unify import is_variant, match

@@ -3,11 +3,19 @@
 from collections.abc import Iterable
 
 from chr2devil.errors import Span
+from chr2devil.semantics.concrete.backtracking import Doubt
 from chr2devil.syntax.terms import Term
 from chr2devil.syntax.writer import Writer
 
 _WIDTH = 160
 _GOAL_WIDTH = 60
+_DOUBTS = {
+    Doubt.PARTNER_ORDER: "the order in which optimised code tries partners",
+    Doubt.EARLY_COMPARISON: "a comparison that optimised code may run early",
+    Doubt.TRUSTED_RULE: "a rule or a test that optimised code may leave out",
+    Doubt.BINDING_GUARD: "a guard that binds a variable",
+    Doubt.HISTORY: "a pragma that changes the propagation history",
+}
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:
@@ -35,3 +43,7 @@ def source_text(span: Span) -> str:
     """A goal as the user wrote it, on one line."""
     text = " ".join(span.text.split())
     return text if len(text) <= _GOAL_WIDTH else text[: _GOAL_WIDTH - 3] + "..."
+
+
+def doubt_text(doubt: Doubt) -> str:
+    return f"it depends on {_DOUBTS[doubt]}"

@@ -28,9 +28,10 @@ from chr2devil.report.wording.entries import modes_text
 from chr2devil.report.wording.hints import declaration_text, guess_text
 from chr2devil.report.wording.loops import query_text, recurrence, recurring_state, slice_text, turn_reports
 from chr2devil.report.wording.obstacles import doubt_behind, no_proof_text, stop_text, unreplayed_text
-from chr2devil.report.wording.phrases import goal_text, listed
+from chr2devil.report.wording.phrases import doubt_text, goal_text, listed
 from chr2devil.report.wording.termination import argument
 from chr2devil.report.wording.undecided import advice, obstacle_parts
+from chr2devil.semantics.concrete.backtracking import Doubt
 from chr2devil.syntax.terms import Key, Term
 
 
@@ -50,7 +51,9 @@ def program_report(verdict: ProgramVerdict, program: Program, entries: Sequence[
             return _proved_loop(verdict, program)
         case LongRun(query, rules, callee, guessed, turns, proof):
             why = "no state that recurs was found"
-            if guessed is not None:
+            if isinstance(guessed, Doubt):
+                why = doubt_text(guessed)
+            elif guessed is not None:
                 why = f"it calls {goal_text(guessed, program.writer)}, which is not modelled"
             reason = f"the query ran into the bound in SWI-Prolog, but it is not proved endless: {why}"
             return _with_run(

@@ -14,8 +14,9 @@ from chr2devil.report.results import CycleReport, DevilReport, Finding
 from chr2devil.report.wording.assumptions import assumptions
 from chr2devil.report.wording.loops import turn_reports
 from chr2devil.report.wording.obstacles import no_proof_text, stop_text
-from chr2devil.report.wording.phrases import goal_text, listed
+from chr2devil.report.wording.phrases import doubt_text, goal_text, listed
 from chr2devil.report.wording.termination import argument
+from chr2devil.semantics.concrete.backtracking import Doubt
 from chr2devil.syntax.terms import key_of
 from chr2devil.syntax.writer import Writer
 
@@ -32,7 +33,11 @@ def finding(verdict: RuleVerdict, writer: Writer) -> Finding:
         case UndecidedRules(no_proof, stop, goal):
             if stop is not None:
                 return Finding("unknown", stop_text(stop))
-            blocked = "" if goal is None else f"; `{goal_text(goal, writer)}` has no known meaning"
+            blocked = ""
+            if isinstance(goal, Doubt):
+                blocked = f"; {doubt_text(goal)}"
+            elif goal is not None:
+                blocked = f"; `{goal_text(goal, writer)}` has no known meaning"
             return Finding(
                 "unknown", f"{no_proof_text(no_proof, writer)}, and no plan of a devil was proved endless{blocked}"
             )

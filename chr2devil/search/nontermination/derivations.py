@@ -14,9 +14,9 @@ from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import Clause, Program
 from chr2devil.limits import Limits
 from chr2devil.search.nontermination.devil_queries import Query
+from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.symbolic import is_unbound
 from chr2devil.syntax.terms import (
     CallableTerm,

@@ -11,10 +11,10 @@ from chr2devil.ir.entry_points import EntryPoint, Usage
 from chr2devil.ir.program import Program
 from chr2devil.limits import Limits
 from chr2devil.search.nontermination.devil_queries import Query
+from chr2devil.semantics.concrete.backtracking import End, Pending
 from chr2devil.semantics.concrete.frames import Fail, instance
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End, Pending
 from chr2devil.syntax.terms import (
     CallableTerm,
     Key,

@@ -17,9 +17,9 @@ from chr2devil.search.nontermination.anti_unification import generalise
 from chr2devil.search.nontermination.nested_loops import nested_systems
 from chr2devil.search.nontermination.periods import open_calls, periodic_states, take_snapshots
 from chr2devil.search.nontermination.recurrent_sets import follow, recurrent_sets, thinned
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.semantics.concrete.states import Snapshot, State
 from chr2devil.semantics.concrete.transition_system import TransitionSystem
 from chr2devil.smt.solver import Solver

@@ -13,10 +13,10 @@ from chr2devil.ir.traversal import join_terms
 from chr2devil.kernel.lemmas import check_lemma
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.search.nontermination.anti_unification import generalise
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.lemmas import Lemma
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.semantics.concrete.states import Snapshot, State
 from chr2devil.semantics.concrete.symbolic import Decisions, Sort, Symbolic, is_unbound
 from chr2devil.smt.linear import Atom, Linear, variable

@@ -24,9 +24,9 @@ from chr2devil.search.nontermination.moded_queries import ModedQueries
 from chr2devil.search.nontermination.proofs import LoopProver
 from chr2devil.search.nontermination.shrinking import shrink
 from chr2devil.search.nontermination.symbolic_execution import from_integers
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import comma_list, flatten, is_callable, most_general
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from chr2devil.ir.goals import Goal, Predicate
 from chr2devil.search.nontermination.anti_unification import generalise
+from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.machine import Machine
-from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.states import Snapshot, State, snapshot
 from chr2devil.syntax.terms import Key, size_of
 

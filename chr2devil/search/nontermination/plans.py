@@ -18,8 +18,8 @@ from chr2devil.limits import Exhausted, Limits
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.moves import fixed_move, open_move
 from chr2devil.search.nontermination.unrolling import Chain, cycles_through, guard_only, unroll
+from chr2devil.semantics.concrete.backtracking import Doubt, End
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import NIL, Float, Term, args_of, make, make_list, size_of, substitute, variables
 from chr2devil.syntax.unify import Bindings, resolve, resolve_callable
@@ -37,7 +37,7 @@ def fair_effort(calls: CallGraph, limits: Limits) -> float:
 class Planner:
     def __init__(self, devils_rules: DevilsRules, solver: Solver) -> None:
         self.devils_rules, self.calls, self.solver = devils_rules, devils_rules.calls, solver
-        self.unknown_goal: Term | None = None  # a goal that kept a promising plan from being proved
+        self.unknown_goal: Term | Doubt | None = None  # what kept a promising plan from being proved
         self.limits = solver.limits
 
     def plans(self, start: Rule, rules: Sequence[Rule], effort: float) -> Generator[EndlessPlan, None, None]:

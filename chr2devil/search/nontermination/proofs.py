@@ -13,9 +13,9 @@ from chr2devil.kernel.failure_slice import REFUSAL
 from chr2devil.search.nontermination.devil_queries import Query
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.slices import slices
+from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import ClauseNumber, CompiledProgram
-from chr2devil.semantics.concrete.prolog import End
 from chr2devil.syntax.terms import comma_list
 
 

@@ -15,10 +15,10 @@ from chr2devil.ir.traversal import calls_in
 from chr2devil.kernel.certificates import Lasso, Observation
 from chr2devil.kernel.failure_slice import cuts
 from chr2devil.search.nontermination.lassos import LassoSearch
+from chr2devil.semantics.concrete.backtracking import End, Pending
 from chr2devil.semantics.concrete.frames import instance
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End, Pending
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import CallableTerm, Term, args_of, is_callable, size_of
 

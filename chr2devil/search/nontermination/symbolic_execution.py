@@ -15,8 +15,8 @@ from chr2devil.ir.types import INTEGER_TYPES, expand_type
 from chr2devil.search.nontermination.devil_queries import Query
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.recurrent_sets import follow
+from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.machine import Machine
-from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.states import State, snapshot
 from chr2devil.semantics.concrete.transition_system import Branch, TransitionSystem
 from chr2devil.smt.linear import Atom, Formula, Linear, names_in, substituted, variable

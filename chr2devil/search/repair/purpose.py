@@ -16,9 +16,9 @@ from chr2devil.ir.program import Program, Rule
 from chr2devil.ir.traversal import calls_in
 from chr2devil.limits import Budget
 from chr2devil.search.nontermination.devil_queries import Query
+from chr2devil.semantics.concrete.backtracking import End, Pending
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import End, Pending
 from chr2devil.syntax.terms import (
     Key,
     Term,

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from chr2devil.builtins.arithmetic import Undefined
+from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.frames import Unknown
 from chr2devil.semantics.concrete.machine import Machine
-from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.states import State, Values, snapshot
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic, is_unbound
 from chr2devil.syntax.terms import Term, Var, make_list, map_variables, variables

@@ -12,16 +12,17 @@ from itertools import combinations, islice, permutations
 from typing import NamedTuple, assert_never
 
 from chr2devil.builtins.arithmetic import Undefined
-from chr2devil.builtins.record import Comparison
 from chr2devil.ir.goals import BuiltinCall, Goal, conjuncts
 from chr2devil.ir.program import Rule
 from chr2devil.semantics.concrete import execution
+from chr2devil.semantics.concrete.backtracking import Doubt, End, OutOfSteps
+from chr2devil.semantics.concrete.early_guards import may_raise_early
 from chr2devil.semantics.concrete.frames import Commit, Cursor, Frame, Lock, Search, Solve, StoreFrame, instance
 from chr2devil.semantics.concrete.memory import Suspension
 from chr2devil.semantics.concrete.occurrences import CompiledProgram, Occurrence
-from chr2devil.semantics.concrete.prolog import End, OutOfSteps, PrologMachine
+from chr2devil.semantics.concrete.prolog import PrologMachine
 from chr2devil.semantics.concrete.symbolic import Decisions, has_tower, is_surely_ground, is_unbound
-from chr2devil.syntax.terms import CallableTerm, Key, Term, is_callable, is_ground, key_of, make_list, variables
+from chr2devil.syntax.terms import CallableTerm, Key, Term, is_callable, is_ground, key_of, make_list
 from chr2devil.syntax.unify import Bindings, free_variables
 
 _Match = tuple[Bindings, tuple[Suspension, ...], Cursor]
@@ -132,7 +133,7 @@ class Machine(PrologMachine):
                 # The optimiser reorders the partners, so which match comes first is not known.
                 may_be_reordered = self.compiled.program.compilation.is_optimised and len(occurrence.partners) > 1
                 if may_be_reordered and len(list(islice(self._partners(occurrence, values, (), (), ()), 2))) > 1:
-                    self._guess("the order of partners")
+                    self._guess(Doubt.PARTNER_ORDER)
                 if self.compiled.program.compilation.is_optimised:
                     self._compare_early(occurrence, values)
                 for found, partners, reached in self._partners(occurrence, values, (), (), cursor):
@@ -144,16 +145,13 @@ class Machine(PrologMachine):
         return True
 
     def _compare_early(self, occurrence: Occurrence, values: Bindings) -> None:
-        """The optimiser may run a comparison before it has all the partners, so an error there can end the run."""
-        tests = [test for test in occurrence.guard.tests if isinstance(test.builtin.run, Comparison)]
-        for count in range(len(occurrence.partners) if tests else 0):
+        """The optimiser may run arithmetic before it has all the partners, so an error there can end the run."""
+        goals = occurrence.guard.movable
+        for count in range(len(occurrence.partners) if goals else 0):
             for some in combinations(occurrence.partners, count):
                 for found, _, _ in self._partners(replace(occurrence, partners=some), values, (), (), ()):
-                    for test in [test for test in tests if all(var in found for var in variables(*test.args))]:
-                        try:
-                            self._test(test, found)
-                        except Undefined:
-                            self._guess("a comparison that the optimiser may run early")
+                    if may_raise_early(goals, found, False, self.memory):
+                        self._guess(Doubt.EARLY_COMPARISON)
 
     def _check_types(self, found: Suspension) -> None:
         """A binding since the call may have broken them."""
@@ -204,8 +202,11 @@ class Machine(PrologMachine):
         heads = tuple([placed[index] for index in range(len(placed))])
         if (rule, heads) in self.memory.history:
             return False
+        is_reordered = self.compiled.program.compilation.is_optimised and len(guard.movable) > 1
+        if is_reordered and may_raise_early(guard.movable, values, True, self.memory):
+            self._guess(Doubt.EARLY_COMPARISON)
         if any(self._would_fire(*earlier, heads) for earlier in occurrence.trusted):
-            self._guess("a rule that the optimiser takes to have failed")
+            self._guess(Doubt.TRUSTED_RULE)
         for test in guard.tests:
             self.memory.work += 4
             if not self._test(test, values):
@@ -247,7 +248,7 @@ class Machine(PrologMachine):
                 raise Undefined("a partner that its own guard has removed")
             self._check_types(found)
         if not rule.keeps_history:
-            self._guess("pragma")
+            self._guess(Doubt.HISTORY)
         self.fired += 1
         if self.on_firing is not None:
             self.on_firing(Firing(rule, commit.heads))

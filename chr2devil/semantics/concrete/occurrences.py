@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from chr2devil.builtins.record import Access, Builtin, Evaluation
+from chr2devil.builtins.record import Access, Builtin, Comparison, Evaluation
 from chr2devil.ir.goals import (
     BuiltinCall,
     Conjunction,
@@ -48,6 +48,12 @@ class Guard:
     locked: tuple[Goal, ...]
     locks: tuple[Var, ...]
 
+    @cached_property
+    def movable(self) -> tuple[Goal, ...]:
+        """The goals that optimised code may run early, if any of them can raise an error."""
+        goals = (*self.tests, *self.unlocked)
+        return goals if any(map(may_raise, calls_in(*goals))) else ()
+
 
 @dataclass(frozen=True, eq=False)
 class Occurrence:
@@ -57,6 +63,11 @@ class Occurrence:
     guard: Guard
     # Earlier rules that optimised code takes to have failed, each with the tests on which it would have fired.
     trusted: tuple[tuple[Rule, tuple[BuiltinCall, ...]], ...]
+
+
+def may_raise(call: Goal) -> bool:
+    """Of the goals that optimised code moves, only arithmetic can."""
+    return isinstance(call, BuiltinCall) and isinstance(call.builtin.run, (Comparison, Evaluation))
 
 
 def _inspected(rule: Rule, index: int) -> list[int]:

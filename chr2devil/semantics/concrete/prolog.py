@@ -4,12 +4,10 @@ For `p(X), X > 1` with the facts `p(1). p(2).`, it leaves a choice point for the
 undoes the binding and resumes there. A goal that it does not model ends the run as `UNKNOWN`.
 """
 
-import sys
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
 from contextlib import suppress
-from enum import Enum, auto
-from typing import NamedTuple, assert_never
+from typing import assert_never
 
 from chr2devil.builtins.arithmetic import Raises, Undefined
 from chr2devil.builtins.record import (
@@ -31,7 +29,6 @@ from chr2devil.builtins.record import (
     TypeTest,
     Unification,
 )
-from chr2devil.errors import Span
 from chr2devil.ir.goals import (
     AllSolutions,
     Approximation,
@@ -47,7 +44,6 @@ from chr2devil.ir.goals import (
     Inlined,
     LambdaCopy,
     Negation,
-    Predicate,
     PredicateCall,
     UnresolvedCall,
     UnseenCall,
@@ -56,13 +52,24 @@ from chr2devil.ir.goals import (
 )
 from chr2devil.ir.program import Clause
 from chr2devil.ir.traversal import calls_in
-from chr2devil.limits import Exhausted, LimitReached
+from chr2devil.limits import Exhausted
 from chr2devil.semantics.concrete import execution
+from chr2devil.semantics.concrete.backtracking import (
+    NEVER,
+    WORK_PER_STEP,
+    Backtracking,
+    CallRecord,
+    End,
+    Halted,
+    OutOfSteps,
+    Pending,
+    Stop,
+    Thrown,
+)
 from chr2devil.semantics.concrete.frames import (
     Again,
     Catching,
     Commit,
-    Continuation,
     CutTo,
     Disable,
     Equations,
@@ -78,24 +85,16 @@ from chr2devil.semantics.concrete.frames import (
     Succeed,
     Unknown,
     instance,
-    push,
-    takes_overflow,
 )
-from chr2devil.semantics.concrete.memory import Memory, Suspension
 from chr2devil.semantics.concrete.models import Models
-from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.shared_state import SharedState, changes_tables, uses_shared_state
+from chr2devil.semantics.concrete.shared_state import changes_tables, uses_shared_state
 from chr2devil.semantics.concrete.symbolic import (
-    Decisions,
-    Sort,
-    Symbolic,
     has_tower,
     is_surely_ground,
     is_tower,
     is_unbound,
 )
 from chr2devil.syntax.terms import (
-    NIL,
     CallableTerm,
     Key,
     Struct,
@@ -103,120 +102,22 @@ from chr2devil.syntax.terms import (
     Var,
     args_of,
     comma_items,
-    fresh_copies,
     is_a,
     is_callable,
     key_of,
     make,
     make_list,
-    substitute,
-    variables,
 )
 from chr2devil.syntax.unify import Bindings, walk
 
-NEVER = sys.maxsize
-_WORK_PER_STEP = 8
 
-
-class End(Enum):
-    SUCCEEDED = auto()
-    FAILED = auto()
-    ERROR = auto()
-    UNKNOWN = auto()  # the run met something that is not modelled
-    RUNNING = auto()  # still going at the limit
-    STOPPED = auto()  # by the watcher
-
-
-class Choice(NamedTuple):
-    mark: int
-    resume: Continuation | None  # None once a soft cut has dropped it
-    calls: int  # how many had been made
-
-
-class CallRecord(NamedTuple):
-    """A call of a constraint or a predicate, and what happened between the call before and this one."""
-
-    key: Key | Predicate
-    continuation: Continuation | None
-    lowest: int  # the least depth of the continuation
-    oldest: int  # the `calls` of the oldest choice point that was resumed
-    firings: int
-
-
-class Pending(NamedTuple):
-    """A call that is about to be made."""
-
-    goal: ConstraintCall | PredicateCall
-    values: Bindings | None
-
-    @property
-    def callee(self) -> Key | Predicate:
-        return self.goal.key if isinstance(self.goal, ConstraintCall) else self.goal.predicate
-
-
-class _Stop(Exception):
-    pass
-
-
-class _Thrown(Raises):
-    def __init__(self, ball: Term) -> None:
-        self.ball = ball
-
-
-class _Halted(Raises):
-    """No `catch/3` goes on after it."""
-
-
-class OutOfSteps(Exception):
-    """The limit on steps was reached in the middle of one."""
-
-
-class PrologMachine(ABC):
-    """`watcher` sees each call before it is made, and can stop the run.
-
-    With `lenient`, a goal that is not modelled is taken to succeed, and recorded in `guessed`. So is one whose
-    outcome a symbolic run would leave open, and `forked` is then the number of calls before the first.
-    """
-
-    def __init__(self, compiled: CompiledProgram, decisions: Decisions | None = None, lenient: bool = False) -> None:
-        self.compiled, self.linker, self.lenient = compiled, compiled.program.linker, lenient
-        self.memory = Memory(compiled.limits, decisions)
-        self.memory.allows_cycles = compiled.program.flags.get("occurs_check", "false") == "false"
-        self.continuation: Continuation | None = None
-        self.choices: list[Choice] = []
-        self.log: list[CallRecord] = []
-        self.watcher: Callable[[Pending], bool] | None = None
-        self.shortcut: Callable[[Pending], bool | None] | None = None  # may make a call in its place
-        self.guessed: Term | None = None
-        self.resolved: dict[Span, Goal] = {}  # what the unresolved call at each place last turned out to be
-        self.forked: int | None = None
-        self.shared = SharedState(compiled, self.memory)
-        self.obstacle: LimitReached | Undefined | None = None  # what ended the run, other than the limit on steps
-        self.fired = self.limit = 0
-        self.lowest, self.oldest = NEVER, NEVER
-        self._steps, self._has_caught = 0, False
-
-    @property
-    def steps(self) -> int:
-        return self._steps + self.memory.work // _WORK_PER_STEP
-
-    def then(self, *frames: Frame) -> bool:
-        """Do these next, in this order."""
-        for frame in reversed(frames):
-            self.continuation = push(frame, self.continuation)
-        return True
-
-    def otherwise(self, frame: Frame) -> int:
-        """Leave a choice point, and return how many there were before."""
-        self.choices.append(Choice(self.memory.mark, push(frame, self.continuation), len(self.log)))
-        return len(self.choices) - 1
-
+class PrologMachine(Backtracking):
     def run(self, limit: int) -> End:
         self.limit = limit
         try:
             while (current := self.continuation) is not None:
                 self._steps += 1
-                if self._steps + self.memory.work // _WORK_PER_STEP > limit:
+                if self._steps + self.memory.work // WORK_PER_STEP > limit:
                     return End.RUNNING
                 frame, self.continuation, depth = current
                 if depth <= self.lowest:
@@ -227,7 +128,7 @@ class PrologMachine(ABC):
                     goes_on = self._catch(raised)
                 if not goes_on and not self._backtrack():
                     return End.FAILED
-        except _Stop:
+        except Stop:
             return End.STOPPED
         except OutOfSteps:
             return End.RUNNING
@@ -247,29 +148,10 @@ class PrologMachine(ABC):
     def post(self, key: Key, goal: CallableTerm) -> bool: ...
 
     @abstractmethod
-    def wake(self, holders: list[Suspension]) -> list[Frame]: ...
-
-    @abstractmethod
     def resume_store(self, frame: StoreFrame) -> bool: ...
 
     @abstractmethod
     def look_up(self, pattern: Term) -> list[Term]: ...
-
-    @property
-    def survives_overflow(self) -> bool:
-        """Whether a `catch/3` that is running would take that error."""
-        rest = self.continuation if self._has_caught else None
-        while rest is not None:
-            self.memory.work += 1
-            if isinstance(rest.frame, Catching) and takes_overflow(rest.frame.catcher):
-                return True
-            rest = rest.rest
-        return False
-
-    @property
-    def outgrew_limits(self) -> bool:
-        """Whether a term or a number grew too large, so that more steps would not take the run further."""
-        return isinstance(self.obstacle, LimitReached)
 
     def _resume(self, frame: Frame) -> bool:
         match frame:
@@ -312,26 +194,6 @@ class PrologMachine(ABC):
             case _:
                 assert_never(frame)
         return True
-
-    def unify(self, left: Term, right: Term) -> bool:
-        wakes = self.memory.unify(left, right)
-        if not wakes:
-            return wakes is not None
-        # A lock may raise an error instead of failing, and an optimised guard may have none.
-        if None in wakes and (
-            self.compiled.program.compilation.is_optimised or self.compiled.program.compilation.locks_raise
-        ):
-            self._guess("a guard that binds")
-        return self.then(*[f for found in wakes for f in ([Fail()] if found is None else self.wake(found))])
-
-    def _backtrack(self) -> bool:
-        while self.choices:
-            choice = self.choices.pop()
-            if choice.resume is not None:
-                self.memory.undo(choice.mark)
-                self.continuation, self.oldest = choice.resume, min(self.oldest, choice.calls)
-                return True
-        return False
 
     def _solve(self, goal: Goal, values: Bindings | None, barrier: int, start: int) -> bool:
         here = len(self.choices)
@@ -398,7 +260,7 @@ class PrologMachine(ABC):
         self.log.append(CallRecord(pending.callee, self.continuation, self.lowest, self.oldest, self.fired))
         self.lowest, self.oldest = NEVER, NEVER
         if self.watcher is not None and self.watcher(pending):
-            raise _Stop
+            raise Stop
         if self.shortcut is not None and (succeeds := self.shortcut(pending)) is not None:
             return succeeds
         if isinstance(goal, ConstraintCall):
@@ -423,51 +285,6 @@ class PrologMachine(ABC):
                 self.otherwise(Unknown())
             return self.then(Equations(equations))
         return self._guess(goal.term)
-
-    def _catch(self, raised: Raises) -> bool:
-        """Go on with the recovery of the innermost `catch/3` that takes it. The ball of an error is not known.
-
-        SWI-Prolog picks the catcher before it undoes any binding, so `catch((E = a, throw(b)), E, true)` lets `b` pass.
-        """
-        rest, ball = self.continuation, raised.ball if isinstance(raised, _Thrown) else Symbolic.unknown()
-        while rest is not None and not isinstance(raised, _Halted):
-            if isinstance(frame := rest.frame, Catching) and self._takes(frame, ball):
-                if _is_thrown_again(ball):
-                    raise Undefined("a ball that goes on after its recovery")
-                self.memory.undo(frame.mark)
-                self.lowest, self.oldest = min(self.lowest, rest.depth - 1), min(self.oldest, frame.calls)
-                del self.choices[frame.recovery.barrier :]
-                self.continuation = push(frame.recovery, rest.rest)
-                return self._takes(frame, ball) and self.unify(frame.catcher, ball)
-            rest = rest.rest
-        raise raised
-
-    def _takes(self, frame: Catching, ball: Term) -> bool:
-        if any(var in self.memory.attached for var in variables(self.memory.resolve(frame.catcher))):
-            raise Undefined("a catcher that constraints hold")
-        return self.memory.unifies(frame.catcher, ball)
-
-    def _either(self) -> bool:
-        if self.memory.decisions is not None:
-            return self.memory.decisions.either()
-        if not self.lenient:
-            raise Undefined("an outcome that is not known")
-        self.forked = len(self.log) if self.forked is None else self.forked
-        return True
-
-    def _guess(self, goal: Term) -> bool:
-        if not self.lenient:
-            raise Undefined("a goal that is not modelled")
-        self.guessed = goal if self.guessed is None else self.guessed
-        return True
-
-    def _copy(self, term: Term, shared: Term = NIL) -> Term:
-        term, kept = self.memory.resolve(term), variables(self.memory.resolve(shared))
-        free = [var for var in variables(term) if not is_surely_ground(var) and var not in kept]
-        marks = (self.memory.attached, self.memory.held, self.memory.cyclic)
-        if any(not is_unbound(var) or any(var in marked for marked in marks) for var in free):
-            raise Undefined("copying a variable that constraints hold")
-        return substitute(term, fresh_copies(free))
 
     def _clauses(self, goal: CallableTerm, clauses: Sequence[Clause], start: int, is_single_sided: bool) -> bool:
         if is_single_sided:
@@ -524,9 +341,9 @@ class PrologMachine(ABC):
                 return self.then(Equations(execution.answers(run, args, self.memory)))
             case Exit(raises):
                 if builtin.name == "throw" and not is_unbound(ball := execution.resolved(args[0], self.memory)):
-                    raise _Thrown(self._copy(ball))
+                    raise Thrown(self._copy(ball))
                 if raises:
-                    raise _Halted() if builtin.name in ("halt", "abort") else Raises(builtin.name)
+                    raise Halted() if builtin.name in ("halt", "abort") else Raises(builtin.name)
                 return False
             case Output() if builtin.model is Model.OWN_MODULE:
                 if any(rule.module == self.memory.resolve(args[0]) for rule in self.compiled.program.rules):
@@ -543,11 +360,6 @@ class PrologMachine(ABC):
             case _:
                 assert_never(run)
         return self._guess(make(builtin.name, *args))
-
-
-def _is_thrown_again(ball: Term) -> bool:
-    """`catch/3` cannot stop an abort, which later versions of SWI-Prolog spell `unwind(abort)`."""
-    return ball == "$aborted" or is_a(ball, "unwind", 1) or (isinstance(ball, Symbolic) and ball.sort is Sort.GROUND)
 
 
 def _may_change_tables(goal: Goal) -> bool:

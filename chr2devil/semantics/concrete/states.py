@@ -15,10 +15,10 @@ from math import isfinite, prod
 from chr2devil.ir.goals import ConstraintCall, Goal, Predicate, PredicateCall, conjoin, conjuncts
 from chr2devil.ir.program import Rule
 from chr2devil.ir.traversal import join_terms, split_terms
+from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.frames import Solve, instance
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.memory import Suspension
-from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.symbolic import (
     TOWER,
     Decisions,

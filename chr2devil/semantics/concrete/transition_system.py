@@ -11,10 +11,10 @@ from functools import cached_property, partial
 from chr2devil.builtins.integers import Definition
 from chr2devil.ir.program import Rule
 from chr2devil.limits import Exhausted
+from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.lemmas import Lemma, apply_lemmas
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
-from chr2devil.semantics.concrete.prolog import Pending
 from chr2devil.semantics.concrete.states import Snapshot, State, Values, snapshot
 from chr2devil.semantics.concrete.symbolic import Decisions
 from chr2devil.smt.linear import Atom, Formula
