@@ -332,6 +332,16 @@ def test_the_machine_goes_no_further_than_optimised_code(tmp_path):
     assert ends == [End.RUNNING, End.UNKNOWN] * len(ENDED)
 
 
+def test_the_machine_doubts_an_impossible_rule_that_is_kept(tmp_path):
+    text = ":- chr_option(guard_simplification, on).\n" + with_entry(
+        ":- chr_constraint u/2, n/1.\ngo <=> u([c], a), n(1).\n"
+        "u([_|T], X), n(1) ==> var(X), nonvar(X) | u(X, T).\nn(N) <=> n(N)."
+    )
+    program = program_of(text)
+    assert outcomes(tmp_path, [text]) == [(False, False)]
+    assert Machine(CompiledProgram(program, Limits())).solve(program.lower("go"), 1_000) is End.UNKNOWN
+
+
 def test_a_test_still_guards_the_arithmetic_on_its_variable(tmp_path):
     text = OFF + with_entry(":- chr_constraint c/1.\ngo <=> c(a), go.\nc(X) <=> number(X), X > 0 | true.")
     program = program_of(text)

@@ -129,6 +129,8 @@ class Machine(PrologMachine):
         for position in range(search.occurrence, len(occurrences)):
             occurrence, values = occurrences[position], Bindings()
             memory.work += 2
+            if occurrence.may_be_garbled:
+                self._guess(Doubt.TRUSTED_RULE)
             if memory.match(occurrence.rule.heads[occurrence.head].goal, active.goal, values):
                 # The optimiser reorders the partners, so which match comes first is not known.
                 may_be_reordered = self.compiled.program.compilation.is_optimised and len(occurrence.partners) > 1

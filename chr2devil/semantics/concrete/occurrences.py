@@ -63,6 +63,7 @@ class Occurrence:
     guard: Guard
     # Earlier rules that optimised code takes to have failed, each with the tests on which it would have fired.
     trusted: tuple[tuple[Rule, tuple[BuiltinCall, ...]], ...]
+    may_be_garbled: bool  # the compiler may take it never to fire, and then emit it without its matching
 
 
 def may_raise(call: Goal) -> bool:
@@ -143,6 +144,7 @@ class CompiledProgram:
                     tuple([other for other in rule.order if other != index]),
                     self._guard(rule),
                     self._trusted(rule),
+                    self._may_be_garbled(rule),
                 )
                 for rule, index in self.program.occurrences.get(key, ())
                 if not rule.heads[index].passive
@@ -155,6 +157,11 @@ class CompiledProgram:
             heads = self.program.occurrences.get(key, ())
             self._watched[key] = sorted({at for rule, index in heads for at in _inspected(rule, index)})
         return NIL if is_ground(goal) else make_list([args_of(goal)[at] for at in self._watched[key]])
+
+    def _may_be_garbled(self, rule: Rule) -> bool:
+        compilation = self.program.compilation
+        keeps_impossible = compilation.simplifies_guards and compilation.keeps_impossible_rules
+        return keeps_impossible and bool(conjuncts(rule.guard) or trusted_rules(rule, self.program))
 
     def _trusted(self, rule: Rule) -> tuple[tuple[Rule, tuple[BuiltinCall, ...]], ...]:
         """The rest of a guard cannot be run again, so it is taken to succeed if the rule may not have been tried."""
