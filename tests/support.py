@@ -65,9 +65,9 @@ def swipl(goal, *files, timeout=600):
     )
 
 
-def outlasts(path, query):
+def outlasts(path, query, inferences=200_000):
     """Whether a query, pasted after consulting the file, is still running after many inferences."""
-    goal = f"with_output_to(string(_), call_with_inference_limit(({query}), 200000, Result)), print(Result)"
+    goal = f"with_output_to(string(_), call_with_inference_limit(({query}), {inferences}, Result)), print(Result)"
     return swipl(goal, path, timeout=120).stdout == "inference_limit_exceeded"
 
 

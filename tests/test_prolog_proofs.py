@@ -138,5 +138,5 @@ def test_it_is_proved(name, tmp_path):
 def test_with_one_slip_it_is_not_proved(name, tmp_path):
     entry, text, old, new, query = CASES[name]
     path, found = verdict(tmp_path, entry, text.replace(old, new, 1))
-    assert outlasts(path, f"{query}, fail")
+    assert outlasts(path, f"{query}, fail", 20_000)  # each answer of an endless generator can cost more than the last
     assert found["verdict"] != "terminates"

@@ -98,7 +98,7 @@ serve(First) :-
 answer(consult(File)) :-
     file_directory_name(File, Folder),
     working_directory(_, Folder),
-    catch(load_files(user:File, []), _, true),
+    catch(call_with_inference_limit(load_files(user:File, []), 30_000_000, _), _, true),   % the compiler can run on
     reply(consulted).
 answer(exists(Name/Arity)) :-
     ( current_predicate(user:Name/Arity) -> reply(yes) ; reply(no) ).
