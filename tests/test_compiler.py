@@ -342,6 +342,14 @@ def test_the_machine_doubts_an_impossible_rule_that_is_kept(tmp_path):
     assert Machine(CompiledProgram(program, Limits())).solve(program.lower("go"), 1_000) is End.UNKNOWN
 
 
+def test_a_flag_of_another_file_does_not_excuse_an_option(tmp_path):
+    write(tmp_path, ":- module(quiet, []).\n:- set_prolog_flag(generate_debug_info, false).", "quiet.pl")
+    text = ":- use_module(quiet).\n:- chr_option(storage_analysis, on).\n" + PLAIN
+    program = checked(write(tmp_path, text))["program"]
+    assert program["verdict"] == "unknown"
+    assert "miscompiles" in program["reason"]
+
+
 def test_a_test_still_guards_the_arithmetic_on_its_variable(tmp_path):
     text = OFF + with_entry(":- chr_constraint c/1.\ngo <=> c(a), go.\nc(X) <=> number(X), X > 0 | true.")
     program = program_of(text)

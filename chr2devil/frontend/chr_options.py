@@ -96,7 +96,7 @@ Switches = dict[str, Span | None]  # those that are on, with the place of the op
 
 def compilation(parts: Sequence[Contents]) -> Compilation:
     """What covers every part. Each is one file, which is compiled by itself."""
-    found = [_switches(part, parts) for part in [part for part in parts if part.rules] or parts[:1]]
+    found = [_switches(part, _has_debug_info(parts)) for part in [part for part in parts if part.rules] or parts[:1]]
     simplifying = [on for on in found if "guard_simplification" in on]
     return Compilation(
         guards_lock=all("locks" in on for on in found),
@@ -119,7 +119,12 @@ def doubted_options(part: Contents, parts: Sequence[Contents]) -> Iterator[Diagn
     for option in part.options:
         if option.name == "store" or (option.name == "solver_events" and option.value != "none"):
             yield Diagnostic(option.span, f"the effect of the CHR option `{option.name}` is not modelled")
-    on = _switches(part, parts)
+    # The flag `generate_debug_info` lasts only to the end of the file that sets it, so it may not reach this one.
+    readings = dict.fromkeys([_has_debug_info(parts), True])
+    yield from dict.fromkeys(found for flag in readings for found in _doubted_switches(part, _switches(part, flag)))
+
+
+def _doubted_switches(part: Contents, on: Switches) -> Iterator[Diagnostic]:
     if span := on.get("no_inlining"):
         yield Diagnostic(span, "SWI-Prolog fails to compile most rules with `inline_insertremove` off")
     storage = [span for name in _STORAGE if (span := on.get(name))]
@@ -145,9 +150,9 @@ def _has_debug_info(parts: Sequence[Contents]) -> bool:
     return all(part.flags.get("generate_debug_info") not in ("false", "off") for part in parts)
 
 
-def _switches(part: Contents, parts: Sequence[Contents]) -> Switches:
+def _switches(part: Contents, has_debug_info: bool) -> Switches:
     on: Switches = dict.fromkeys(["debug", "locks"])
-    if not _has_debug_info(parts) and all(option.name != "debug" for option in part.options):
+    if not has_debug_info and all(option.name != "debug" for option in part.options):
         on = dict.fromkeys(["locks", *_ANALYSES])
     for option in part.options:
         change = _OPTIONS.get(option.name, {}).get(option.value) if isinstance(option.name, str) else None
