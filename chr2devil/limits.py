@@ -141,7 +141,7 @@ class Limits:
     long_trial_steps: int = 9_000  # for a second attempt at a proof
     suspect_steps: int = 15_000  # before a query with no proof is offered as a suspect
     search_steps: int = 600_000  # the unit in which the effort of a search is given
-    full_look: float = 0.2  # of `search_steps`, where there is no proof
+    full_look: float = 0.2  # of `search_steps`, where there is no proof for predicates or found entries
     stale_steps: int = 150_000  # of random queries that do nothing new, after which no more are tried
     repeated_queries: int = 300  # the same, for random queries in a row that were all tried before
     first_look: float = 0.06  # of `search_steps`

@@ -140,3 +140,8 @@ def test_with_one_slip_it_is_not_proved(name, tmp_path):
     path, found = verdict(tmp_path, entry, text.replace(old, new, 1))
     assert outlasts(path, f"{query}, fail", 20_000)  # each answer of an endless generator can cost more than the last
     assert found["verdict"] != "terminates"
+
+
+def test_recursion_through_a_condition_is_narrowed_only_so_deep(tmp_path):
+    _, found = verdict(tmp_path, "p(+)", "p(z) :- ( p(z) -> atom(z) ; z = f(_) ).\np(s(X)) :- p(X).")
+    assert (found["verdict"], found["query"]) == ("loops", "p(z)")

@@ -40,7 +40,9 @@ class ProgramJudge:
         self.program, self.entries, self.replayer = devils_rules.calls.program, points.entries, replayer
         self.budget, self.limits, self.phases = solver.budget, solver.limits, Phases(solver.budget)
         self._devils_rules, self._points, self._solver = devils_rules, points, solver
-        self._effort = effort * self.limits.full_look
+        # A query on named constraints may need several of them to meet, which takes the longest search.
+        is_open = not points.are_found and all(key in self.program.constraints for key in points.keys)
+        self._effort = effort * (1.0 if is_open else self.limits.full_look)
         self._searches: dict[tuple[Entry, ...], LoopSearch] = {}
         self._examples, self._explainer = Examples(), Explainer(devils_rules.calls, self.phases, replayer)
         self._replays = 0

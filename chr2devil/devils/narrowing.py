@@ -217,6 +217,7 @@ class Narrower:
     calls: CallGraph
     limits: Limits
     solver: Solver | None = None
+    negations: int = 0  # that this narrowing lies inside
 
     def covering(self, goals: Sequence[Goal], start: Narrowing | None = None) -> Iterator[Narrowing]:
         """Narrowings that together cover every success, with recursive predicates left in the residue.
@@ -311,8 +312,10 @@ class Narrower:
     def _types_for(self, goal: Goal, narrowing: Narrowing) -> list[Goal]:
         """Type tests under which a call fails without an error, judging by one way in which it succeeds."""
         tests: list[Goal] = []
-        if isinstance(meaning(goal), PredicateCall):
-            for success in self._first([goal], 1, 1, Narrowing(narrowing.bindings)):
+        if isinstance(meaning(goal), PredicateCall) and self.negations < self.limits.narrowing_depth:
+            for success in replace(self, negations=self.negations + 1)._first(
+                [goal], 1, 1, Narrowing(narrowing.bindings)
+            ):
                 for var in variables(narrowing.resolve(as_term(goal))):
                     if is_a(success.resolve(var), CONS, 2):
                         tests.append(builtin_call(goal.source, "is_list", var))
