@@ -6,10 +6,12 @@ A `Diagnostic` prints as `prog.pl:2:5: syntax error`, and its `Span` holds the t
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
+
+from chr2devil.values import frozen
 
 
 class Loss(Enum):
@@ -26,7 +28,7 @@ class Misreading(NamedTuple):
     loss: Loss
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Source:
     """The decoded text of a file, with Unix line ends.
 
@@ -60,7 +62,7 @@ class Source:
         return [found.start() for found in re.finditer("\n", self.text)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Span:
     """A stretch of a source. `start` and `end` are offsets; lines and columns count from 1."""
 
@@ -99,7 +101,7 @@ class Span:
         return f"{self.path}:{self.line}:{self.column}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Diagnostic:
     """One thing that is wrong with a file."""
 

@@ -10,13 +10,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+from chr2devil.values import frozen
 
 _PYTHON_FRAMES = 200_000
 _GRACE = 0.25
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class Limits:
     """Reaching a limit proves nothing. A `share` is a fraction of the time that is left, or of the effort named."""
 
@@ -286,7 +288,7 @@ class Limits:
     load_seconds: float = 900.0  # for `run`
 
 
-@dataclass(frozen=True)
+@frozen
 class LimitReached:
     """Why some work stopped: a field of `Limits`, and its value."""
 

@@ -5,7 +5,6 @@ Each becomes a wrapper, such as `w(N) :- N >= 0, fuse(N)` for `w(+int)`, and the
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 from chr2devil.analysis.cyclic_terms import excluded_query
 from chr2devil.builtins.arithmetic import compare
@@ -29,9 +28,10 @@ from chr2devil.search.termination.strategy import search
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, Term, Var, args_of, comma_list, flatten, is_callable, key_of, make
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class StopsWhen:
     """A query ends if each of its calls meets one of the conditions."""
 

@@ -3,8 +3,6 @@
 In `?- grid(easy, G), solve(G).` the machine runs the first goal, and so finds the term that `solve/1` is called on.
 """
 
-from dataclasses import dataclass
-
 from chr2devil.ir.entries import is_query_on
 from chr2devil.ir.entry_points import EntryPoints, Example
 from chr2devil.ir.goals import Call, Conjunction
@@ -16,9 +14,10 @@ from chr2devil.semantics.concrete.backtracking import End
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.syntax.terms import CallableTerm, Term, is_a, is_callable, key_of, variables
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Examples:
     """No assumption may exclude one of the `calls`. The `queries` are the first that the search for a loop tries."""
 

@@ -5,17 +5,17 @@ widened towards `len(?, ?)`. A loop is sought on `len(+list, -)` and on ground t
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from chr2devil.ir.entries import ANYTHING, FRESH, GROUND, ArgumentMode, Entry
 from chr2devil.ir.entry_points import EntryPoint, EntryPoints, Usage
 from chr2devil.ir.types import Types
 from chr2devil.syntax.terms import CallableTerm, args_of
+from chr2devil.values import frozen
 
 NATURAL = ArgumentMode("+", "natural")
 
 
-@dataclass(frozen=True)
+@frozen
 class Ladder:
     """The modes that may be assumed of one argument, the widest first. `as_output` goes on from the first alone."""
 

@@ -5,7 +5,6 @@ The search is breadth first. An edit that ends one looping query, and leaves ano
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import islice
 from typing import TypeAlias
 
@@ -29,13 +28,14 @@ from chr2devil.search.repair.samples import samples
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.edits import edited
 from chr2devil.syntax.terms import flatten, is_callable, key_of
+from chr2devil.values import frozen
 
 # The analysis that `check` would make of a text, with nothing worked out yet. None if the text has errors.
 Loader: TypeAlias = Callable[[Source], Analysis | None]
 _WITHOUT_REPEATS = (Kind.TABLE, Kind.MOVE_UP, Kind.DROP_DUPLICATES, Kind.KEEP_HEADS)  # which soon part from the run
 
 
-@dataclass(frozen=True)
+@frozen
 class Repair:
     """Each change applies to the text that those before it leave."""
 

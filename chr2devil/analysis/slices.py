@@ -7,7 +7,6 @@ a loop that has been proved.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from chr2devil.analysis.progress import Progress, progress_of
@@ -25,12 +24,13 @@ from chr2devil.semantics.concrete.frames import instance
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.syntax.terms import Key, Term
+from chr2devil.values import frozen
 
 Callee: TypeAlias = Key | Predicate
 _FIRST_CALLS = 12  # of each callee, whose arguments are kept
 
 
-@dataclass(frozen=True)
+@frozen
 class Part:
     """A rule, or a clause of a predicate. The `guilty` goals keep the loop going; what follows `end` plays no part."""
 
@@ -40,7 +40,7 @@ class Part:
     end: int
 
 
-@dataclass(frozen=True)
+@frozen
 class FailureSlice:
     """The parts with guilty goals come first."""
 

@@ -3,7 +3,6 @@
 A search that ran out of time is `UndecidedProgram(None, LimitReached("timeout", 30.0))`, whatever the format.
 """
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from chr2devil.analysis.slices import FailureSlice
@@ -18,9 +17,10 @@ from chr2devil.kernel.theorems import Divergence, Nontermination, Termination
 from chr2devil.limits import LimitReached
 from chr2devil.semantics.concrete.backtracking import Doubt
 from chr2devil.syntax.terms import Key, Term
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class TooDeep:
     """A term was nested deeper than Python could follow."""
 
@@ -28,7 +28,7 @@ class TooDeep:
 Stop: TypeAlias = LimitReached | TooDeep  # why a part of the analysis was cut short
 
 
-@dataclass(frozen=True)
+@frozen
 class Unranked:
     """The nodes that the best attempt at a termination proof left, and the limit that stopped it, if one did."""
 
@@ -39,7 +39,7 @@ class Unranked:
 NoProof: TypeAlias = Diagnostic | Obstacle | Unranked | None  # None if no attempt came to an end
 
 
-@dataclass(frozen=True)
+@frozen
 class Turn:
     """One firing: the rule, the constraints that it fired on, and the rest of the store at that time."""
 
@@ -48,7 +48,7 @@ class Turn:
     others: tuple[Term, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class ProvedLoop:
     """`proof` is one of termination, for queries unlike this one."""
 
@@ -59,7 +59,7 @@ class ProvedLoop:
     proof: Termination | None
 
 
-@dataclass(frozen=True)
+@frozen
 class LongRun:
     """A query that ran into the bound in SWI-Prolog. `guessed` is what is not modelled in its run."""
 
@@ -71,7 +71,7 @@ class LongRun:
     proof: Termination | None
 
 
-@dataclass(frozen=True)
+@frozen
 class UndecidedProgram:
     no_proof: NoProof
     stop: Stop | None = None
@@ -81,14 +81,14 @@ class UndecidedProgram:
 ProgramVerdict: TypeAlias = Termination | ProvedLoop | LongRun | UndecidedProgram
 
 
-@dataclass(frozen=True)
+@frozen
 class FinishedRun:
     """SWI-Prolog has run a query through all its answers, or into this error."""
 
     error: str | None
 
 
-@dataclass(frozen=True)
+@frozen
 class QueryVerdict:
     """`has_answer` says, of a query that may loop, whether an answer comes before that; None if it is not known."""
 
@@ -96,7 +96,7 @@ class QueryVerdict:
     has_answer: bool | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class DivergingRules:
     theorem: Divergence
     turns: tuple[Turn, ...]  # of its vicious computation
@@ -104,7 +104,7 @@ class DivergingRules:
     needs_context: bool  # the rules are proved to stop without one
 
 
-@dataclass(frozen=True)
+@frozen
 class UndecidedRules:
     no_proof: NoProof
     stop: Stop | None = None
@@ -114,14 +114,14 @@ class UndecidedRules:
 RuleVerdict: TypeAlias = Termination | DivergingRules | UndecidedRules
 
 
-@dataclass(frozen=True)
+@frozen
 class CycleVerdict:
     rules: tuple[Rule, ...]
     verdict: RuleVerdict
     inherited_from: Rule | None = None  # a rule of the cycle that diverges by itself
 
 
-@dataclass(frozen=True)
+@frozen
 class DevilVerdict:
     """A devil's rule with the paper's two conditions. `simplified` is None if the time ran out before it."""
 

@@ -5,12 +5,12 @@ X mod 3 + 1   is   d0 + 1,   where X = 3 * d0o + d0 and 0 =< d0 < 3
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 from chr2devil.builtins.arithmetic import CLOSED_FUNCTIONS, INTEGER_FUNCTIONS, ROUNDINGS, Undefined, evaluate
 from chr2devil.limits import Exhausted, Limits
 from chr2devil.smt.linear import Atom, Formula, Linear, Product, all_of, any_of, constant, variable
 from chr2devil.syntax.terms import Float, Struct, Term, Var, subterms
+from chr2devil.values import frozen
 
 _DIVISIONS = {"//": "rem", "rem": "rem", "div": "mod", "mod": "mod"}
 _EXACTLY_COMPARED = 2**50  # with a larger float, SWI-Prolog's rounding of the integer could decide a comparison
@@ -35,7 +35,7 @@ def _product(result: Linear, left: Linear, right: Linear) -> list[Formula]:
     return [Product(result, left, right), _either(*cases)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Definition:
     """The variable `name` stands for a function of linear arguments. Some value always meets its formulas."""
 

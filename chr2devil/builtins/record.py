@@ -8,7 +8,7 @@ against SWI-Prolog.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, field
 from enum import Enum, Flag, auto
 from functools import cached_property
 from typing import TypeAlias
@@ -16,6 +16,7 @@ from typing import TypeAlias
 from chr2devil.limits import Limits
 from chr2devil.smt.linear import Atom, Linear, variable
 from chr2devil.syntax.terms import Key, Term
+from chr2devil.values import frozen
 
 Args = tuple[Term, ...]
 Equation = tuple[Term, Term]
@@ -120,14 +121,14 @@ class Kind(Enum):
     ATOMICS = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Items:
     """A proper list, each item of which is one of another argument."""
 
     source: int
 
 
-@dataclass(frozen=True)
+@frozen
 class Between:
     """An integer from the value of one argument to that of another; or with `listed`, a proper list of such."""
 
@@ -139,33 +140,33 @@ class Between:
 Result: TypeAlias = Kind | Items | Between
 
 
-@dataclass(frozen=True)
+@frozen
 class Unification:
     """`=`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Identity:
     """`==`, or with `same` false `\\==`."""
 
     same: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     """Evaluates both arguments and compares the numbers."""
 
     relation: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Ordering:
     """Compares in the standard order of terms, which on integers is this arithmetic relation."""
 
     relation: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Evaluation:
     """`is`."""
 
@@ -178,7 +179,7 @@ class Depth(Enum):
     WHOLE = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class TypeTest:
     """With `by_binding`, all that counts is whether the part looked at is bound. `numeric` takes only numbers."""
 
@@ -188,14 +189,14 @@ class TypeTest:
     numeric: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Output:
     """Succeeds if each term from `needs` passes the type test named with it. Given None, it may raise."""
 
     needs: Callable[[Args], list[tuple[str, Term]] | None] | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Function:
     """`solve` gives an equation for each answer, in order, or raises `Undefined`.
 
@@ -206,33 +207,33 @@ class Function:
     shallow: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Exit:
     """Has no answer: it fails, or with `raises` it raises an exception or ends the process."""
 
     raises: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Described:
     """All that is known is in the other fields. The machine runs it only by `model`, `access` or `on_integers`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Macro:
     """Means the body of this one Prolog clause, which the frontend puts in the place of a call."""
 
     clause: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Clauses:
     """Has the answers of these Prolog clauses, in the same order, and runs for ever where they do."""
 
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Control:
     """Part of the language: the frontend lowers it by its shape."""
 
@@ -242,7 +243,7 @@ Test: TypeAlias = Identity | Comparison | Ordering | TypeTest
 Primitive: TypeAlias = Test | Unification | Evaluation | Output | Function | Exit | Described
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Builtin:
     name: str
     modes: tuple[Argument, ...] = ()

@@ -6,7 +6,6 @@ has one, from `r` to `r`, with one transition: if `v0 >= 2`, the next `v0` is `v
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,6 +22,7 @@ from chr2devil.smt.linear import FALSE, Atom, Formula, Linear, names_in, variabl
 from chr2devil.smt.projection import tidy
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, args_of, variables
+from chr2devil.values import frozen
 
 BOUND = "b"  # a number above every value and size in a constraint of which there are finitely many
 
@@ -38,7 +38,7 @@ class Norm(NamedTuple):
         return self.measure.name_at(self.index_of_variable)
 
 
-@dataclass(frozen=True)
+@frozen
 class Transition:
     """`guard` speaks of the source's norms and of hidden variables; `update` gives the target's norms."""
 

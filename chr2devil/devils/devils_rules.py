@@ -8,7 +8,6 @@ constraints that the body adds, and the devil supplies the other heads, kept or 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
@@ -20,11 +19,12 @@ from chr2devil.ir.program import Rule
 from chr2devil.ir.traversal import instantiate, terms_in
 from chr2devil.limits import Limits
 from chr2devil.syntax.terms import CallableTerm, Term, Var, fresh_copies, make_list, substitute_callable, variables
+from chr2devil.values import frozen
 
 Chosen = tuple[tuple[int, Overlap], ...]  # overlaps at different heads, each with the number of its post on a path
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class DevilsRule:
     number: int  # among those from this source to this target, from 1
     source: Rule

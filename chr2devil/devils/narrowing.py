@@ -7,7 +7,7 @@ has the narrowings `Xs = [X|_]` and `Xs = [_, X|_]`, and so on, each with the te
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import islice
 from typing import TypeAlias, TypeGuard, assert_never
@@ -74,12 +74,13 @@ from chr2devil.syntax.terms import (
     variables,
 )
 from chr2devil.syntax.unify import Bindings, resolve, unified
+from chr2devil.values import frozen
 
 _STEP_COST, _GOAL_COST = 200, 3  # in the solver's units, for a step and for each goal that it carries along
 _Goals: TypeAlias = "tuple[Goal, int, _Goals] | None"  # a goal, how much deeper it may be unfolded, and the rest
 
 
-@dataclass(frozen=True)
+@frozen
 class Narrowing:
     """`tests` are comparisons and `is` goals. `residue` are the other goals that were not solved."""
 
@@ -210,7 +211,7 @@ class _TooLong(Exhausted):
     """The limit on one narrowing was reached, and not that on the work which it is part of."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Narrower:
     """With a `solver`, the work counts towards its allowance."""
 

@@ -6,7 +6,6 @@ gives `N > 0, M is N - 1, c(M)` and `\\+ N > 0, c(0)`. A goal that posts nothing
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple, assert_never
@@ -41,9 +40,10 @@ from chr2devil.ir.traversal import calls_in, instantiate
 from chr2devil.limits import Limits
 from chr2devil.syntax.terms import Var, args_of, occurrences
 from chr2devil.syntax.unify import Bindings, resolve, unified, unify
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Path:
     guard: tuple[Goal, ...]
     goals: tuple[Goal, ...]

@@ -10,7 +10,7 @@ inside the body, as the next rule would, and the goals to the right of that call
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 from chr2devil.devils.devils_rules import DevilsRule
@@ -32,9 +32,10 @@ from chr2devil.syntax.terms import (
     substitute_callable,
     variables,
 )
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Move:
     """A devil's rule made executable.
 
@@ -56,7 +57,7 @@ class Move:
         return [program.linker.lower(target.guard.source.here(goal), target.module) for goal in self.goals]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Plan:
     """An opening, as values for the head variables of the first move's source; then the moves, round and round."""
 
@@ -69,7 +70,7 @@ class Plan:
         return self.moves[at] if is_devil and at < len(self.moves) else None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Game:
     """What the witness plays for a rule. The devil follows a `plan` that is proved endless, or tries the `choices`."""
 
@@ -85,7 +86,7 @@ class Game:
     is_cut_short: bool = False  # the search for a plan ran out of its share of `witness_effort`
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Games:
     """All that a witness is made of."""
 
@@ -110,7 +111,7 @@ def devil_turn(move: Move, token: str) -> Term:
     return make("after", move.devil.last, token) if move.devil.last else token
 
 
-@dataclass(frozen=True)
+@frozen
 class Referee:
     """Makes the rules of a game. Its own constraints have a `prefix` that keeps them apart from the program's."""
 
@@ -175,7 +176,7 @@ _PREFIX = "\0"  # no program's names start so
 TURN, SWEEP = Key(f"{_PREFIX}turn", 1), Key(f"{_PREFIX}sweep", 0)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ViciousComputation:
     """A plan as a program, and the goal that opens it. Its first rules are each move's source and the move."""
 

@@ -5,7 +5,7 @@ words.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from chr2devil.analysis.file import Analysis
 from chr2devil.driver.entries import choose_entries
@@ -21,9 +21,10 @@ from chr2devil.report.results import Detail, FileReport
 from chr2devil.report.wording.files import file_report, unread_report
 from chr2devil.syntax.source import read_source
 from chr2devil.syntax.terms import comma_list, key_of
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     """Among several files, an entry needs to exist only in some: `entries_are_optional`.
 

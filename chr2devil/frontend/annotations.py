@@ -6,18 +6,18 @@
 """
 
 import re
-from dataclasses import dataclass
 
 from chr2devil.errors import Diagnostic, InputError, Source, Span
 from chr2devil.frontend.entry_syntax import BadEntry, parse_entries, split_entries
 from chr2devil.ir.entries import Entry
 from chr2devil.ir.program import Program
+from chr2devil.values import frozen
 
 VERDICTS = ("terminates", "unknown", "suspect", "loops")  # from the mildest to the worst
 _COMMENT = re.compile(r"^_*%+_*(chr2devil:)_*(\S*)_*(.*?)_*$".replace("_", r"[^\S\n]"), re.MULTILINE)  # any blank
 
 
-@dataclass(frozen=True)
+@frozen
 class Annotations:
     entries: tuple[Entry, ...] = ()
     accepted: str | None = None  # why an endless loop is intended

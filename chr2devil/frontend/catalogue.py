@@ -6,7 +6,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -14,11 +13,12 @@ from typing import Any
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.syntax.operators import Operator
 from chr2devil.syntax.terms import Key
+from chr2devil.values import frozen
 
 PATH = Path(__file__).with_suffix(".json")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Library:
     name: str  # its path in the library folder
     facts: Mapping[str, Any]

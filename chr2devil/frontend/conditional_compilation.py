@@ -14,6 +14,7 @@ from chr2devil.frontend.rules import Malformed
 from chr2devil.limits import Exhausted, Limits
 from chr2devil.syntax.terms import NIL, Key, Struct, Term, is_a, make, variables
 from chr2devil.syntax.unify import Bindings, resolve, unify
+from chr2devil.values import frozen
 
 _FLAGS: dict[Term, Term] = {
     "dialect": "swi",
@@ -82,7 +83,7 @@ class Conditionals:
         block.guessed |= holds is None
 
 
-@dataclass(frozen=True)
+@frozen
 class Conditions:
     """Decides the tests that depend only on the text. `is_defined` may say False of a predicate that exists."""
 

@@ -24,6 +24,7 @@ from chr2devil.syntax.terms import (
     split_list,
 )
 from chr2devil.syntax.writer import Writer
+from chr2devil.values import frozen
 
 _DECLARATIONS = ("chr_constraint", "constraints", "chr_type", "chr_option", "chr_preprocessor", "chr_declaration")
 _OLD_STYLE = {("constraints", 1), ("chr_type", 1), ("option", 2), ("handler", 1), ("rules", 1)}
@@ -38,7 +39,7 @@ def is_chr_sentence(term: Term) -> bool:
     return is_rule(term) or (isinstance(term, Struct) and key_of(term) in _OLD_STYLE)
 
 
-@dataclass(frozen=True)
+@frozen
 class ChrOption:
     name: Term
     value: Term

@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from chr2devil.errors import Diagnostic
 from chr2devil.frontend.catalogue import dialect_operators
@@ -35,6 +34,7 @@ from chr2devil.syntax.terms import (
     subterms,
 )
 from chr2devil.syntax.writer import Writer
+from chr2devil.values import frozen
 
 _HARMLESS = {
     *[
@@ -50,7 +50,7 @@ _TABLE_OPTIONS: frozenset[Term] = frozenset(["variant", "incremental", "dynamic"
 _QUALIFYING = (":", "^", "//")  # and the integers
 
 
-@dataclass(frozen=True)
+@frozen
 class Declarations:
     load: Load
     file: File

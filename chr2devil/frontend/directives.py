@@ -21,6 +21,7 @@ from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.rules import Malformed
 from chr2devil.syntax.terms import NIL, CallableTerm, Term, Var, args_of, is_a, is_callable, key_of, split_list
 from chr2devil.syntax.unify import Bindings, resolve, unify
+from chr2devil.values import frozen
 
 
 class Outcome(Enum):
@@ -30,7 +31,7 @@ class Outcome(Enum):
     UNKNOWN = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Site:
     """Where a goal stands. `guess` is a condition that hides whether it runs; with `is_skipped`, it is taken not to."""
 

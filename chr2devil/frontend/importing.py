@@ -6,7 +6,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.catalogue import Library
@@ -35,13 +35,14 @@ from chr2devil.syntax.terms import (
     split_list,
     subterms,
 )
+from chr2devil.values import frozen
 
 _WILDCARD = re.compile(r"[*?[]")
 _FROM_THE_SHELL = re.compile(r"^~|[${]")
 _IDLE_OPTIONS = {("silent", 1), ("if", 1), ("check_script", 1)}
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     """What a directive asks for each of its files."""
 
@@ -55,7 +56,7 @@ class Request:
     reloads: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Importer:
     """`read` reads a file that is new to the load; it gives None if the file cannot be opened."""
 

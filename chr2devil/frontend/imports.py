@@ -6,15 +6,15 @@ under the name `r/1`.
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from chr2devil.frontend.declarations import indicator
 from chr2devil.syntax.operators import SHAPES, Operator
 from chr2devil.syntax.terms import NIL, Key, Struct, Term, is_a, is_ground, make, split_list
 from chr2devil.syntax.unify import unify
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Selection:
     """With `is_exception`, all is imported but what is listed."""
 

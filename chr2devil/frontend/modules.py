@@ -13,6 +13,7 @@ from chr2devil.errors import Diagnostic, Span
 from chr2devil.frontend.catalogue import is_protected
 from chr2devil.frontend.rules import ClauseText
 from chr2devil.syntax.terms import Key
+from chr2devil.values import frozen
 
 
 @dataclass(eq=False)
@@ -48,7 +49,7 @@ class Strength(Enum):
     UNSURE = auto()  # by `autoload`, or by a directive that may not run
 
 
-@dataclass(frozen=True)
+@frozen
 class Import:
     module: str
     is_library: bool

@@ -6,7 +6,6 @@ definition has a key of its own: if the main file has a `p/1`, that of the modul
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 from typing import TypeAlias
@@ -41,6 +40,7 @@ from chr2devil.syntax.terms import (
     occurrences,
     subterms,
 )
+from chr2devil.values import frozen
 
 _LIKE_CLPR = "nf_q"  # library(clpq) shares the records of library(clpr)
 
@@ -69,7 +69,7 @@ def ir_keys(modules: Modules, main: str) -> dict[Definition, Key]:
     return keys
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Namespace:
     modules: Modules
     keys: Mapping[Definition, Key]

@@ -7,7 +7,6 @@ becomes a rule named `r` with the passive kept head `a(X)`, the removed head `b(
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from chr2devil.errors import Diagnostic, Span
 from chr2devil.ir.program import Head
@@ -27,6 +26,7 @@ from chr2devil.syntax.terms import (
     substitute,
 )
 from chr2devil.syntax.writer import Writer
+from chr2devil.values import frozen
 
 # These name no head. The compiler accepts the first three and does nothing about them.
 _PLAIN_PRAGMAS = (
@@ -41,7 +41,7 @@ class Malformed(Exception):
     """A sentence is not what it sets out to be. The text says why."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class RuleText:
     """A rule whose guard and body are not lowered yet, since a later file may define what they call."""
 
@@ -55,7 +55,7 @@ class RuleText:
     pragmas: tuple[Term, ...] = ()  # in which a head is named by its position
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ClauseText:
     """A clause whose body is not lowered yet. `source` is the head's."""
 

@@ -6,7 +6,6 @@ Here `a` feeds `b` through `step/0`, and the two rules form a cycle.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property
 
 from chr2devil.builtins.record import Builtin
@@ -24,9 +23,10 @@ from chr2devil.ir.goals import (
 from chr2devil.ir.program import Program, Rule
 from chr2devil.ir.traversal import calls_in
 from chr2devil.syntax.terms import Key
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Reach:
     """All that some goals can call before a rule fires."""
 

@@ -3,10 +3,10 @@
 `:- chr_option(debug, off).` makes it trust the declarations, where it would otherwise check them, and simplify guards.
 """
 
-from dataclasses import dataclass
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Compilation:
     guards_lock: bool = True  # False if `check_guard_bindings` is off
     locks_raise: bool = False  # `check_guard_bindings` is `error`

@@ -4,11 +4,12 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from chr2devil.ir.entries import ANYTHING, ArgumentMode
 from chr2devil.syntax.terms import Key, Term, make
+from chr2devil.values import frozen
 
 
 class Argument(NamedTuple):
@@ -32,7 +33,7 @@ class Test(NamedTuple):
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Condition:
     key: Key
     modes: tuple[ArgumentMode, ...]

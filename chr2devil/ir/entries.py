@@ -6,7 +6,6 @@ The entry `solve(+list, -)` admits `solve([a, X], Y)`. It admits neither `solve(
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from chr2devil.ir.types import Types, expand_type, has_type
@@ -24,9 +23,10 @@ from chr2devil.syntax.terms import (
     occurrences,
     split_list,
 )
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class ArgumentMode:
     """Proper lists nested `lists` deep, around items of this sign and type.
 
@@ -65,7 +65,7 @@ class ArgumentMode:
 ANYTHING, GROUND, FRESH = ArgumentMode("?"), ArgumentMode("+"), ArgumentMode("-")
 
 
-@dataclass(frozen=True)
+@frozen
 class ModedGoal:
     """An entry with a mode for each argument. The modes speak of the moment of the call."""
 

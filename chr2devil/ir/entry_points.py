@@ -5,13 +5,13 @@ argument is used as a list, and the example is kept as a query that the author m
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import StrEnum, auto
 from functools import cached_property
 
 from chr2devil.ir.entries import ANYTHING, ArgumentMode, Entry, ModedGoal, entry_key, entry_keys
 from chr2devil.ir.goals import Call
 from chr2devil.syntax.terms import Key, Term
+from chr2devil.values import frozen
 
 Example = tuple[Call, ...]  # what a query in a comment or a directive calls, left to right
 
@@ -30,7 +30,7 @@ class Provenance(StrEnum):
         return self in (Provenance.OPTION, Provenance.COMMENT)
 
 
-@dataclass(frozen=True)
+@frozen
 class Usage:
     """A guess at what an argument is meant to be. It chooses assumptions and candidate queries, and proves nothing."""
 
@@ -40,7 +40,7 @@ class Usage:
     may_be_output: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class EntryPoint:
     """Only a predicate that was found has a `usage`, and only of such an entry may a proof narrow the modes."""
 
@@ -60,7 +60,7 @@ class EntryPoint:
         return ModedGoal(self.key.name, tuple(modes))
 
 
-@dataclass(frozen=True)
+@frozen
 class EntryPoints:
     points: tuple[EntryPoint, ...]
     examples: tuple[Example, ...] = ()

@@ -8,13 +8,14 @@ no part in equality.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple, TypeAlias, TypeGuard
 
 from chr2devil.builtins.record import Builtin
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import CallableTerm, Key, Term, make_list, variables
+from chr2devil.values import frozen
 
 
 class Predicate(NamedTuple):
@@ -33,21 +34,21 @@ class Predicate(NamedTuple):
         return self.module if self.is_library else str(self.key)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class ConstraintCall:
     key: Key
     term: CallableTerm
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class PredicateCall:
     predicate: Predicate
     term: CallableTerm
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class BuiltinCall:
     """A call of a built-in that the interpreters run by its record."""
 
@@ -56,7 +57,7 @@ class BuiltinCall:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class UnseenCall:
     """A call of a named predicate whose clauses cannot be seen, with nothing in its arguments that it could call."""
 
@@ -65,7 +66,7 @@ class UnseenCall:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class UnresolvedCall:
     """May do anything, unless the bindings at run time show what it is: `call(G)`, or `setarg/3`."""
 
@@ -74,7 +75,7 @@ class UnresolvedCall:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Conjunction:
     """With no goals, it is `true`."""
 
@@ -82,14 +83,14 @@ class Conjunction:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Disjunction:
     left: "Goal"
     right: "Goal"
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class IfThenElse:
     """`->`, or with `soft` the `*->` that keeps the condition's other answers. With no `otherwise`, that case fails."""
 
@@ -100,18 +101,18 @@ class IfThenElse:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Negation:
     goal: "Goal"
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Cut:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Inlined:
     """A meta-call, a lambda or a qualified goal, and the `body` that it means. A cut in a `barrier` stays in it."""
 
@@ -121,7 +122,7 @@ class Inlined:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class AllSolutions:
     """`findall/3`; or `bagof/3`, which has a result for each value of the free variables.
 
@@ -140,7 +141,7 @@ class AllSolutions:
         return make_list([var for var in variables(resolve(self.scope)) if var not in bound])
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class LambdaCopy:
     """Unifies `copies` with a copy of `originals`, in which the variables of `shared` stay."""
 
@@ -150,7 +151,7 @@ class LambdaCopy:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Delayed:
     """The goal runs at most once: now, or when a variable is bound."""
 
@@ -158,7 +159,7 @@ class Delayed:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Approximation:
     """Some run of the goal covers each real run, but may not be one: `catch/3` is its goal or its recovery."""
 
@@ -166,7 +167,7 @@ class Approximation:
     source: Located = field(compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Havoc:
     """The term is unified with some term."""
 

@@ -5,7 +5,7 @@ its body.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -31,9 +31,10 @@ from chr2devil.syntax.terms import (
     variables,
 )
 from chr2devil.syntax.writer import Writer
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Head:
     goal: CallableTerm
     kept: bool
@@ -45,7 +46,7 @@ class Head:
         return key_of(self.goal)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Rule:
     """A CHR rule. `heads` are in the order written, so kept heads come first."""
 
@@ -82,7 +83,7 @@ class Rule:
         return sorted(range(len(self.heads)), key=lambda index: self.heads[index].kept)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Clause:
     """A Prolog clause. `written` is the term in the file, which differs for a grammar rule. `source` is the head's."""
 
@@ -128,7 +129,7 @@ class Linker(Protocol):
         """Of the program, of a built-in, or of a predicate that was made for a closure."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Declaration:
     """For each argument of a constraint its mode (`+`, `-` or `?`) and its type."""
 
@@ -144,7 +145,7 @@ class Declaration:
         return self != Declaration.plain(len(self.modes))
 
 
-@dataclass(frozen=True)
+@frozen
 class TypeDefinition:
     """`head == alias`, or `head ---> constructors`."""
 
@@ -153,7 +154,7 @@ class TypeDefinition:
     constructors: tuple[Term, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Unit:
     """What the main file and its includes declare. `module` is None if it has no module header."""
 
@@ -162,7 +163,7 @@ class Unit:
     tabled: tuple[Key, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Program:
     """A file with everything that it includes, and the local files that it imports."""
 

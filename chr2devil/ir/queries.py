@@ -3,16 +3,17 @@
 With the entry `c/2` and `integers={(c/2, 0)}`, the class holds `c(3, X), c(0, a)`, and not `c(N, a)`.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from chr2devil.ir.entries import GROUND, ArgumentMode, ModedGoal
 from chr2devil.ir.types import Types
 from chr2devil.syntax.terms import Key
+from chr2devil.values import frozen
 
 ArgumentPosition = tuple[Key, int]
 
 
-@dataclass(frozen=True)
+@frozen
 class QueryClass:
     """Which rules run, what comes from outside, and what is assumed of it."""
 

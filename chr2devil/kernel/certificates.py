@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from chr2devil.kernel.termination.steps import Step
@@ -14,12 +13,13 @@ from chr2devil.semantics.concrete.occurrences import ClauseNumber
 from chr2devil.semantics.concrete.states import State
 from chr2devil.smt.linear import Formula
 from chr2devil.syntax.terms import CallableTerm, Term
+from chr2devil.values import frozen
 
 Case = tuple[int, int]  # a state, and one of its branches
 RecurrentSet = Mapping[Case, tuple[Formula, ...]]  # the cases that are taken, and what holds in each
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TerminationProof:
     """For the claim `Terminates`."""
 
@@ -27,7 +27,7 @@ class TerminationProof:
     precision: Precision = PLAIN
 
 
-@dataclass(frozen=True)
+@frozen
 class Acceleration:
     """`laps` rounds of `length` steps each, in which every value changes by the same amount each round."""
 
@@ -35,7 +35,7 @@ class Acceleration:
     laps: int
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Lasso:
     calls: int  # of the stem: how many the machine makes before the one that is in a state
     states: tuple[State, ...]
@@ -44,7 +44,7 @@ class Lasso:
     lemmas: tuple[Lemma, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Observation:
     """A call that SWI-Prolog makes in the run of a query, and what `find_chr_constraint/1` then finds."""
 
@@ -52,7 +52,7 @@ class Observation:
     store: tuple[CallableTerm, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LoopingQuery:
     """For the claim `Loops`. The lasso is one of the program without the `dropped` clauses: a failure slice.
 
@@ -65,7 +65,7 @@ class LoopingQuery:
     observation: Observation | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PlannedMove:
     """A `Move` of the devil's rule with this number among those from rule `source` to rule `target`."""
 
@@ -77,7 +77,7 @@ class PlannedMove:
     values: tuple[Term, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class EndlessPlan:
     """For the claim `Diverges`. The lasso is one of the plan's vicious computation."""
 

@@ -3,28 +3,28 @@
 `Diverges((2,))` says that some context keeps the second rule firing.
 """
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from chr2devil.ir.entries import Entry
 from chr2devil.ir.queries import QueryClass
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Terminates:
     """Every query of the class ends; or, against any context, the rules have no endless chain of firings."""
 
     queries: QueryClass
 
 
-@dataclass(frozen=True)
+@frozen
 class Loops:
     """Some conjunction of `=` goals and calls to these entries, in their modes, runs for ever."""
 
     entries: tuple[Entry, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Diverges:
     """Some context keeps these rules firing, each on a constraint that the one before has added."""
 

@@ -4,7 +4,6 @@ A `Termination` holds the class of queries, what the check had to assume, and ea
 after.
 """
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from chr2devil.devils.vicious_computation import Plan
@@ -15,6 +14,7 @@ from chr2devil.kernel.certificates import Lasso, Observation
 from chr2devil.kernel.termination.steps import Step
 from chr2devil.semantics.concrete.occurrences import ClauseNumber
 from chr2devil.syntax.terms import Key, Term
+from chr2devil.values import frozen
 
 if TYPE_CHECKING:
     from chr2devil.kernel.termination.problem import Problem
@@ -26,7 +26,7 @@ class Applied(NamedTuple):
     after: "Problem"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Termination:
     """Holds for the class of queries, and under the two assumptions that the check has found it to need."""
 
@@ -50,7 +50,7 @@ class Termination:
         return [kind for kind, is_made in kinds.items() if is_made]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Nontermination:
     query: Term
     lasso: Lasso
@@ -59,7 +59,7 @@ class Nontermination:
     observation: Observation | None = None  # the theorem holds if the run of the query makes this call
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Divergence:
     plan: Plan
     lasso: Lasso

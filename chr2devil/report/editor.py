@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 
 from chr2devil.errors import Source, Span
 from chr2devil.report.places import places, verdicts_to_mark
 from chr2devil.report.results import FileReport, ProgramReport, RuleReport
 from chr2devil.report.text import condition_lines
+from chr2devil.values import frozen
 
 
 class Level(Enum):
@@ -17,7 +18,7 @@ class Level(Enum):
     INFORMATION = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Note:
     """`code` is a verdict, or `input`."""
 

@@ -4,7 +4,6 @@ Red is kept for a loop that was replayed and that the file does not allow.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
 from chr2devil.errors import Source, Span
@@ -14,13 +13,14 @@ from chr2devil.report.terminal import printable
 from chr2devil.report.text import condition_lines, totals_text
 from chr2devil.report.wording.entries import entries_taken
 from chr2devil.templating import render
+from chr2devil.values import frozen
 from chr2devil.version import __version__
 
 _ORDER = ("loops", "suspect", "error", "unknown", "terminates")
 _FEW = 3  # warnings
 
 
-@dataclass(frozen=True)
+@frozen
 class _Line:
     number: int
     pieces: tuple[tuple[str, str], ...]  # each with its look: `guilty`, `idle` or none

@@ -1,10 +1,10 @@
 """What `check` finds, once it is in words. Every format is made from these."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
 
 from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.frontend.annotations import VERDICTS
+from chr2devil.values import frozen
 
 
 class Detail(Enum):
@@ -14,7 +14,7 @@ class Detail(Enum):
     ALL = auto()  # and those on its rules and cycles, their devils, and the conditions for termination
 
 
-@dataclass(frozen=True)
+@frozen
 class Assumption:
     """`kind` is `integers`, `finite_terms`, `ground`, `mode` or `helper`."""
 
@@ -22,7 +22,7 @@ class Assumption:
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class TurnReport:
     """One firing: the rule, the constraints that it fired on, and the rest of the store at that time."""
 
@@ -33,7 +33,7 @@ class TurnReport:
     by_devil: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Finding:
     """A verdict on a rule or a cycle. `turns` are the start of a vicious run."""
 
@@ -43,7 +43,7 @@ class Finding:
     turns: tuple[TurnReport, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class DevilReport:
     name: str
     rule: str
@@ -52,7 +52,7 @@ class DevilReport:
     nt: bool | None
 
 
-@dataclass(frozen=True)
+@frozen
 class RuleReport:
     name: str
     span: Span
@@ -65,13 +65,13 @@ class RuleReport:
     heads: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class CycleReport:
     rules: tuple[str, ...]
     finding: Finding
 
 
-@dataclass(frozen=True)
+@frozen
 class Culprit:
     """A rule or a clause that takes part in a loop."""
 
@@ -80,7 +80,7 @@ class Culprit:
     is_rule: bool = True
 
 
-@dataclass(frozen=True)
+@frozen
 class SlicePart:
     """A rule or a clause of a failure slice, such as "rule swap". What follows the offset `end` plays no part."""
 
@@ -90,7 +90,7 @@ class SlicePart:
     end: int
 
 
-@dataclass(frozen=True)
+@frozen
 class ConditionReport:
     """Calls that are instances of `goal` and pass `condition` end. `offer` says how to write that in the source."""
 
@@ -100,7 +100,7 @@ class ConditionReport:
     offer: str | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class EntryReport:
     """The verdict on one predicate, called alone."""
 
@@ -109,7 +109,7 @@ class EntryReport:
     verdict: "ProgramReport"
 
 
-@dataclass(frozen=True)
+@frozen
 class ProgramReport:
     verdict: str
     reason: str
@@ -157,7 +157,7 @@ class ProgramReport:
         return self.is_unexpected or (not self.is_excused and VERDICTS.index(self.verdict) >= VERDICTS.index(threshold))
 
 
-@dataclass(frozen=True)
+@frozen
 class FileReport:
     path: str
     source: Source | None = None
@@ -170,7 +170,7 @@ class FileReport:
     rejections: tuple[Diagnostic, ...] = ()  # the warnings that SWI-Prolog refuses the rules
 
 
-@dataclass(frozen=True)
+@frozen
 class RepairReport:
     """`source` is the text after it, and `assumes` is what its proof of termination does."""
 
@@ -181,7 +181,7 @@ class RepairReport:
     assumes: tuple[Assumption, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class FixReport:
     """What `fix` finds in one file: the report before any change, and the repairs, the best first."""
 

@@ -5,16 +5,16 @@ its right side and up its left. A small program is drawn whole; of a larger one,
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 from chr2devil.report.results import RuleReport
+from chr2devil.values import frozen
 
 WIDTH, LEFT, BOX = 440, 90, 260
 _ROW, _MARGIN, _LETTERS = 52, 28, 32
 _WHOLE, _MARKED, _NEIGHBOURS = 5, 6, 3  # rules; the last is for each side
 
 
-@dataclass(frozen=True)
+@frozen
 class Box:
     rule: RuleReport
     name: str
@@ -23,13 +23,13 @@ class Box:
     is_marked: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Arc:
     shape: str  # an SVG path
     is_marked: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Drawing:
     boxes: tuple[Box, ...]
     arcs: tuple[Arc, ...]

@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby
 from typing import TextIO
 from unicodedata import east_asian_width
 
 from chr2devil.errors import Diagnostic, Span
+from chr2devil.values import frozen
 
 _CODES = {"bold": 1, "dim": 2, "red": 31, "green": 32, "yellow": 33, "cyan": 36}
 _WINDOW = 110
@@ -19,7 +19,7 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join([c if c.isprintable() else ascii(c)[1:-1] for c in text])
 
 
-@dataclass(frozen=True)
+@frozen
 class Style:
     colour: bool = False
 

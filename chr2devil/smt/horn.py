@@ -4,16 +4,16 @@ Of the candidates `x >= 0` and `x =< 5`, the clauses `p(0)` and `p(x) -> p(x + 1
 """
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from chr2devil.smt.linear import FALSE, Formula, Linear, all_of, holds, names_in, negation, substituted
 from chr2devil.smt.solver import Solver, Undecided
+from chr2devil.values import frozen
 
 P = TypeVar("P", bound=Hashable)
 
 
-@dataclass(frozen=True)
+@frozen
 class Use(Generic[P]):
     """The invariant of `location`, with these values for its variables."""
 
@@ -24,7 +24,7 @@ class Use(Generic[P]):
         return [substituted(formula, self.values) for formula in invariants.get(self.location, ())]
 
 
-@dataclass(frozen=True)
+@frozen
 class Horn(Generic[P]):
     """The premises and the condition together imply the conclusion. A conclusion of None is false."""
 

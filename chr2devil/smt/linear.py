@@ -4,12 +4,13 @@
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from math import gcd
 from typing import Literal, TypeAlias
 
+from chr2devil.values import frozen
 
-@dataclass(frozen=True, slots=True)
+
+@frozen(slots=True)
 class Linear:
     """`constant` plus the sum of `terms`, which are sorted by name and never zero."""
 
@@ -74,7 +75,7 @@ def constant(value: int) -> Linear:
     return Linear((), value)
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Atom:
     """`expression >= 0`, `expression > 0` or `expression = 0`."""
 
@@ -119,7 +120,7 @@ TRUE = Atom(constant(0))
 FALSE = Atom(constant(-1))
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Multiple:
     """`expression` is a multiple of `modulus`."""
 
@@ -130,7 +131,7 @@ class Multiple:
         return self.expression.value(point) % self.modulus == 0
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Product:
     """`result = left * right`, the one formula that is not linear."""
 
@@ -139,7 +140,7 @@ class Product:
     right: Linear
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Junction:
     """`and` or `or` over any number of parts, or `not` over one."""
 

@@ -17,6 +17,7 @@ from chr2devil.syntax.located import Located, Position
 from chr2devil.syntax.operators import Operator, Operators
 from chr2devil.syntax.terms import CONS, DICT, NIL, Float, Nil, String, Struct, Term, Var, make_list
 from chr2devil.syntax.tokens import Lexis, script_line_end, tokenize
+from chr2devil.values import frozen
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _Parsed = tuple[Term, Position]
@@ -31,7 +32,7 @@ class Syntax:
     limits: Limits = field(default_factory=Limits)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sentence:
     """A term and its full stop."""
 

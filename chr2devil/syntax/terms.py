@@ -5,9 +5,10 @@ would take `1.0` for `1` and `"a"` for `a`. Nothing here recurses along a last a
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias, TypeGuard
+
+from chr2devil.values import frozen
 
 _SMALL = 48  # nodes of a term that is walked by plain recursion
 
@@ -24,7 +25,7 @@ class Var:
         return self.name
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Float:
     value: float
 
@@ -35,12 +36,12 @@ class Float:
         return hash(repr(self.value))
 
 
-@dataclass(frozen=True)
+@frozen
 class String:
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Nil:
     """The empty list, which in SWI-Prolog is not the atom '[]'."""
 

@@ -8,7 +8,6 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from enum import Enum
 
 from chr2devil.backends.swipl.process import Engine
@@ -18,6 +17,7 @@ from chr2devil.ir.program import Program, Rule
 from chr2devil.limits import Limits
 from chr2devil.syntax.source import read_source
 from chr2devil.syntax.terms import Key, String, Term, args_of, is_callable, key_of, make, make_list, split_list
+from chr2devil.values import frozen
 
 _CHR_IMPORT = re.compile(r"^[^%\n]*library\(\s*chr\s*\)", re.MULTILINE)
 _CHR_DECLARATION = re.compile(r"^[^%\n]*\bchr_(?:constraint|type|option)\b", re.MULTILINE)
@@ -46,7 +46,7 @@ class NotLoaded(Error):
         self.why = why
 
 
-@dataclass(frozen=True)
+@frozen
 class Note:
     """What the engine has to say about the sentence that starts at `offset`."""
 

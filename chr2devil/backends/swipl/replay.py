@@ -5,7 +5,6 @@ and if it were, it would be stopped at `tell/1`.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
@@ -39,6 +38,7 @@ from chr2devil.syntax.terms import (
     make_list,
     split_list,
 )
+from chr2devil.values import frozen
 
 _PORTRAY = Key("portray", 1)  # the one hook that SWI-Prolog calls only from goals that count as impure
 _STOPPED = "it was stopped when it tried to touch files, processes or the network (allow that with --trust)"
@@ -57,7 +57,7 @@ class Guard(Enum):
     KERNEL = auto()  # its process is confined
 
 
-@dataclass(frozen=True)
+@frozen
 class NeedsTrust:
     """The program can reach a goal that is not known to be pure."""
 

@@ -5,7 +5,7 @@ With a bound of 10 steps, the query `c(3)` on a countdown is `Run("succeeded", 3
 
 from collections import Counter
 from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import Enum
 from typing import TYPE_CHECKING
 
@@ -37,6 +37,7 @@ from chr2devil.syntax.terms import (
     split_list,
     variables,
 )
+from chr2devil.values import frozen
 
 if TYPE_CHECKING:
     from chr2devil.backends.witness.module import Offer, Witness
@@ -54,14 +55,14 @@ class Bound(Enum):
     STACK = "stack"
 
 
-@dataclass(frozen=True)
+@frozen
 class Event:
     step: int
     mover: str
     store: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Shown:
     """What a top level would show of a query."""
 
@@ -71,7 +72,7 @@ class Shown:
     message: str | None = None  # the error, in SWI-Prolog's words
 
 
-@dataclass(frozen=True)
+@frozen
 class Ending:
     """Where a game got stuck, or the furthest that a failed one came. `store` is what was in play there, if known."""
 
@@ -79,7 +80,7 @@ class Ending:
     store: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Run:
     """Of a `rule` against its devils, or of a `query`. `pattern` is the sequence of rules that repeats at the end."""
 

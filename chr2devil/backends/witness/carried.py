@@ -4,7 +4,6 @@ For `c(X) <=> small(X) | c(X)`, that is the clauses of `small/1` and all that th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from chr2devil.backends.witness.renaming import Renaming
 from chr2devil.builtins.record import Described
@@ -22,11 +21,12 @@ from chr2devil.syntax.terms import (
     key_of,
     subterms,
 )
+from chr2devil.values import frozen
 
 _STANDARD = Operators()
 
 
-@dataclass(frozen=True)
+@frozen
 class Carried:
     operators: tuple[Operator, ...]
     libraries: tuple[Term, ...]

@@ -11,6 +11,7 @@ from chr2devil.errors import Span
 from chr2devil.ir.goals import Goal, conjoin, conjuncts
 from chr2devil.ir.program import Rule
 from chr2devil.syntax.terms import Term, make
+from chr2devil.values import frozen
 
 
 class Stage(IntEnum):
@@ -23,7 +24,7 @@ class Stage(IntEnum):
     GUARD = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class Checkpoint:
     """For a devil, `rule` is the one that it is to make fire."""
 

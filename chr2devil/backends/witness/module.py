@@ -38,6 +38,7 @@ from chr2devil.syntax.terms import (
 )
 from chr2devil.syntax.writer import Writer, quote, write_atom
 from chr2devil.templating import render
+from chr2devil.values import frozen
 
 # The referee's own predicates and constraints. They get a prefix if the program uses one of these names.
 _CONSTRAINTS = ("turn", "sweep")
@@ -51,7 +52,7 @@ _IMPROVISER = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Offer:
     """A game in the witness, and the `name` by which `vicious/3` knows it."""
 
@@ -62,7 +63,7 @@ class Offer:
     is_cut_short: bool  # the budget of work ran out in the search for its plan
 
 
-@dataclass(frozen=True)
+@frozen
 class Witness:
     text: str
     games: tuple[Offer, ...]

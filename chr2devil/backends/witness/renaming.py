@@ -3,8 +3,6 @@
 If `main` and `help` both define `p/1`, then `maplist(p, Xs)` in `help` becomes `maplist('help:p', Xs)`.
 """
 
-from dataclasses import dataclass
-
 from chr2devil.builtins.record import CLOSURE
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.goal_positions import called_positions
@@ -12,6 +10,7 @@ from chr2devil.ir.goals import ConstraintCall, Goal, Predicate, PredicateCall
 from chr2devil.ir.program import Clause, Program
 from chr2devil.ir.traversal import as_term, calls_in
 from chr2devil.syntax.terms import Key, Struct, Term, args_of, is_a, is_callable, key_of, make, map_structs
+from chr2devil.values import frozen
 
 # What the witness exports, what the referee calls, and what the CHR compiler's code calls, as far as SWI-Prolog lets a
 # program redefine it. A constraint or predicate of the user's with one of these names is renamed.
@@ -32,7 +31,7 @@ _RESERVED = {
 _MEMBER = Key("member", 2)
 
 
-@dataclass(frozen=True)
+@frozen
 class Renaming:
     program: Program
 

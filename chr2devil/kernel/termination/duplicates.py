@@ -6,7 +6,7 @@
 The constraint then has a finite supply, for all the rules that come after this one.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from chr2devil.builtins.record import Comparison, Identity, Ordering, Unification
 from chr2devil.ir.goals import BuiltinCall, conjuncts
@@ -19,11 +19,12 @@ from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.smt.linear import Atom
 from chr2devil.syntax.terms import Key, Var, args_of
+from chr2devil.values import frozen
 
 _DIRECTIONS = {"=<": 1, ">=": -1}
 
 
-@dataclass(frozen=True)
+@frozen
 class Absorption:
     """A rule's terms: the arguments that must be identical, and the one in which the kept constraint is no worse."""
 

@@ -6,7 +6,7 @@ none: for `go <=> c(3)` and a countdown on `c`, one step removes the first rule 
 """
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 from chr2devil.devils.dependency_pairs import Transitions
@@ -18,11 +18,12 @@ from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.semantics.abstract.substitution import Effects
 from chr2devil.smt.linear import Atom
 from chr2devil.smt.solver import Solver
+from chr2devil.values import frozen
 
 Heads = frozenset[tuple[Node, int]]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Problem:
     fixpoint: Fixpoint
     solver: Solver

@@ -3,7 +3,6 @@
 `c(G) <=> call(G)` may post anything, so no proof about its call sites says that it stops.
 """
 
-from dataclasses import dataclass
 from enum import Enum, auto
 
 from chr2devil.builtins.arithmetic import EVALUABLE_ATOMS, EVALUABLE_NAMES
@@ -20,6 +19,7 @@ from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_number, subterms
+from chr2devil.values import frozen
 
 
 class Cause(Enum):
@@ -34,7 +34,7 @@ class Cause(Enum):
     DROPPED_GUARD = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Obstacle:
     """A cause, the name of the node that has it, and the goal or the predicate in question."""
 

@@ -4,13 +4,13 @@ A countdown is proved by one `NoEndlessChain`, whose one `GraphProof` is a `Rank
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from chr2devil.semantics.abstract.modes import CallPattern, NodeId, Target
 from chr2devil.semantics.abstract.precision import Position
 from chr2devil.smt.linear import Atom, Linear
 from chr2devil.syntax.terms import Key
+from chr2devil.values import frozen
 
 HeadChoice = Mapping[NodeId, int]  # the removed head that chains follow, for the nodes that have one chosen
 Feature = tuple[Target, int | None]  # a constraint itself, or the size of one of its arguments
@@ -24,7 +24,7 @@ class Location(NamedTuple):
     case: tuple[int, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Ranking:
     """A level mapping in one or more phases. No edge raises it, and the `strict` edges cannot recur for ever."""
 
@@ -32,38 +32,38 @@ class Ranking:
     strict: frozenset[int]  # positions among the graph's edges
 
 
-@dataclass(frozen=True)
+@frozen
 class Strengthen:
     """Atoms that hold at each location on every path from outside."""
 
     invariants: Mapping[Location, tuple[Atom, ...]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Chaining:
     """Joins the edges into and out of each of these locations, none of which has an edge to itself."""
 
     locations: tuple[Location, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class CaseSplit:
     """Control-flow refinement: tells apart, at each of these locations, whether an inequality holds."""
 
     atoms: Mapping[Location, Atom]
 
 
-@dataclass(frozen=True)
+@frozen
 class LookAhead:
     """Control-flow refinement: splits each location by the edge on which it is left."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Double:
     """Takes two edges at a time."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Unroll:
     """No path from outside has more than so many edges inside the graph."""
 
@@ -78,7 +78,7 @@ class Arc(NamedTuple):
     strict: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class SizeChange:
     """A size-change graph for each inner edge, in order. Along every endless path, some norm falls for ever."""
 
@@ -88,20 +88,20 @@ class SizeChange:
 Refinement: TypeAlias = Ranking | SizeChange | Strengthen | Chaining | CaseSplit | LookAhead | Double | Unroll
 
 
-@dataclass(frozen=True)
+@frozen
 class GraphProof:
     refinement: Refinement
     rest: "tuple[GraphProof, ...]"  # one for each cycle that the refinement leaves
 
 
-@dataclass(frozen=True)
+@frozen
 class Infeasible:
     """Nodes whose firing can neither reach a call nor finish."""
 
     nodes: tuple[NodeId, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Unreachable:
     """Nodes that nothing live can feed, in an order in which each is so once those before it are gone."""
 
@@ -109,7 +109,7 @@ class Unreachable:
     choice: HeadChoice
 
 
-@dataclass(frozen=True)
+@frozen
 class NoEndlessChain:
     """The graph of a group's dependency pairs has no endless path. With `sizes`, terms are measured too."""
 
@@ -119,7 +119,7 @@ class NoEndlessChain:
     proofs: tuple[GraphProof, ...]  # one for each cycle of the graph
 
 
-@dataclass(frozen=True)
+@frozen
 class ShortChains:
     """No chain through the group has this many firings."""
 
@@ -127,21 +127,21 @@ class ShortChains:
     length: int
 
 
-@dataclass(frozen=True)
+@frozen
 class FiniteUnfolding:
     """The calls that lead into the group give rise to finitely many others in it, none of which leads to itself."""
 
     group: tuple[NodeId, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Tabling:
     """Clauses of tabled predicates that build no terms, and so have finitely many calls and answers."""
 
     nodes: tuple[NodeId, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Weights:
     """With `nested`, the store is weighed only at each call that starts another firing, and must fall at each."""
 
@@ -150,14 +150,14 @@ class Weights:
     nested: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Duplicates:
     """This rule removes each new constraint that is no better than one in the store."""
 
     absorber: NodeId
 
 
-@dataclass(frozen=True)
+@frozen
 class Exchange:
     """Each firing raises the sum, over the store, of `sign` times the product of one or two arguments."""
 
@@ -166,21 +166,21 @@ class Exchange:
     sign: int
 
 
-@dataclass(frozen=True)
+@frozen
 class ValueInvariants:
     """For a head of a node, atoms about the node's integers that hold whenever it fires."""
 
     invariants: Mapping[tuple[NodeId, int], tuple[Atom, ...]]
 
 
-@dataclass(frozen=True)
+@frozen
 class InterargumentRelations:
     """How the norms of a predicate's arguments are related once it has succeeded."""
 
     relations: Mapping[CallPattern, tuple[Atom, ...]]
 
 
-@dataclass(frozen=True)
+@frozen
 class WeightedNorm:
     """From here on, a compound term also weighs 1 plus the weights of its arguments, each times its factor or 1."""
 

@@ -5,7 +5,7 @@ which `v0` falls by 1.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,9 +16,10 @@ from chr2devil.smt.horn import Horn, Use
 from chr2devil.smt.linear import FALSE, Atom, variable
 from chr2devil.smt.projection import tidy
 from chr2devil.smt.solver import Solver
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Edge:
     """An edge with no source enters the graph from outside."""
 
@@ -50,7 +51,7 @@ class Edge:
         return FALSE not in self.transition.guard and not solver.refutes(self.transition.guard)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Graph:
     edges: tuple[Edge, ...]
 

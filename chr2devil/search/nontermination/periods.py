@@ -4,7 +4,6 @@ If those calls are `a, b, a, b, a, b`, snapshots at each `a` are generalised to 
 """
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 from chr2devil.ir.goals import Goal, Predicate
@@ -13,9 +12,10 @@ from chr2devil.semantics.concrete.backtracking import Pending
 from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.states import Snapshot, State, snapshot
 from chr2devil.syntax.terms import Key, size_of
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class OpenCall:
     """A call past which the run never backtracks. It goes on to use `frames` of the continuation below it."""
 

@@ -6,7 +6,6 @@ For `c(N) <=> N > 70000 | M is N + 3, c(M)`, a path that goes round has the cond
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from chr2devil.ir.entries import ModedGoal
 from chr2devil.ir.goals import ConstraintCall, PredicateCall
@@ -21,9 +20,10 @@ from chr2devil.semantics.concrete.states import State, snapshot
 from chr2devil.semantics.concrete.transition_system import Branch, TransitionSystem
 from chr2devil.smt.linear import Atom, Formula, Linear, names_in, substituted, variable
 from chr2devil.syntax.terms import CallableTerm, Key, Var, args_of, key_of, make
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class _SymbolicPath:
     state: int
     values: dict[str, Linear]  # of the state's symbolic variables, in terms of the inputs

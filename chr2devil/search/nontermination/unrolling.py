@@ -4,7 +4,7 @@ Three laps of `even(s(s(X))) <=> even(X)` ask for a first head with six `s`.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 from chr2devil.devils.devils_rules import DevilsRule, DevilsRules
@@ -29,11 +29,12 @@ from chr2devil.syntax.terms import (
     variables,
 )
 from chr2devil.syntax.unify import resolve_callable, unify
+from chr2devil.values import frozen
 
 _NODE_COST = 20  # in the solver's units, for each node of a rule that is renamed
 
 
-@dataclass(frozen=True)
+@frozen
 class Chain:
     """For each firing: its rule, the values of that rule's head variables, and where its tests end in the narrowing."""
 

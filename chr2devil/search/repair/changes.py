@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import count
 
@@ -13,6 +12,7 @@ from chr2devil.ir.goals import Conjunction, Goal, conjuncts
 from chr2devil.ir.program import Clause, Rule
 from chr2devil.syntax.edits import Edit
 from chr2devil.syntax.terms import Key, Var, is_a
+from chr2devil.values import frozen
 
 
 class Kind(Enum):
@@ -34,7 +34,7 @@ class Kind(Enum):
     RIGHT_RECURSION = auto()
 
 
-@dataclass(frozen=True)
+@frozen
 class Change:
     """`subject` names the rule or the predicate, and `code` is the text that is added or moved."""
 

@@ -6,7 +6,6 @@ fired still fires, and every predicate that was called still is.
 """
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 from itertools import takewhile
 from operator import eq
 from typing import NamedTuple
@@ -33,12 +32,13 @@ from chr2devil.syntax.terms import (
     map_variables,
     variables,
 )
+from chr2devil.values import frozen
 
 _FIRINGS = 24
 Answer = tuple[Term, frozenset[Term]]  # the bindings and the store, with numbers for variables
 
 
-@dataclass(frozen=True)
+@frozen
 class Behaviour:
     """On one query. `end` is `FAILED` once all its answers are there, and `store` is the one at that end."""
 

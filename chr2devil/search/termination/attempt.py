@@ -1,13 +1,12 @@
 """How far a search for a termination proof has got."""
 
-from dataclasses import dataclass
-
 from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.steps import Step
 from chr2devil.limits import LimitReached
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Attempt:
     """The steps that were found, what they leave, and the limit that stopped the search, if one did."""
 

@@ -14,9 +14,10 @@ from chr2devil.semantics.abstract.substitution import Calls, Effects, Substituti
 from chr2devil.semantics.abstract.term_types import TermType, union
 from chr2devil.syntax.terms import CallableTerm, Term, Var, fresh_copies, substitute, substitute_callable, variables
 from chr2devil.syntax.unify import resolve_callable
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AbstractState:
     """What is known at one point on one way through a node."""
 
@@ -70,7 +71,7 @@ class AbstractState:
         return AbstractState(heads, stand_ins, substitution), substitute_callable(goal, renaming)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CallSite:
     """A call of a constraint or a predicate that is not unfolded, on one way to it."""
 

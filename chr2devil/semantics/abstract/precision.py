@@ -4,15 +4,15 @@ With `first_answers`, the call in `count(3), !` is never asked for a second answ
 one that succeeds.
 """
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from chr2devil.syntax.terms import Key
+from chr2devil.values import frozen
 
 Position: TypeAlias = tuple[Key, int]  # an argument of a functor, from 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Precision:
     first_answers: bool = False  # keep apart the calls of which only one answer is wanted
     unfolds_recursion: bool = False  # unfold one level of a recursive predicate where it is called

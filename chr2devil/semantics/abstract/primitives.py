@@ -4,7 +4,6 @@ After `atom_length(A, N)`, the modes in the record make `A` ground and `N` an in
 negation `N =< 0` is known.
 """
 
-from dataclasses import dataclass
 from typing import assert_never
 
 from chr2devil.builtins.record import (
@@ -41,11 +40,12 @@ from chr2devil.semantics.abstract.term_types import EMPTY
 from chr2devil.semantics.abstract.typing_rules import result_type, tested_type
 from chr2devil.syntax.terms import Key, Term, Var, make_list, occurrences
 from chr2devil.syntax.unify import free_variables
+from chr2devil.values import frozen
 
 _DIFFERENT = BUILTINS[Key("\\==", 2)]
 
 
-@dataclass(frozen=True)
+@frozen
 class AbstractBuiltins:
     """Arguments come resolved. What a goal does to shared variables is added to `effects`."""
 

@@ -11,6 +11,7 @@ from chr2devil.semantics.abstract.modes import Fact, Mode, Modes, Target, mode_o
 from chr2devil.semantics.abstract.term_types import ANY, EMPTY, INTEGER, TermType, type_of
 from chr2devil.syntax.terms import CallableTerm, Struct, Term, Var, key_of, make_list
 from chr2devil.syntax.unify import Bindings, Cyclic, disagreements, free_variables, resolve, walk
+from chr2devil.values import frozen
 
 Calls = tuple[tuple[Target, CallableTerm], ...]
 
@@ -35,7 +36,7 @@ class Effects:
         self.makes_cycle |= other.makes_cycle
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Substitution:
     """`posted` holds the calls so far that can add constraints, or None if they can no longer be counted."""
 

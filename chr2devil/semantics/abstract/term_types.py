@@ -6,11 +6,12 @@ and the open `[X|Xs]` is `ANY` itself. A term of a type is finite, except in the
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache, reduce
 
 from chr2devil.semantics.abstract.intervals import INTEGERS, Interval
 from chr2devil.syntax.terms import CONS, NIL, Key, Struct, Term, Var, is_a, key_of, split_list
+from chr2devil.values import frozen
 
 # These keep the domain of finite height, and each type small.
 _DEPTH, _NODES, _CONSTANTS, _FUNCTORS = 5, 160, 256, 24
@@ -18,7 +19,7 @@ _DEPTH, _NODES, _CONSTANTS, _FUNCTORS = 5, 160, 256, 24
 Compounds = tuple[tuple[Key, "tuple[TermType, ...]"], ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class TermType:
     """The union of its parts."""
 

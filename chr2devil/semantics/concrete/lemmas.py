@@ -4,7 +4,6 @@ For a list of `N` items, `size(List, Size)` has one answer, in which `Size` is `
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from chr2devil.builtins.arithmetic import Undefined
 from chr2devil.semantics.concrete.backtracking import Pending
@@ -13,9 +12,10 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.states import State, Values, snapshot
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic, is_unbound
 from chr2devil.syntax.terms import Term, Var, make_list, map_variables, variables
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Lemma:
     """A call in the `state` runs for ever, or gives its variables the values in `answer`; with None, it fails.
 

@@ -4,7 +4,6 @@ This is the unifier and the matcher for running terms. With `c(X)` in the store,
 wakes `c(X)`; and a symbolic integer matches `0` on the path that decides so.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 from chr2devil.builtins.arithmetic import Undefined
@@ -26,6 +25,7 @@ from chr2devil.semantics.concrete.towers import opened
 from chr2devil.smt.linear import Atom
 from chr2devil.syntax.terms import CallableTerm, Float, Key, Struct, Term, Var, is_ground, map_variables, size_of
 from chr2devil.syntax.unify import Bindings, free_variables, reachable_variables, walk
+from chr2devil.values import frozen
 
 _MISSING = object()
 
@@ -34,7 +34,7 @@ class OccursCheck(Undefined):
     """A cyclic term would be made where none is allowed."""
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@frozen(eq=False, slots=True)
 class Suspension:
     """A constraint in the store. A negative number marks a summary, which stands for any number like it."""
 

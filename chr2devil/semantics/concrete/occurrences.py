@@ -5,7 +5,6 @@ In `a(X) \\ a(Y) <=> X < Y, p(Y) | true`, a new `a/1` tries the removed head fir
 """
 
 from collections import Counter
-from dataclasses import dataclass
 from functools import cached_property
 
 from chr2devil.builtins.record import Access, Builtin, Comparison, Evaluation
@@ -37,9 +36,10 @@ from chr2devil.syntax.terms import (
     occurrences,
     variables,
 )
+from chr2devil.values import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Guard:
     """SWI-Prolog runs the leading tests as they are, and the rest with the heads' variables locked."""
 
@@ -55,7 +55,7 @@ class Guard:
         return goals if any(map(may_raise, calls_in(*goals))) else ()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Occurrence:
     rule: Rule
     head: int

@@ -8,7 +8,7 @@ returns or fails that far behaves the same whatever they are.
 
 from collections.abc import Collection, Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import combinations, islice, product
 from math import isfinite, prod
 
@@ -36,6 +36,7 @@ from chr2devil.semantics.concrete.towers import WILD, is_same, parts, peeled
 from chr2devil.smt.linear import Atom, Linear, constant
 from chr2devil.syntax.terms import CallableTerm, Float, Key, Struct, Term, Var, args_of, key_of, make, variables
 from chr2devil.syntax.unify import free_variables
+from chr2devil.values import frozen
 
 Values = dict[str, Linear]  # of the symbolic variables, by the names of their measures
 History = frozenset[
@@ -43,7 +44,7 @@ History = frozenset[
 ]  # rule numbers, and positions among the constraints of a state
 
 
-@dataclass(frozen=True)
+@frozen
 class Snapshot:
     frames: tuple[Goal, ...]  # the call, then the goals below it, each with its terms taken out
     goals: tuple[CallableTerm, ...]  # for each frame those terms, as the arguments of one
@@ -125,7 +126,7 @@ def _may_become_equal(left: Term, right: Term, live: Collection[Var]) -> bool:
     return left == right or is_tower(left) or is_tower(right)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class State:
     """The store holds `store`, and any number of constraints like those in `summaries`, at least one of each.
 

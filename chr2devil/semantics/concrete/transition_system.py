@@ -5,7 +5,6 @@ state `c(N)` has one branch back to itself, on which `N >= 1` and the next `N` i
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 from chr2devil.builtins.integers import Definition
@@ -20,12 +19,13 @@ from chr2devil.semantics.concrete.symbolic import Decisions
 from chr2devil.smt.linear import Atom, Formula
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import size_of
+from chr2devil.values import frozen
 
 Point = Mapping[str, int]
 _STEP_COST = 60  # in the solver's units
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Branch:
     """If `conditions` hold, the run reaches the state `target` with each of `arrivals`.
 
