@@ -186,6 +186,8 @@ class Limits:
     shrinking_steps: int = 100_000
     suspect_shrinking_tries: int = 30
     suspects: int = 3
+    varied_numbers: int = 2  # a suspect with no more is also tried on all small integers,
+    small_integer: int = 4  # up to this size
     lookup_steps: int = 60  # more for the trial of a call that was observed, for each constraint in the store
     counters: int = 8  # recursions on a written integer that are followed past their base cases
     counted_calls: int = 120  # of one of them, after which it is taken to have passed those

@@ -163,3 +163,10 @@ def test_an_unsafe_goal_in_the_loop_itself_is_not_run(tmp_path):
     assert not mark.exists()
     assert checked(path, trust=True)["program"]["verdict"] == "suspect"
     assert mark.exists()
+
+
+def test_an_iteration_that_wanders_is_tried_on_integers_that_cycle(tmp_path):
+    rule = "root(A, X) <=> abs(X * X - A) > 0.001 | Y is (X + A / X) / 2, root(A, Y)."
+    path = write(tmp_path, f":- chr_constraint root/2.\n{rule}\n")
+    found = checked(path)["program"]
+    assert found["verdict"] == "loops" and outlasts(path, found["query"])

@@ -6,7 +6,7 @@ it, it runs on, and `c(_), a = b` is offered.
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, product
 from typing import NamedTuple
 
 from chr2devil.devils.devils_rules import DevilsRules
@@ -25,10 +25,10 @@ from chr2devil.search.nontermination.proofs import LoopProver
 from chr2devil.search.nontermination.shrinking import shrink
 from chr2devil.search.nontermination.symbolic_execution import from_integers
 from chr2devil.semantics.concrete.backtracking import End
-from chr2devil.semantics.concrete.machine import Machine
+from chr2devil.semantics.concrete.machine import Firing, Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
-from chr2devil.syntax.terms import comma_list, flatten, is_callable, most_general
+from chr2devil.syntax.terms import args_of, comma_list, flatten, is_callable, is_number, key_of, make, most_general
 
 _FUZZING_STEPS = 15  # what making a random query costs
 
@@ -140,12 +140,25 @@ class LoopSearch:
         )
         if has_room and self._trial(goals, limits.suspect_steps)[0] is End.RUNNING:
             self.suspects.append(goals)
+            for near in self._periodic_neighbours(goals):
+                yield from self._examine(near, runs_long=True)
+
+    def _periodic_neighbours(self, goals: Query) -> Iterator[Query]:
+        """An iteration that wanders for ever on some numbers, as Newton's may, can cycle exactly on others."""
+        limits = self._limits
+        if len(goals) > 1 or not 0 < sum(map(is_number, args_of(goals[0]))) <= limits.varied_numbers:
+            return
+        small = sorted(range(-limits.small_integer, limits.small_integer + 1), key=abs)
+        for args in product(*[small if is_number(arg) else [arg] for arg in args_of(goals[0])]):
+            near = (make(key_of(goals[0]).name, *args),)
+            end, run = self._trial(near, 2 * limits.recent_steps)
+            if end is End.RUNNING and _repeats(run.firings):
+                yield near
 
     def _count_alike(self, run: Machine) -> int:
         recent = self._limits.recent_steps
         firings = run.firings[-recent:]
-        heads = [tuple([head.goal for head in firing.heads]) for firing in firings]
-        repeats = len(set(heads)) < len(heads)
+        repeats = _repeats(firings)
         likeness = frozenset([*[firing.rule for firing in firings], *[call.key for call in run.log[-recent:]], repeats])
         self._unproved[likeness] = self._unproved.get(likeness, 0) + 1
         return self._unproved[likeness]
@@ -175,3 +188,8 @@ class LoopSearch:
             return shrink(goals, self._modes.admits, keeps, tries)
         smaller = shrink(goals[:-1], self._modes.admits, lambda query: keeps((*query, REFUSAL)), tries)
         return smaller if keeps(smaller) else (*smaller, REFUSAL)
+
+
+def _repeats(firings: Sequence[Firing]) -> bool:
+    heads = [tuple([head.goal for head in firing.heads]) for firing in firings]
+    return len(set(heads)) < len(heads)
