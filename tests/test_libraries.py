@@ -29,6 +29,36 @@ def test_a_library_predicate_is_proved_in_its_mode(name, entry):
     assert {assumption["kind"] for assumption in found["assumes"]} <= {"finite_terms"}
 
 
+def test_the_meta_predicates_of_apply_are_proved_for_goals_that_end():
+    found = checked(library("apply"))["program"]
+    assert {entry["verdict"] for entry in found["by_entry"]} == {"terminates"}
+    assert {assumption["kind"] for assumption in found["assumes"]} <= {"mode", "ground", "finite_terms"}
+
+
+@pytest.mark.parametrize(
+    ("text", "verdict"),
+    [
+        ("term_expansion(api, [sandbox:safe_primitive(m:go)]).\napi.", "terminates"),
+        ("term_expansion(api(X), sandbox:safe_primitive(m:X)).\napi(go).", "terminates"),
+        ("term_expansion(api, [(go :- go)]).\napi.", "unknown"),
+        ("term_expansion(api, m:(go :- go)).\napi.", "unknown"),
+        ("term_expansion(api, sandbox:(m:go :- m:go)).\napi.", "unknown"),
+        ("term_expansion(api(X), X).\napi((go :- go)).", "unknown"),
+        ("term_expansion(api(X), Y) :- ( var(X) -> Y = [] ; Y = X ).\napi((go :- go)).", "unknown"),
+        ("term_expansion(api, []) :- assertz((go :- go)).\napi.", "unknown"),
+        ("term_expansion(api, []) :- repeat, fail.\napi.", "unknown"),
+        (
+            "term_expansion(api, X) :- p(X), !.\nterm_expansion(api, (go :- go)).\np(_) :- fail.\napi.\np([]).",
+            "unknown",
+        ),
+        ("term_expansion(api, []).\nterm_expansion(end_of_file, [(go :- go), end_of_file]).\napi.", "unknown"),
+    ],
+)
+def test_a_macro_is_harmless_if_it_only_informs_tools(text, verdict, tmp_path):
+    (path := tmp_path / "m.pl").write_text(f":- module(m, [go/0]).\ngo.\n{text}\n")
+    assert checked(path)["program"]["verdict"] == verdict
+
+
 def test_a_verdict_is_only_for_its_mode():
     assert checked(library("lists"), entries=["append(-, -, -)"])["program"]["verdict"] == "loops"
 

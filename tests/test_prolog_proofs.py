@@ -12,6 +12,20 @@ DOWN = "\ndown(0).\ndown(N) :- M is N - 1, down(M)."
 CASES = {
     "a negated call": ("p(+)", "p(N) :- \\+ zero(N), pred(N, M), p(M).\nzero(z)." + PRED, "zero(z)", "zero(o)", "p(z)"),
     "negation by cut": ("p(+)", "p(N) :- unless(N = z), pred(N, M), p(M)." + PRED + UNLESS, "!, ", "", "p(z)"),
+    "a call that meets only a fact": (
+        "p(+, ?)",
+        "p(N, N).\np(s(N), out(_)) :- p(s(N), s(M)), p(M, out(_)).",
+        "p(s(N), s(M))",
+        "p(s(s(N)), s(M))",
+        "p(s(z), out(_))",
+    ),
+    "an exact relation under a filter": (
+        "p(+)",
+        "p(A) :- take(A, B), take(B, C), take(D, C), p(D).\ntake(c(_, T), T).\ntake(c(H, T), c(H, U)) :- take(T, U).",
+        "take(B, C)",
+        "B = C",
+        "p(c(a, nil))",
+    ),
     "a cut after a call": (
         "p(+)",
         "p(N) :- zero(N), !.\np(N) :- pred(N, M), p(M).\nzero(z)." + PRED,

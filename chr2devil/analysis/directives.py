@@ -29,10 +29,11 @@ from chr2devil.syntax.terms import Key, is_ground
 def unproved_directive(program: Program, points: EntryPoints, solver: Solver) -> Diagnostic | None:
     if program.early_directive:
         return program.early_directive
-    phases = Phases(solver.budget)
+    phases, takes_goals = Phases(solver.budget), {predicate.key for predicate in program.goal_arguments}
+    first_order = [key for key in points.keys if key not in takes_goals]
     for directive in program.directives:
         calls = tuple(calls_in(directive))
-        if all(_is_covered(call, points.keys if calls in points.examples else ()) for call in calls):
+        if all(_is_covered(call, first_order if calls in points.examples else ()) for call in calls):
             continue
         if not phases.run(solver.limits.thorough_proof_share, partial(_ends, directive, program, solver)):
             message = "this directive could not be shown to end; move its goal into a predicate to have it checked"

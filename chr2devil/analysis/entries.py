@@ -10,7 +10,7 @@ from functools import cached_property
 
 from chr2devil.analysis.directives import unproved_directive
 from chr2devil.analysis.programs import ProgramJudge
-from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, UndecidedProgram
+from chr2devil.analysis.verdicts import FinishedRun, LongRun, ProgramVerdict, ProvedLoop, Stops, UndecidedProgram
 from chr2devil.backends.swipl.replay import Replayer
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.ir.entries import is_query_on
@@ -31,10 +31,10 @@ class EntryJudge:
     @cached_property
     def verdict(self) -> ProgramVerdict:
         joint = self._joint
-        if isinstance(joint, Termination) and self._points.are_found:
+        if isinstance(joint, Stops) and self._points.are_found:
             doubt = unproved_directive(self._program, self._points, self._solver)
             return joint if doubt is None else UndecidedProgram(doubt)
-        if isinstance(joint, Termination) or _is_replayed(joint):
+        if isinstance(joint, Stops) or _is_replayed(joint):
             return joint
         return min([joint, *self.by_entry.values()], key=_rank)
 
@@ -62,7 +62,7 @@ class EntryJudge:
         joint = self._joint
         if isinstance(joint, Termination):
             return replace(joint, queries=joint.queries.about(point.goal))
-        if len(self._points.points) == 1 or self._program.caveats:
+        if isinstance(joint, FinishedRun) or len(self._points.points) == 1 or self._program.caveats:
             return joint
         if isinstance(joint, ProvedLoop) and _is_replayed(joint):
             goals = flatten(joint.theorem.query, ",")
@@ -84,4 +84,5 @@ def _is_replayed(verdict: ProgramVerdict) -> bool:
 
 def _rank(verdict: ProgramVerdict) -> int:
     """The firmest evidence of a loop comes first."""
-    return 0 if _is_replayed(verdict) else 1 + [ProvedLoop, LongRun, UndecidedProgram, Termination].index(type(verdict))
+    kinds = [ProvedLoop, LongRun, UndecidedProgram, Termination, FinishedRun]
+    return 0 if _is_replayed(verdict) else 1 + kinds.index(type(verdict))

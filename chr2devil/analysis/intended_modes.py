@@ -6,7 +6,7 @@ widened towards `len(?, ?)`. A loop is sought on `len(+list, -)` and on ground t
 
 from collections.abc import Iterator, Sequence
 
-from chr2devil.ir.entries import ANYTHING, FRESH, GROUND, ArgumentMode, Entry
+from chr2devil.ir.entries import ANYTHING, ENDING_GOAL, FRESH, GROUND, ArgumentMode, Entry
 from chr2devil.ir.entry_points import EntryPoint, EntryPoints, Usage
 from chr2devil.ir.types import Types
 from chr2devil.syntax.terms import CallableTerm, args_of
@@ -33,9 +33,12 @@ class Ladder:
 
 
 def ladders(point: EntryPoint, examples: Sequence[CallableTerm], types: Types) -> Iterator[Ladder]:
-    """One for each argument. No mode on them excludes an example."""
+    """One for each argument. No mode on them excludes an example, unless that gives a goal which does not end."""
     shown = [args_of(goal) for goal in examples if point.goal.admits(goal, [], types)]
     for at, (mode, usage) in enumerate(zip(point.goal.modes, point.usage or (), strict=True)):
+        if usage.is_goal and mode == ANYTHING:
+            yield Ladder((mode, ENDING_GOAL), as_output=False, may_be_natural=False)
+            continue
         lists = [ArgumentMode("?", "any", depth) for depth in range(1, usage.lists + 1)]
         grounds = [ArgumentMode("+", "any", depth) for depth in (0, mode.lists, usage.lists)]
         rungs = [
@@ -49,7 +52,10 @@ def ladders(point: EntryPoint, examples: Sequence[CallableTerm], types: Types) -
 
 
 def typed_entries(points: EntryPoints, *, outputs: bool) -> tuple[Entry, ...]:
-    """On lists and integers where the program uses such. With `outputs`, those that it assigns may also be unbound."""
+    """On lists and integers where the program uses such. With `outputs`, those that it assigns may also be unbound.
+
+    Only then may a goal that is passed in be any ground term.
+    """
     entries = list[Entry]()
     for point in points.points:
         if not point.usage:
@@ -61,7 +67,7 @@ def typed_entries(points: EntryPoints, *, outputs: bool) -> tuple[Entry, ...]:
                 FRESH if mode == ANYTHING and usage.may_be_output else _typed(mode, usage) for mode, usage in pairs
             ]
             entries.append(point.with_modes(guessed))
-        entries.append(point.with_modes([_typed(mode, usage) for mode, usage in pairs]))
+        entries.append(point.with_modes([_typed(_of_goal(mode, usage), usage) for mode, usage in pairs]))
     return tuple(dict.fromkeys(entries))
 
 
@@ -69,11 +75,17 @@ def ground_entries(points: EntryPoints) -> tuple[Entry, ...]:
     """The found predicates, on any ground terms."""
     return tuple(
         [
-            point.with_modes([GROUND if mode == ANYTHING else mode for mode in point.goal.modes])
+            point.with_modes(
+                [GROUND if mode == ANYTHING else mode for mode in map(_of_goal, point.goal.modes, point.usage)]
+            )
             for point in points.points
             if point.usage
         ]
     )
+
+
+def _of_goal(shown: ArgumentMode, usage: Usage) -> ArgumentMode:
+    return ENDING_GOAL if usage.is_goal and shown == ANYTHING else shown
 
 
 def _typed(shown: ArgumentMode, usage: Usage) -> ArgumentMode:

@@ -13,8 +13,9 @@ from chr2devil.analysis.intended_modes import ground_entries, typed_entries
 from chr2devil.analysis.observed_loops import observed_loop
 from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.termination import TerminationClaims
-from chr2devil.analysis.verdicts import LongRun, ProgramVerdict, ProvedLoop, UndecidedProgram
+from chr2devil.analysis.verdicts import FinishedRun, LongRun, ProgramVerdict, ProvedLoop, UndecidedProgram
 from chr2devil.backends.swipl.replay import Replayed, Replayer, Unreplayed
+from chr2devil.backends.swipl.runs import Run
 from chr2devil.devils.devils_rules import DevilsRules
 from chr2devil.ir.entries import Entry, ModedGoal, is_query_on
 from chr2devil.ir.entry_points import EntryPoints
@@ -22,6 +23,7 @@ from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import LoopingQuery
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Loops
+from chr2devil.kernel.observation import is_repeatable, is_stateless
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.theorems import Nontermination, Termination
 from chr2devil.search.nontermination.looping_queries import LoopSearch
@@ -29,7 +31,19 @@ from chr2devil.semantics.concrete.machine import Machine
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.round_trip import reads_back
-from chr2devil.syntax.terms import CallableTerm, Float, Term, Var, args_of, comma_list, flatten, key_of, make, subterms
+from chr2devil.syntax.terms import (
+    CallableTerm,
+    Float,
+    Key,
+    Term,
+    Var,
+    args_of,
+    comma_list,
+    flatten,
+    key_of,
+    make,
+    subterms,
+)
 
 
 class ProgramJudge:
@@ -78,6 +92,8 @@ class ProgramJudge:
             proof = run(limits.thorough_proof_share, lambda: claims.prove(thorough=True))
             if found and proof is None:
                 return found
+            if proof is None and self._is_seen_to_end():
+                return FinishedRun()
         if proof is not None and not proof.assumed:
             return proof
         verdict = self._sought_loop(proof) or self._long_run(proof) or proof
@@ -86,6 +102,20 @@ class ProgramJudge:
     def _ends(self, goal: CallableTerm) -> bool | None:
         replay = self.replayer.replay(make(",", goal, "fail"), self.limits.query_inferences)
         return replay is Replayed.ENDS if isinstance(replay, Replayed) else None
+
+    def _is_seen_to_end(self) -> bool:
+        """An entry without arguments has one call, which runs alike each time if it keeps no state."""
+        calls, keys = self._devils_rules.calls, self._points.keys
+        if any(key.arity for key in keys) or self.program.runs_goals or self.program.rejections:
+            return False
+        goals = [self.program.entry(key) for key in keys]
+        return is_stateless(calls, *goals) and is_repeatable(calls, *goals) and all(map(self._fails_at_last, keys))
+
+    def _fails_at_last(self, key: Key) -> bool:
+        """An error might be the engine's own."""
+        limits = self.limits
+        found = self.replayer.run(make(",", key.name, "fail"), limits.query_inferences, limits.replay_seconds)
+        return isinstance(found, Run) and found.outcome == "failed"
 
     def _observed_loop(self) -> Nontermination | None:
         queries = (

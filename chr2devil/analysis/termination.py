@@ -87,8 +87,11 @@ class TerminationClaims:
         """Where attempts are costly, the narrowest classes come first: what fails on those would fail on the others."""
         classes = list(self._query_classes(start))
         is_costly = thorough or len(self._fixpoint(start).nodes) > self._solver.limits.small_nodes
-        for queries in _narrowest(classes) if is_costly else classes:
-            for way in precisions(self._fixpoint(queries)) if thorough else [Way(PLAIN, thorough=False)]:
+        narrowest = [found for found in classes if not any(other.assumes_more_than(found) for other in classes)]
+        for assumed in narrowest if is_costly else classes:
+            for way in precisions(self._fixpoint(assumed)) if thorough else [Way(PLAIN, thorough=False)]:
+                # A filter leaves out all arithmetic.
+                queries = replace(assumed, all_integers=False) if way.precision.left_out else assumed
                 if (proof := self._attempt(queries, *way)) is None:
                     continue
                 for wider in classes[: classes.index(queries)] if is_costly else ():
@@ -186,8 +189,11 @@ class TerminationClaims:
         """Drop each assumed position that the proof can do without, a whole constraint at a time first."""
         budget, best, tried = self._solver.budget, [(queries, proof)], {queries}
 
+        def has_run_out() -> bool:
+            return len(tried) > budget.limits.assumption_retries
+
         def holds(wider: QueryClass) -> bool:
-            if wider in tried or len(tried) > budget.limits.assumption_retries:
+            if wider in tried or has_run_out():
                 return False
             tried.add(wider)
             if (found := self._attempt(wider, proof.precision, thorough)) is not None:
@@ -196,11 +202,9 @@ class TerminationClaims:
 
         def may_hold(wider: QueryClass, key: Key) -> bool:
             """Among many entries, it is far cheaper to fail on the one that has changed."""
-            if len(tried) > budget.limits.assumption_retries:
-                return False
-            if len(wider.entries) <= budget.limits.few_entries or self._attempt(
-                wider.only(key), proof.precision, thorough
-            ):
+            if len(wider.entries) <= budget.limits.few_entries or has_run_out():
+                return True
+            if self._attempt(wider.only(key), proof.precision, thorough):
                 return True
             tried.add(wider)
             return False
@@ -216,16 +220,6 @@ class TerminationClaims:
                     holds(wider)
             self._modes.widen(best[-1][0], holds)
         return best[-1]
-
-
-def _narrowest(classes: Sequence[QueryClass]) -> list[QueryClass]:
-    """Those whose assumptions no other class has as well."""
-
-    def assumed(queries: QueryClass) -> set[object]:
-        kinds = {"ground": queries.ground | queries.integers, "integers": queries.integers}
-        return {(kind, at) for kind, positions in kinds.items() for at in positions} | {queries.all_integers, False}
-
-    return [queries for queries in classes if not any(assumed(queries) < assumed(other) for other in classes)]
 
 
 def _numeric_positions(fixpoint: Fixpoint) -> set[ArgumentPosition]:

@@ -78,21 +78,22 @@ class UndecidedProgram:
     untried: tuple[tuple[Term, Unreplayed], ...] = ()  # queries that may loop
 
 
-ProgramVerdict: TypeAlias = Termination | ProvedLoop | LongRun | UndecidedProgram
-
-
 @frozen
 class FinishedRun:
-    """SWI-Prolog has run a query through all its answers, or into this error."""
+    """SWI-Prolog has run each query in question through all its answers, or into this error."""
 
-    error: str | None
+    error: str | None = None
+
+
+Stops: TypeAlias = Termination | FinishedRun
+ProgramVerdict: TypeAlias = Stops | ProvedLoop | LongRun | UndecidedProgram
 
 
 @frozen
 class QueryVerdict:
     """`has_answer` says, of a query that may loop, whether an answer comes before that; None if it is not known."""
 
-    verdict: ProgramVerdict | FinishedRun
+    verdict: ProgramVerdict
     has_answer: bool | None = None
 
 

@@ -65,6 +65,13 @@ RECORDS = [
         gives={2: Between(0, 1)},
         sizes=(Atom(_VALUE(2) - _VALUE(0)), Atom(_VALUE(1) - _VALUE(2))),
     ),
+    Builtin(
+        "module_property",
+        (GROUND, GROUND),
+        answers=Answers.FINITELY_MANY,
+        effects=_STATE,
+        examples=(("lists", make("exports", Var())),),
+    ),
     Builtin("garbage_collect", (), Output(), answers=Answers.ONE, effects=_STATE, keeps_integers=True),
     *[
         Builtin(name, (IN,), effects=_SYSTEM, access=Access.ADDS_CLAUSE, model=model, protected=name != "assert")

@@ -215,7 +215,8 @@ def _mark(definition: Definition, name: str, item: Term, goal: Term) -> None:
         case "module_transparent":
             definition.is_transparent = True
         case "meta_predicate":
-            modes = enumerate(args_of(item))
+            modes = list(enumerate(args_of(item)))
+            definition.goal_arguments = tuple([at for at, mode in modes if isinstance(mode, int)])
             definition.qualified = tuple([at for at, mode in modes if isinstance(mode, int) or mode in _QUALIFYING])
         case _:
             definition.is_special = True

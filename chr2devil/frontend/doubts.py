@@ -65,9 +65,8 @@ def _borrowed_hooks(load: Load) -> Iterator[Diagnostic]:
     for module, key, definition in visible_definitions(load):
         kind = hook(module, key, is_own_module=True)
         is_borrowed = definition.module != module or definition.alias_of or definition.is_constraint
-        if kind in (Hook.EXPANSION, Hook.UNMODELLED) or (
-            kind is Hook.PRINTING and is_message_hook(key) and is_borrowed
-        ):
+        is_active = kind is Hook.EXPANSION or (kind is Hook.PRINTING and is_message_hook(key))
+        if kind is Hook.UNMODELLED or (is_active and is_borrowed):
             yield Diagnostic(definition.span, f"`{key}` is a hook in `{module}`, and can change what runs")
 
 

@@ -178,6 +178,7 @@ class EntryFinder:
                 replace(
                     self._types.usage(predicate, at),
                     may_be_output=sign == "?" or (not sign and roles.is_output(predicate, at)),
+                    is_goal=at in self._program.goal_arguments.get(predicate, ()),
                 )
                 for at, sign in enumerate(signs)
             ]

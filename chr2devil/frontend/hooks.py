@@ -7,6 +7,7 @@ from collections.abc import Collection
 from enum import Enum, auto
 
 from chr2devil.frontend.catalogue import library_of_module
+from chr2devil.ir.program import TOOL_MODULES
 from chr2devil.syntax.terms import Key, Term, args_of, is_a, is_callable, key_of
 
 EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
@@ -26,8 +27,7 @@ _PRINTING = {
 }
 # The system sends these messages, mostly silent ones, in the course of goals that print nothing.
 _UNASKED = ("autoload", "declare_module", "dependency", "import", "library_index", "load_file", "qlf")
-# Only tools call the hooks in these modules, and these hooks in `prolog`.
-_TOOL_MODULES = ("license", "sandbox", "prolog_colour", "prolog_edit", "pldoc", "check", "prolog_clause")
+# Only tools call these hooks in `prolog`.
 _TOOL_HOOKS = ("called_by", "hook", "meta_goal", "xref_source_identifier", "xref_source_time", "version_msg")
 
 
@@ -48,7 +48,7 @@ def hook(module: str, key: Key, *, is_own_module: bool) -> Hook:
         return Hook.UNMODELLED
     if is_own_module:
         return Hook.NONE
-    if module in _TOOL_MODULES or (module == "prolog" and key.name in _TOOL_HOOKS):
+    if module in TOOL_MODULES or (module == "prolog" and key.name in _TOOL_HOOKS):
         return Hook.TOOL
     return Hook.UNMODELLED if is_reserved(module) else Hook.NONE
 

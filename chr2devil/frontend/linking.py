@@ -13,10 +13,12 @@ from chr2devil.frontend.ambiguity import doubt_names
 from chr2devil.frontend.chr_checks import checked
 from chr2devil.frontend.chr_options import compilation
 from chr2devil.frontend.doubts import caveats, visible_definitions
+from chr2devil.frontend.expansions import has_apply_macros
 from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.goal_positions import inner_clauses
 from chr2devil.frontend.hooks import Hook, hook
 from chr2devil.frontend.lowering import Lowering
+from chr2devil.frontend.macros import macros
 from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.namespace import Namespace, ir_keys
@@ -46,6 +48,7 @@ def link(load: Load) -> Program:
         keys,
         left_out | {found for found in keys if found.is_multifile or (found.is_dynamic and may_update)},
         load.library_modules,
+        may_have_apply_macros=has_apply_macros(load) or bool(load.goals or load.lacks_a_file),
         has_dicts=has_dots(load.query, *[sentence.term for sentence in load.sentences if may_have_dots]),
         has_print_hooks=load.has_print_hooks
         or any(hook(module, key, is_own_module=True) is Hook.PRINTING for module, key, _ in visible_definitions(load)),
@@ -82,6 +85,8 @@ def link(load: Load) -> Program:
         hidden=frozenset(key for found, key in keys.items() if modules.resolve(main.home, found.key) is not found),
         flags=load.flags,
         compilation=compilation(parts),
+        goal_arguments={predicate: found.goal_arguments for found, predicate in predicates.items() if found.qualified},
+        macros=tuple(macros(load, predicates)),
         dynamic=frozenset(predicate for found, predicate in predicates.items() if found.is_dynamic),
         special=frozenset(
             predicate for found, predicate in predicates.items() if found.is_special or found.is_single_sided

@@ -149,7 +149,7 @@ class Lowering:
         if found is Unknown.IN_DOUBT:
             return UnresolvedCall(module, term, source)
         goal = self._meaning(found, term, source, module)
-        if not isinstance(found, Builtin) and key in BUILTINS and BUILTINS[key].compiled_inline:
+        if not isinstance(found, Builtin) and self._names.may_be_inlined(key):
             # Whether the program's own definition is called depends on how this call was compiled.
             inline = self._meaning(BUILTINS[key], term, source, module)
             return Approximation(Disjunction(goal, inline, source), source)

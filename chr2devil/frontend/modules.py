@@ -27,6 +27,7 @@ class Definition:
     files: list[str] = field(default_factory=list)  # that gave it clauses or rules; all but the last were overwritten
     clauses: list[tuple[ClauseText, str]] = field(default_factory=list)  # each with the module that its body runs in
     qualified: tuple[int, ...] = ()  # the arguments that `meta_predicate` gives a module
+    goal_arguments: tuple[int, ...] = ()  # those of them that are goals or closures
     alias_of: tuple[str, Key] | None = None  # it was imported under another name
     changed: int = -1  # the moment of its last clause, or of a later declaration that changes how it runs
     is_constraint: bool = False

@@ -75,6 +75,7 @@ class Namespace:
     keys: Mapping[Definition, Key]
     unseen: Collection[Definition]  # may have other clauses when the program runs
     library_modules: Collection[str]  # that are loaded
+    may_have_apply_macros: bool
     has_dicts: bool
     has_print_hooks: bool  # printing can call the program's own code
     is_optimising: bool  # the flag `optimise` is on for some of the text
@@ -167,6 +168,11 @@ class Namespace:
             or (builtin.name in ASSERTING and may_add_a_hook(make(builtin.name, *args), self.modules.names))
             or (builtin.calls_a_goal is not None and builtin.calls_a_goal(args))
         )
+
+    def may_be_inlined(self, key: Key) -> bool:
+        """Whether a call may be compiled to the built-in, though the program has its own definition."""
+        is_inlined = key in BUILTINS and BUILTINS[key].compiled_inline
+        return is_inlined and (key.name != "maplist" or self.may_have_apply_macros)
 
     def may_run_hooks(self, builtin: Builtin) -> bool:
         return self.has_print_hooks and Effect.PRINT_HOOKS in builtin.effects

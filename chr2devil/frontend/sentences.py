@@ -18,6 +18,7 @@ from chr2devil.frontend.files import File, Load, Text
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hears_the_system, hook
 from chr2devil.frontend.importing import Importer
 from chr2devil.frontend.locate import LOADERS, Found
+from chr2devil.frontend.macros import expansion_caveat, may_be_a_macro
 from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.frontend.type_hooks import HAS_TYPE
 from chr2devil.syntax.flags import MODULE_FLAGS
@@ -266,7 +267,8 @@ class Reading:
         kind = hook(module, key, is_own_module=is_own)
         if kind is Hook.EXPANSION:
             load.has_expansion = True
-            self._doubt(site.span, f"`{key}` can rewrite the program while it loads")
+            self._own.caveats.append(expansion_caveat(key, site.span))
+            return is_own and may_be_a_macro(text, module)
         elif kind is Hook.UNMODELLED and (module, key) == HAS_TYPE:
             load.type_hooks.append((text, context))
         elif kind is Hook.UNMODELLED or (kind is Hook.PRINTING and hears_the_system(text.head)):

@@ -33,7 +33,7 @@ class ArgumentMode:
     `+list(int)` is `ArgumentMode("+", "int", 1)`, and `+list(list)` is `ArgumentMode("?", "any", 2)`.
     """
 
-    sign: str  # `+` for ground and finite, `-` for a fresh variable, `?` for anything
+    sign: str  # `+` for ground and finite, `-` for a fresh variable, `?` for anything, `:` for a goal that ends
     type_: Term = "any"
     lists: int = 0
 
@@ -59,10 +59,14 @@ class ArgumentMode:
             return tail == NIL and all(self.item.admits(item, types) for item in items)
         if self.sign == "+":
             return is_ground(term) and has_type(term, self.type_, types, lambda *_: False)
+        if self.sign == ":":
+            return is_callable(term) and key_of(term).name in _PLAIN_GOALS
         return self.sign == "?" or isinstance(term, Var)
 
 
 ANYTHING, GROUND, FRESH = ArgumentMode("?"), ArgumentMode("+"), ArgumentMode("-")
+ENDING_GOAL = ArgumentMode(":")  # only ever assumed: its calls end, post no constraint and change no term in place
+_PLAIN_GOALS = ("true", "=", "\\=", "==", "\\==", "<", ">", "=<", ">=", "@<", "@>", "@=<", "@>=")  # plainly such goals
 
 
 @frozen

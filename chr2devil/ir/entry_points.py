@@ -38,6 +38,7 @@ class Usage:
     is_number: bool = False  # of what is inside all those lists
     values: tuple[Term, ...] = ()  # that the program compares with what is inside
     may_be_output: bool = False
+    is_goal: bool = False  # as `meta_predicate` declares
 
 
 @frozen

@@ -33,6 +33,9 @@ from chr2devil.syntax.terms import (
 from chr2devil.syntax.writer import Writer
 from chr2devil.values import frozen
 
+# Only tools call the hooks in these modules.
+TOOL_MODULES = ("license", "sandbox", "prolog_colour", "prolog_edit", "pldoc", "check", "prolog_clause")
+
 
 @frozen
 class Head:
@@ -164,6 +167,15 @@ class Unit:
 
 
 @frozen(eq=False)
+class Macro:
+    """A clause of a module's own `term_expansion/2` that rewrites only facts of one name, at the end of the load."""
+
+    hook: Predicate
+    pattern: CallableTerm
+    caveat: Diagnostic
+
+
+@frozen(eq=False)
 class Program:
     """A file with everything that it includes, and the local files that it imports."""
 
@@ -185,6 +197,7 @@ class Program:
     hidden: frozenset[Key] = frozenset()  # defined, but not seen from the file's own module
     flags: Mapping[str, Term] = field(default_factory=dict)  # Prolog flags that change how goals run
     compilation: Compilation = field(default_factory=Compilation)
+    goal_arguments: Mapping[Predicate, tuple[int, ...]] = field(default_factory=dict)  # by `meta_predicate`
     dynamic: frozenset[Predicate] = frozenset()
     special: frozenset[Predicate] = frozenset()  # tabled or single-sided: not run as plain clauses
     single_sided: frozenset[Predicate] = frozenset()  # those of them that are plain `=>` rules
@@ -199,6 +212,7 @@ class Program:
     runs_goals: bool = False  # while it loads, besides declarations
     doubts: Mapping[Key, Diagnostic] = field(default_factory=dict)  # why the calls of a name are left unresolved
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
+    macros: tuple[Macro, ...] = ()  # each with its caveat among those
     rejections: tuple[Diagnostic, ...] = ()  # why SWI-Prolog does not compile the rules as they stand
     notes: tuple[Diagnostic, ...] = ()
 

@@ -36,6 +36,15 @@ class QueryClass:
             if mode != found.modes[at] and not (mode == GROUND and (goal.key, at) in self.integers)
         ]
 
+    def assumes_more_than(self, other: "QueryClass") -> bool:
+        """Of two classes with the same modes. An integer is ground."""
+        return (
+            self != other
+            and self.all_integers >= other.all_integers
+            and self.integers >= other.integers
+            and self.ground | self.integers >= other.ground
+        )
+
     def about(self, goal: ModedGoal) -> "QueryClass":
         """The part of the class in which only this entry is called."""
         narrowed = tuple([pair for pair in self.narrowed if pair[0] == goal])

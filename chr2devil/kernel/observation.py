@@ -54,6 +54,13 @@ def is_repeatable(calls: CallGraph, *queries: Goal) -> bool:
     return not (reach.unresolved or reach.unseen or any(map(_is_chance, reach.builtins)))
 
 
+def is_stateless(calls: CallGraph, *queries: Goal) -> bool:
+    """Whether a call leaves nothing behind that a later one could see."""
+    reach = calls.reach(*queries)
+    keeps = any(Effect.STATE in builtin.effects or changes_tables(builtin) for builtin in reach.builtins)
+    return not (keeps or reach.posts or reach.unseen) and calls.program.special.isdisjoint(reach.predicates)
+
+
 def _catches_overflow(goal: Goal) -> bool:
     is_catch = isinstance(goal, Inlined) and is_a(goal.term, "catch", 3) and takes_overflow(goal.term.args[1])
     return is_catch or any(map(_catches_overflow, subgoals(goal)))
@@ -61,7 +68,8 @@ def _catches_overflow(goal: Goal) -> bool:
 
 def _is_chance(builtin: Builtin) -> bool:
     is_outside = Effect.SYSTEM in builtin.effects and builtin.name not in _SHUT_IN and not changes_tables(builtin)
-    return is_outside or builtin.model in (Model.READING, Model.STATISTICS) or builtin.name.startswith("random")
+    is_drawn = builtin.model in (Model.READING, Model.STATISTICS) or builtin.name.startswith("random")
+    return is_outside or is_drawn or builtin.name == "module_property"  # the engine has other modules than a top level
 
 
 def _reads_state(builtin: Builtin) -> bool:

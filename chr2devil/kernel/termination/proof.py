@@ -15,6 +15,7 @@ from chr2devil.kernel.termination.side_conditions import hazard, keeps_integers,
 from chr2devil.kernel.theorems import Applied, Termination
 from chr2devil.semantics.abstract.argument_filter import can_be_filtered
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
+from chr2devil.semantics.abstract.modes import GIVEN_GOAL
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import key_of
 
@@ -31,6 +32,7 @@ def check_termination(claim: Terminates, proof: TerminationProof, program: Progr
         problem = derivation[-1].after
     require(not problem.live, "some nodes are left")
     unseen = dict.fromkeys(key_of(call.term) for node in fixpoint.nodes for call in node.unseen)
+    unseen.pop(GIVEN_GOAL.key, None)  # the class of queries has that assumption
     # The check of a recursive type does not come back from a cyclic term.
     declared = [type_ for key in fixpoint.store for type_ in program.constraints[key].types]
     finite_terms = problem.assumes_finite_terms or any(is_recursive(type_, program.types) for type_ in declared)

@@ -3,7 +3,7 @@
 `integers={(c/2, 0)}` becomes "the query gives integers for argument 1 of c/2".
 """
 
-from chr2devil.ir.entries import FRESH, GROUND, ArgumentMode
+from chr2devil.ir.entries import ENDING_GOAL, FRESH, GROUND, ArgumentMode
 from chr2devil.ir.queries import ArgumentPosition
 from chr2devil.kernel.theorems import Termination
 from chr2devil.report.results import Assumption
@@ -41,6 +41,8 @@ def assumptions(theorem: Termination) -> tuple[Assumption, ...]:
 def _values(mode: ArgumentMode) -> str:
     if mode.type_ == "natural" and not mode.lists:
         return "integers from 0 up"
+    if mode == ENDING_GOAL:
+        return "goals that always end, post no constraint and change no term in place"
     if not mode.lists:
         return "fresh variables" if mode == FRESH else "ground, finite terms"
     lists = " of ".join(["proper lists"] * mode.lists)

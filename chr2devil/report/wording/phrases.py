@@ -30,8 +30,8 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def clipped(text: str) -> str:
-    return text if len(text) <= _WIDTH else text[: _WIDTH - 3] + "..."
+def clipped(text: str, width: int = _WIDTH) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
 
 
 def goal_text(goal: Term, writer: Writer) -> str:
@@ -41,8 +41,7 @@ def goal_text(goal: Term, writer: Writer) -> str:
 
 def source_text(span: Span) -> str:
     """A goal as the user wrote it, on one line."""
-    text = " ".join(span.text.split())
-    return text if len(text) <= _GOAL_WIDTH else text[: _GOAL_WIDTH - 3] + "..."
+    return clipped(" ".join(span.text.split()), _GOAL_WIDTH)
 
 
 def doubt_text(doubt: Doubt) -> str:

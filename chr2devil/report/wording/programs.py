@@ -47,6 +47,9 @@ def program_report(verdict: ProgramVerdict, program: Program, entries: Sequence[
             declaration = declaration_text(verdict, program)
             hints = (f"declare {declaration} and the proof need not assume that",) if declaration else ()
             return ProgramReport("terminates", "; ".join(lines), assumes=assumptions(verdict), proof=lines, hints=hints)
+        case FinishedRun():
+            reason = "SWI-Prolog ran each entry to its end, and they take no argument and keep no state"
+            return ProgramReport("terminates", reason, proof=(reason,))
         case ProvedLoop():
             return _proved_loop(verdict, program)
         case LongRun(query, rules, callee, guessed, turns, proof):

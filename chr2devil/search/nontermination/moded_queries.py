@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 from chr2devil.devils.instantiation import give_type
-from chr2devil.ir.entries import ArgumentMode, Entry, ModedGoal, is_query_on, moded_goals
+from chr2devil.ir.entries import ENDING_GOAL, ArgumentMode, Entry, ModedGoal, is_query_on, moded_goals
 from chr2devil.ir.program import Program
 from chr2devil.limits import Limits
 from chr2devil.search.nontermination.devil_queries import Query
@@ -64,6 +64,8 @@ class ModedQueries:
             items, tail = split_list(term)
             items = items if items or tail == NIL or isinstance(tail, Var) else [term]
             return make_list([self._argument(mode.item, item, values) for item in items])
+        if mode == ENDING_GOAL:
+            return term if mode.admits(term, self._program.types) else "="
         if mode.sign != "+":
             return term if mode.sign == "?" else Var()
         for candidate in (term, Var()):

@@ -4,6 +4,7 @@ A closer look with the quick provers comes before the costly ones.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from chr2devil.search.termination.well_typing import payloads
@@ -26,8 +27,9 @@ def precisions(plain: Fixpoint) -> Iterator[Way]:
         yield Way(closer, thorough=False)
     yield Way(PLAIN, thorough=True)
     is_open = any(mode in (Mode.OLD, Mode.ANY) for node in clauses for mode in node.head_modes[0])
-    if is_open and can_be_filtered(plain.calls, plain.query_class):
-        for places in payloads(dict.fromkeys(node.origin for node in clauses))[: limits.argument_filters]:
-            yield Way(Precision(left_out=places), thorough=False)
+    filters = list[Precision]()
+    if is_open and can_be_filtered(plain.calls, replace(plain.query_class, all_integers=False)):
+        filters = [Precision(left_out=places) for places in payloads(dict.fromkeys(node.origin for node in clauses))]
+    yield from (Way(precision, thorough=False) for precision in filters[: limits.argument_filters])
     if clauses and len(plain.nodes) <= limits.small_nodes:
-        yield Way(closer, thorough=True)
+        yield from (Way(precision, thorough=True) for precision in (closer, *filters[:1]))

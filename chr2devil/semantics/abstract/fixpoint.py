@@ -13,7 +13,7 @@ from itertools import takewhile
 from chr2devil.graphs import reachable
 from chr2devil.ir.attributes import may_use_attributes
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.entries import ArgumentMode
+from chr2devil.ir.entries import ENDING_GOAL, ArgumentMode
 from chr2devil.ir.goals import ConstraintCall, Goal, Predicate, PredicateCall, conjoin, conjuncts, is_test
 from chr2devil.ir.operations import is_operation
 from chr2devil.ir.program import Clause, Rule
@@ -25,7 +25,7 @@ from chr2devil.semantics.abstract.failures import CallClass
 from chr2devil.semantics.abstract.given_types import of_declared, of_mode
 from chr2devil.semantics.abstract.global_variables import GlobalVariables
 from chr2devil.semantics.abstract.groundness import candidates, holding
-from chr2devil.semantics.abstract.modes import CallPattern, Mode, NodeId, Target
+from chr2devil.semantics.abstract.modes import GIVEN_GOAL, CallPattern, Fact, Mode, NodeId, Target
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
 from chr2devil.semantics.abstract.precision import PLAIN, Precision
 from chr2devil.semantics.abstract.shared_state import Arguments
@@ -118,8 +118,11 @@ class Fixpoint:
         signs = self.program.constraints[key].modes
         return all(mode <= Mode.GROUND for sign, mode in zip(signs, self.store[key], strict=True) if sign == "+")
 
-    def call(self, predicate: Predicate, arguments: Arguments, locked: bool, once: bool) -> tuple[CallPattern, Summary]:
-        pattern = self._variants.pattern(predicate, arguments, locked, self._work.current)._replace(once=once)
+    def call(
+        self, predicate: Predicate, arguments: Arguments, locked: bool, once: bool, goals: tuple[int, ...]
+    ) -> tuple[CallPattern, Summary]:
+        pattern = self._variants.pattern(predicate, arguments, locked, self._work.current)
+        pattern = pattern._replace(once=once, goals=goals)
         self._summaries.setdefault(pattern, Summary(None, Effects()))
         if self._raise(pattern, arguments.types):
             self._work.add(pattern)
@@ -163,11 +166,13 @@ class Fixpoint:
         modes = tuple([self.given_mode(key, index, mode) for index, mode in enumerate(named)])
         arguments = Arguments(modes, tuple([self._given_type(key, *pair) for pair in enumerate(named)]))
         target: Target
-        match self.program.entry(key):
+        # Whichever module a goal is qualified with, it is still some term; only a variable leaves the call unresolved.
+        goals = tuple([at for at, mode in enumerate(named) if mode == ENDING_GOAL])
+        match self.program.lower(make(key.name, *["true" if at in goals else Var() for at in range(key.arity)])):
             case ConstraintCall(target):
                 self._store(target, arguments)
             case PredicateCall(predicate):
-                target, _ = self.call(predicate, arguments, locked=False, once=False)
+                target, _ = self.call(predicate, arguments, locked=False, once=False, goals=goals)
             case _:
                 self.hidden_entries.append(key)
                 return
@@ -288,6 +293,8 @@ class Fixpoint:
         clauses = self.program.linker.clauses(pattern.predicate)
         parameters = [Var(_name(clauses[::-1], at) or "_") for at in range(len(pattern.modes))]
         start = Substitution.of(parameters, pattern.modes, self.types[pattern])
+        for at in pattern.goals:
+            start = start and start.knowing(Fact(GIVEN_GOAL, (parameters[at],)))
         call = make(pattern.predicate.name, *parameters)
         entered = (
             [[] for _ in clauses]

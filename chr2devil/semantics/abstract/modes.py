@@ -32,7 +32,8 @@ class CallPattern(NamedTuple):
     """A Prolog predicate, called with arguments of these modes. In a `locked` call no `OLD` term can be bound.
 
     `variant` keeps apart the calls whose arguments differ much in their types.
-    With `once`, a cut is sure to follow the first answer.
+    With `once`, a cut is sure to follow the first answer. The arguments at `goals` are goals from the query, which
+    are assumed to end.
     """
 
     predicate: Predicate
@@ -40,6 +41,7 @@ class CallPattern(NamedTuple):
     locked: bool
     variant: int = 0
     once: bool = False
+    goals: tuple[int, ...] = ()
 
 
 class NodeId(NamedTuple):
@@ -82,6 +84,7 @@ class Fact(NamedTuple):
 ABSENT = Builtin("absent", (IN, IN))  # no item of the list, the second argument, is or will be the first
 MISMATCH = Builtin("mismatch", (IN, IN, IN))  # two terms do not unify; the third holds variables that are local to it
 COVERS = Builtin("covers", (IN, IN))  # each variable of the second argument is in the first
+GIVEN_GOAL = Builtin("\0given goal", (IN,))  # the term is a goal from the query, which is assumed to end
 FILTERED = Builtin("filtered", (IN, IN), sizes=(no_longer(0, 1),))
 
 

@@ -40,12 +40,12 @@ from chr2devil.ir.goals import (
 )
 from chr2devil.ir.program import Clause
 from chr2devil.ir.traversal import as_term, calls_in, terms_in
-from chr2devil.semantics.abstract.closures import closure_cases
+from chr2devil.semantics.abstract.closures import calls_a_given_goal, closure_cases, is_given_goal
 from chr2devil.semantics.abstract.failures import Failures, Surroundings
 from chr2devil.semantics.abstract.generators import counter_that_is_cut, filtered_list
 from chr2devil.semantics.abstract.groundness import Dependency, knowing, propagated
 from chr2devil.semantics.abstract.mismatches import is_contradicted
-from chr2devil.semantics.abstract.modes import FILTERED, CallPattern, Fact, Mode, Target
+from chr2devil.semantics.abstract.modes import FILTERED, GIVEN_GOAL, CallPattern, Fact, Mode, Target
 from chr2devil.semantics.abstract.precision import Precision
 from chr2devil.semantics.abstract.primitives import AbstractBuiltins
 from chr2devil.semantics.abstract.shared_state import Arguments, SharedState, accessed
@@ -55,10 +55,12 @@ from chr2devil.syntax.terms import (
     CallableTerm,
     Key,
     Struct,
+    Term,
     args_of,
     fresh_copies,
     is_callable,
     key_of,
+    make,
     make_list,
     occurrences,
     substitute,
@@ -92,7 +94,7 @@ class Context(SharedState, Surroundings, Protocol):
     precision: Precision
 
     def call(
-        self, predicate: Predicate, arguments: Arguments, locked: bool, once: bool
+        self, predicate: Predicate, arguments: Arguments, locked: bool, once: bool, goals: tuple[int, ...]
     ) -> tuple[CallPattern, Summary]: ...
 
     def on_return(self, key: Key) -> Arguments | None: ...
@@ -223,6 +225,8 @@ class TransferFunction:
 
     def _late_call(self, call: UnseenCall | UnresolvedCall, before: Substitution, once: bool) -> list[Substitution]:
         goal = self.linker.resolve(call, before.resolve(call.term))
+        if isinstance(goal, UnresolvedCall) and calls_a_given_goal(goal.term, before):
+            goal = UnseenCall(goal.module, make(GIVEN_GOAL.name, goal.term), goal.source)
         if isinstance(goal, UnseenCall):
             self.unseen.append(goal)
             self.builtins.note_copy(goal.term, before)
@@ -272,17 +276,19 @@ class TransferFunction:
         self.reached.append(Reached(target, call, goal, after))
         return after
 
-    def _is_unfolded(self, predicate: Predicate) -> bool:
+    def _is_unfolded(self, predicate: Predicate, call: CallableTerm) -> bool:
         """A small predicate is, unless it is recursive. Any other has a summary for each call pattern."""
         if self._fuel <= 0 or len(self.linker.clauses(predicate)) > self._unfolded_clauses:
             return False
         context, program = self.context, self.context.calls.program
+        is_plain = predicate in program.clauses and predicate not in program.special
+        if context.precision.unfolds_recursion and is_plain and _meets_only_facts(call, program.clauses[predicate]):
+            return True
         if predicate in self._unfolding and not _calls_an_argument(self.linker.clauses(predicate)):
             return False  # it comes back through a meta-call, of which the call graph knows nothing
         return not context.calls.is_recursive(predicate) or (
             context.precision.unfolds_recursion
-            and predicate in program.clauses
-            and predicate not in program.special
+            and is_plain
             and not any(map(context.calls.is_recursive, self._unfolding))
         )
 
@@ -303,20 +309,30 @@ class TransferFunction:
     def _predicate(self, call: PredicateCall, before: Substitution, once: bool) -> list[Substitution]:
         goal, calls = resolve_callable(call.term, before.bindings), self.context.calls
         once = once and call.predicate not in calls.program.special  # a table is filled before its first answer
-        if self._is_unfolded(call.predicate):
+        if self._is_unfolded(call.predicate, goal):
             return self._unfolded(call.predicate, goal, before, once)
         if self._is_probe:
             return [self.builtins.havoc(goal, Mode.ANY, before)]
         repeated = [var for var, count in Counter(occurrences(goal)).items() if count > 1]
         apart = before.narrowed(make_list(repeated), Mode.ANY)
         given = Arguments(tuple(map(apart.mode, args_of(goal))), tuple(map(apart.type, args_of(goal))))
-        pattern, summary = self.context.call(call.predicate, given, self.builtins.locked, once)
+        goals = tuple([at for at, arg in enumerate(args_of(goal)) if is_given_goal(arg, before)])
+        pattern, summary = self.context.call(call.predicate, given, self.builtins.locked, once, goals)
         after = self._reach(pattern, call, before, calls.posts(call.predicate))
         self.effects.absorb(summary.effects)
         found = [
             knowing(summary.dependencies, args_of(goal), state) for state in _returned(goal, summary.arguments, after)
         ]
         return [state.knowing(Fact(pattern, goal.args)) for state in found] if isinstance(goal, Struct) else found
+
+
+def _meets_only_facts(call: CallableTerm, clauses: Sequence[Clause]) -> bool:
+    """Whether each clause with a body has another functor than the call for some argument."""
+
+    def clash(first: Term, second: Term) -> bool:
+        return is_callable(first) and is_callable(second) and key_of(first) != key_of(second)
+
+    return all(any(map(clash, args_of(call), args_of(clause.head))) for clause in clauses if conjuncts(clause.body))
 
 
 def _calls_an_argument(clauses: Sequence[Clause]) -> bool:

@@ -207,7 +207,7 @@ class Machine(PrologMachine):
         is_reordered = self.compiled.program.compilation.is_optimised and len(guard.movable) > 1
         if is_reordered and may_raise_early(guard.movable, values, True, self.memory):
             self._guess(Doubt.EARLY_COMPARISON)
-        if any(self._would_fire(*earlier, heads) for earlier in occurrence.trusted):
+        if occurrence.trusted and any(self._would_fire(*earlier, heads) for earlier in occurrence.trusted):
             self._guess(Doubt.TRUSTED_RULE)
         for test in guard.tests:
             self.memory.work += 4

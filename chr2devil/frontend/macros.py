@@ -1,0 +1,47 @@
+"""The clauses of `term_expansion/2` whose effect the analysis can work out. Until it has, each is a caveat.
+
+    term_expansion(safe_api, Clauses) :- ...      safe_api.
+
+Such a hook of a module sees only that module's text, and here it is called only once all else has been read.
+"""
+
+from collections.abc import Iterator, Mapping
+
+from chr2devil.errors import Diagnostic, Span
+from chr2devil.frontend.files import Load
+from chr2devil.frontend.modules import Definition
+from chr2devil.frontend.rules import ClauseText
+from chr2devil.ir.goals import Predicate
+from chr2devil.ir.program import Macro
+from chr2devil.syntax.terms import Key, args_of, is_callable, key_of
+
+HOOK = Key("term_expansion", 2)
+_ENDS = ("begin_of_file", "end_of_file")
+
+
+def expansion_caveat(key: Key, span: Span) -> Diagnostic:
+    return Diagnostic(span, f"`{key}` can rewrite the program while it loads")
+
+
+def may_be_a_macro(text: ClauseText, module: str) -> bool:
+    """Whether a clause is for the hook of a module, and matches no rule, directive or qualified sentence."""
+    if key_of(text.head) != HOOK or module in ("user", "system") or not is_callable(pattern := args_of(text.head)[0]):
+        return False
+    return key_of(pattern).name.isidentifier() and key_of(pattern).name not in (*_ENDS, "pragma")
+
+
+def macros(load: Load, predicates: Mapping[Definition, Predicate]) -> Iterator[Macro]:
+    """Adds a doubt on each name whose facts are rewritten."""
+    modules = load.modules
+    if load.goals or load.has_chr or HOOK in modules.doubts:
+        return
+    for hook in [found for found in predicates if found.key == HOOK]:
+        for text, _ in hook.clauses:
+            pattern = args_of(text.head)[0]
+            assert is_callable(pattern)
+            facts = modules.definitions.get((hook.module, key_of(pattern)))
+            moments = [max(found.since, found.changed) for found in modules.definitions.values() if found is not facts]
+            moments += [found.since for found in modules.imports.values() if found.module != hook.module]
+            if facts and facts.since > max(moments):
+                modules.doubt(facts.key, text.span, f"`{HOOK}` rewrites the facts of `{facts.key}`")
+                yield Macro(predicates[hook], pattern, expansion_caveat(HOOK, text.span))
