@@ -1,5 +1,6 @@
 """`frozen` against the standard frozen dataclass."""
 
+from copy import copy
 from dataclasses import FrozenInstanceError, dataclass, field, replace
 
 import pytest
@@ -13,6 +14,7 @@ def classes(decorator):
         x: int
         y: int = 0
         note: str = field(default="", compare=False, repr=False)
+        tags: frozenset = field(default_factory=frozenset)
 
     @decorator
     class Other:
@@ -23,7 +25,15 @@ def classes(decorator):
     class Empty:
         pass
 
-    return [Point(1), Point(1, 0, "a"), replace(Point(1), y=2), Other(1), Empty(), Empty()]
+    return [
+        Point(1),
+        copy(Point(1, 0, "a")),
+        Point(x=1, tags=frozenset("a")),
+        replace(Point(1), y=2),
+        Other(1),
+        Empty(),
+        Empty(),
+    ]
 
 
 @pytest.mark.parametrize("options", [{}, {"eq": False}, {"slots": True}])
