@@ -37,5 +37,18 @@ def test_a_second_call_may_differ(text, tmp_path):
     assert outlasts(tmp_path / "prog.pl", "go, go")
 
 
-def test_chance_leaves_it_open(tmp_path):
-    assert verdict(tmp_path, "go :- N is random(1000000), c(N).\n" + COLLATZ)["verdict"] != "terminates"
+@pytest.mark.parametrize(
+    "goal",
+    [
+        "N is random(1000000)",
+        "N is truncate(random_float() * 1000000)",
+        "atom_concat(ran, dom, F), T =.. [F, 1000000], N is T",
+        "format(atom(A), '~w', [_]), atom_length(A, N)",
+        "with_output_to(atom(A), write(_)), atom_length(A, N)",
+        "once(get_dict(_, _{zzq: 27, observed: 27}, N))",
+        "( char_type('\\xe9\\', alpha) -> N = 27 ; N = 0 )",
+    ],
+)
+def test_a_run_that_may_differ_elsewhere_decides_nothing(goal, tmp_path):
+    assert verdict(tmp_path, f"go :- {goal}, c(N).\n{COLLATZ}")["verdict"] != "terminates"
+    assert checked(tmp_path / "prog.pl", query="go")["program"]["verdict"] != "terminates"

@@ -46,6 +46,9 @@ def test_the_meta_predicates_of_apply_are_proved_for_goals_that_end():
         ("term_expansion(api(X), X).\napi((go :- go)).", "unknown"),
         ("term_expansion(api(X), Y) :- ( var(X) -> Y = [] ; Y = X ).\napi((go :- go)).", "unknown"),
         ("term_expansion(api, []) :- assertz((go :- go)).\napi.", "unknown"),
+        ("term_expansion(api, X) => X = [].\napi.", "unknown"),
+        (":- det(term_expansion/2).\nterm_expansion(api, []).\napi.", "unknown"),
+        ("term_expansion(api, []).\napi.\n:- if(\\+ current_predicate(api/0)).\ngo :- go.\n:- endif.", "unknown"),
         ("term_expansion(api, []) :- repeat, fail.\napi.", "unknown"),
         (
             "term_expansion(api, X) :- p(X), !.\nterm_expansion(api, (go :- go)).\np(_) :- fail.\napi.\np([]).",
@@ -54,9 +57,15 @@ def test_the_meta_predicates_of_apply_are_proved_for_goals_that_end():
         ("term_expansion(api, []).\nterm_expansion(end_of_file, [(go :- go), end_of_file]).\napi.", "unknown"),
     ],
 )
-def test_a_macro_is_harmless_if_it_only_informs_tools(text, verdict, tmp_path):
+def test_an_expansion_hook_is_harmless_if_it_only_informs_tools(text, verdict, tmp_path):
     (path := tmp_path / "m.pl").write_text(f":- module(m, [go/0]).\ngo.\n{text}\n")
     assert checked(path)["program"]["verdict"] == verdict
+
+
+def test_a_module_with_the_name_of_a_tool_is_no_tool(tmp_path):
+    text = ":- module(check, [go/0]).\ngo :- p(2), go.\nterm_expansion(api, check:p(2)).\np(1).\napi.\n"
+    (path := tmp_path / "m.pl").write_text(text)
+    assert checked(path)["program"]["verdict"] == "unknown"
 
 
 def test_a_verdict_is_only_for_its_mode():

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from chr2devil.analysis.conditions import ConditionJudge, StopsWhen
 from chr2devil.analysis.entries import EntryJudge
-from chr2devil.analysis.macros import without_harmless_macros
+from chr2devil.analysis.expansion_hooks import without_harmless_hooks
 from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.queries import QueryJudge
 from chr2devil.analysis.rules import RuleJudge
@@ -38,7 +38,7 @@ class Analysis:
     """Ask for `verdict` first, since that is the user's question. With `trust`, any program is replayed."""
 
     def __init__(self, program: Program, points: EntryPoints, trust: bool, budget: Budget) -> None:
-        program = without_harmless_macros(program, budget)
+        program = without_harmless_hooks(program, budget)
         self.program, self.points, self.calls = program, points, CallGraph(program)
         self.budget, self._solver, self._trust = budget, Solver(budget), trust
         self._asked: QueryVerdict | None = None

@@ -23,8 +23,8 @@ from chr2devil.ir.program import Program
 from chr2devil.kernel.certificates import LoopingQuery
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Loops
-from chr2devil.kernel.observation import is_repeatable, is_stateless
 from chr2devil.kernel.rejection import Rejected
+from chr2devil.kernel.single_runs import is_stateless, runs_alike
 from chr2devil.kernel.theorems import Nontermination, Termination
 from chr2devil.search.nontermination.looping_queries import LoopSearch
 from chr2devil.semantics.concrete.machine import Machine
@@ -106,10 +106,10 @@ class ProgramJudge:
     def _is_seen_to_end(self) -> bool:
         """An entry without arguments has one call, which runs alike each time if it keeps no state."""
         calls, keys = self._devils_rules.calls, self._points.keys
-        if any(key.arity for key in keys) or self.program.runs_goals or self.program.rejections:
+        if any(key.arity for key in keys):
             return False
         goals = [self.program.entry(key) for key in keys]
-        return is_stateless(calls, *goals) and is_repeatable(calls, *goals) and all(map(self._fails_at_last, keys))
+        return is_stateless(calls, *goals) and runs_alike(calls, *goals) and all(map(self._fails_at_last, keys))
 
     def _fails_at_last(self, key: Key) -> bool:
         """An error might be the engine's own."""

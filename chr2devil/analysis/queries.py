@@ -19,8 +19,8 @@ from chr2devil.ir.wrappers import wrapped
 from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Loops
 from chr2devil.kernel.failure_slice import REFUSAL
-from chr2devil.kernel.observation import is_repeatable
 from chr2devil.kernel.rejection import Rejected
+from chr2devil.kernel.single_runs import runs_alike
 from chr2devil.kernel.theorems import Nontermination
 from chr2devil.search.nontermination.devil_queries import Query
 from chr2devil.search.nontermination.lassos import LassoSearch
@@ -54,7 +54,7 @@ class QueryJudge:
         if (loop := run(limits.quick_proof_share, self._loop)) and (found := self._explainer.replayed(loop)):
             return self._looping(found)
         outcome = self._outcome
-        if isinstance(outcome, Run) and self._ends and self._is_like_every_run():
+        if isinstance(outcome, Run) and self._ends and runs_alike(self._calls, self._program.lower(self._exhaustive)):
             return QueryVerdict(FinishedRun(outcome.reason if isinstance(outcome.reason, str) else None))
         proof = proof or run(limits.thorough_proof_share, lambda: claims.prove(thorough=True))
         runs_on = isinstance(outcome, Run) and outcome.outcome == "bound"
@@ -112,8 +112,3 @@ class QueryJudge:
         limits = self._limits
         outcome = self._replayer.run(comma_list(self._goals), limits.suspect_inferences, limits.replay_seconds)
         return (isinstance(outcome, Run) and outcome.outcome == "succeeded") or None
-
-    def _is_like_every_run(self) -> bool:
-        """The engine runs none of the file's own goals, and another run may draw other numbers."""
-        program, goal = self._program, self._program.lower(self._exhaustive)
-        return not (program.runs_goals or program.rejections) and is_repeatable(self._calls, goal)

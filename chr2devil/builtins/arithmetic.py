@@ -239,6 +239,5 @@ def _rank(term: Term) -> tuple[int, Value, str]:
 
 def is_by_chance(term: Term) -> bool:
     """Whether it has another value each time that it is evaluated."""
-    return term in ("random", "random_float", "cputime", "realtime") or (
-        isinstance(term, Struct) and term.name == "random"
-    )
+    name = term.name if isinstance(term, Struct) else term  # `cputime()` is evaluated as `cputime` is
+    return name in ("random", "random_float", "cputime", "realtime")

@@ -13,12 +13,12 @@ from chr2devil.frontend.ambiguity import doubt_names
 from chr2devil.frontend.chr_checks import checked
 from chr2devil.frontend.chr_options import compilation
 from chr2devil.frontend.doubts import caveats, visible_definitions
+from chr2devil.frontend.expansion_hooks import expansion_hooks
 from chr2devil.frontend.expansions import has_apply_macros
 from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.goal_positions import inner_clauses
 from chr2devil.frontend.hooks import Hook, hook
 from chr2devil.frontend.lowering import Lowering
-from chr2devil.frontend.macros import macros
 from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.namespace import Namespace, ir_keys
@@ -86,7 +86,7 @@ def link(load: Load) -> Program:
         flags=load.flags,
         compilation=compilation(parts),
         goal_arguments={predicate: found.goal_arguments for found, predicate in predicates.items() if found.qualified},
-        macros=tuple(macros(load, predicates)),
+        expansion_hooks=tuple(expansion_hooks(load, predicates)),
         dynamic=frozenset(predicate for found, predicate in predicates.items() if found.is_dynamic),
         special=frozenset(
             predicate for found, predicate in predicates.items() if found.is_special or found.is_single_sided

@@ -14,11 +14,11 @@ from chr2devil.frontend.contents import is_chr_declaration, is_chr_sentence
 from chr2devil.frontend.declarations import indicators
 from chr2devil.frontend.declaring import Declarations, parse_operators
 from chr2devil.frontend.directives import Directives, Site
+from chr2devil.frontend.expansion_hooks import expansion_caveat, rewrites_only_facts
 from chr2devil.frontend.files import File, Load, Text
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hears_the_system, hook
 from chr2devil.frontend.importing import Importer
 from chr2devil.frontend.locate import LOADERS, Found
-from chr2devil.frontend.macros import expansion_caveat, may_be_a_macro
 from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.frontend.type_hooks import HAS_TYPE
 from chr2devil.syntax.flags import MODULE_FLAGS
@@ -268,7 +268,7 @@ class Reading:
         if kind is Hook.EXPANSION:
             load.has_expansion = True
             self._own.caveats.append(expansion_caveat(key, site.span))
-            return is_own and may_be_a_macro(text, module)
+            return is_own and rewrites_only_facts(text, module)
         elif kind is Hook.UNMODELLED and (module, key) == HAS_TYPE:
             load.type_hooks.append((text, context))
         elif kind is Hook.UNMODELLED or (kind is Hook.PRINTING and hears_the_system(text.head)):
@@ -298,7 +298,7 @@ class Reading:
     def _conditions(self, site: Site) -> Conditions:
         def is_defined(key: Key) -> bool:
             found = self._load.modules.definitions.get((site.module, key))
-            if found is None or key in self._load.modules.doubts:
+            if found is None or key in self._load.modules.doubts or self._load.has_expansion:
                 return False
             return any(
                 refused_part(text.head, text.body.term, checks_functions=True, is_optimising=self._load.is_optimising)

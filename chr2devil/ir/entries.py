@@ -65,7 +65,7 @@ class ArgumentMode:
 
 
 ANYTHING, GROUND, FRESH = ArgumentMode("?"), ArgumentMode("+"), ArgumentMode("-")
-ENDING_GOAL = ArgumentMode(":")  # only ever assumed: its calls end, post no constraint and change no term in place
+ENDING_GOAL = ArgumentMode(":")  # only ever assumed: its calls end, post no constraint and change nothing else
 _PLAIN_GOALS = ("true", "=", "\\=", "==", "\\==", "<", ">", "=<", ">=", "@<", "@>", "@=<", "@>=")  # plainly such goals
 
 

@@ -167,7 +167,7 @@ class Unit:
 
 
 @frozen(eq=False)
-class Macro:
+class ExpansionHook:
     """A clause of a module's own `term_expansion/2` that rewrites only facts of one name, at the end of the load."""
 
     hook: Predicate
@@ -212,7 +212,7 @@ class Program:
     runs_goals: bool = False  # while it loads, besides declarations
     doubts: Mapping[Key, Diagnostic] = field(default_factory=dict)  # why the calls of a name are left unresolved
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
-    macros: tuple[Macro, ...] = ()  # each with its caveat among those
+    expansion_hooks: tuple[ExpansionHook, ...] = ()  # each with its caveat among those
     rejections: tuple[Diagnostic, ...] = ()  # why SWI-Prolog does not compile the rules as they stand
     notes: tuple[Diagnostic, ...] = ()
 

@@ -54,13 +54,6 @@ def is_repeatable(calls: CallGraph, *queries: Goal) -> bool:
     return not (reach.unresolved or reach.unseen or any(map(_is_chance, reach.builtins)))
 
 
-def is_stateless(calls: CallGraph, *queries: Goal) -> bool:
-    """Whether a call leaves nothing behind that a later one could see."""
-    reach = calls.reach(*queries)
-    keeps = any(Effect.STATE in builtin.effects or changes_tables(builtin) for builtin in reach.builtins)
-    return not (keeps or reach.posts or reach.unseen) and calls.program.special.isdisjoint(reach.predicates)
-
-
 def _catches_overflow(goal: Goal) -> bool:
     is_catch = isinstance(goal, Inlined) and is_a(goal.term, "catch", 3) and takes_overflow(goal.term.args[1])
     return is_catch or any(map(_catches_overflow, subgoals(goal)))

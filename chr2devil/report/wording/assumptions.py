@@ -30,11 +30,8 @@ def assumptions(theorem: Termination) -> tuple[Assumption, ...]:
     if theorem.finite_terms:
         found.append(Assumption("finite_terms", "no cyclic term is given or made"))
     for key in theorem.unseen:
-        found.append(
-            Assumption(
-                "helper", f"{key}, whose clauses cannot be seen, ends, posts no constraint and changes no term in place"
-            )
-        )
+        effects = "posts no constraint and changes no clause or term in place"
+        found.append(Assumption("helper", f"{key}, whose clauses cannot be seen, ends, {effects}"))
     return tuple(found)
 
 
@@ -42,7 +39,7 @@ def _values(mode: ArgumentMode) -> str:
     if mode.type_ == "natural" and not mode.lists:
         return "integers from 0 up"
     if mode == ENDING_GOAL:
-        return "goals that always end, post no constraint and change no term in place"
+        return "goals that end on any arguments, post no constraint and change no clause, flag or term in place"
     if not mode.lists:
         return "fresh variables" if mode == FRESH else "ground, finite terms"
     lists = " of ".join(["proper lists"] * mode.lists)

@@ -12,7 +12,7 @@ from chr2devil.frontend.files import Load
 from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.rules import ClauseText
 from chr2devil.ir.goals import Predicate
-from chr2devil.ir.program import Macro
+from chr2devil.ir.program import TOOL_MODULES, ExpansionHook
 from chr2devil.syntax.terms import Key, args_of, is_callable, key_of
 
 HOOK = Key("term_expansion", 2)
@@ -23,19 +23,24 @@ def expansion_caveat(key: Key, span: Span) -> Diagnostic:
     return Diagnostic(span, f"`{key}` can rewrite the program while it loads")
 
 
-def may_be_a_macro(text: ClauseText, module: str) -> bool:
+def rewrites_only_facts(text: ClauseText, module: str) -> bool:
     """Whether a clause is for the hook of a module, and matches no rule, directive or qualified sentence."""
     if key_of(text.head) != HOOK or module in ("user", "system") or not is_callable(pattern := args_of(text.head)[0]):
         return False
     return key_of(pattern).name.isidentifier() and key_of(pattern).name not in (*_ENDS, "pragma")
 
 
-def macros(load: Load, predicates: Mapping[Definition, Predicate]) -> Iterator[Macro]:
+def expansion_hooks(load: Load, predicates: Mapping[Definition, Predicate]) -> Iterator[ExpansionHook]:
     """Adds a doubt on each name whose facts are rewritten."""
     modules = load.modules
     if load.goals or load.has_chr or HOOK in modules.doubts:
         return
-    for hook in [found for found in predicates if found.key == HOOK]:
+    if any(found.module in TOOL_MODULES and not found.is_multifile for found in modules.definitions.values()):
+        return  # the program itself may read what is meant for a tool
+    # One that is single-sided or declared deterministic raises an error on other sentences, which are then dropped.
+    for hook in [
+        found for found in predicates if found.key == HOOK and not (found.is_single_sided or found.is_special)
+    ]:
         for text, _ in hook.clauses:
             pattern = args_of(text.head)[0]
             assert is_callable(pattern)
@@ -44,4 +49,4 @@ def macros(load: Load, predicates: Mapping[Definition, Predicate]) -> Iterator[M
             moments += [found.since for found in modules.imports.values() if found.module != hook.module]
             if facts and facts.since > max(moments):
                 modules.doubt(facts.key, text.span, f"`{HOOK}` rewrites the facts of `{facts.key}`")
-                yield Macro(predicates[hook], pattern, expansion_caveat(HOOK, text.span))
+                yield ExpansionHook(predicates[hook], pattern, expansion_caveat(HOOK, text.span))

@@ -1,4 +1,4 @@
-"""Lifts the caveat from a macro that is proved to end, to change nothing, and to make only declarations for tools.
+"""Lifts the caveat from an expansion hook that is proved to end, and only makes declarations for tools.
 
 A library module may expand its last fact to `sandbox:safe_meta_predicate/1` facts, one for each export.
 """
@@ -12,7 +12,7 @@ from chr2devil.builtins.record import Effect
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.entries import ANYTHING, FRESH, ModedGoal
 from chr2devil.ir.goals import PredicateCall
-from chr2devil.ir.program import TOOL_MODULES, Macro, Program
+from chr2devil.ir.program import TOOL_MODULES, ExpansionHook, Program
 from chr2devil.ir.wrappers import wrapped
 from chr2devil.limits import Budget
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
@@ -23,24 +23,25 @@ from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import NIL, Key, Var, make, variables
 
 
-def without_harmless_macros(program: Program, budget: Budget) -> Program:
-    """The program as it is, unless its macros are its only caveats and all are harmless."""
-    if not program.macros or set(program.caveats) != {macro.caveat for macro in program.macros}:
+def without_harmless_hooks(program: Program, budget: Budget) -> Program:
+    """The program as it is, unless its expansion hooks are its only caveats and all are harmless."""
+    if not program.expansion_hooks or set(program.caveats) != {found.caveat for found in program.expansion_hooks}:
         return program
     lifted, solver = replace(program, caveats=()), Solver(budget)
     try:
         is_harmless = Phases(budget).run(
-            budget.limits.hint_share, lambda: all(_is_harmless(macro, lifted, solver) for macro in program.macros)
+            budget.limits.hint_share,
+            lambda: all(_is_harmless(found, lifted, solver) for found in program.expansion_hooks),
         )
     finally:
         solver.close()
     return lifted if is_harmless else program
 
 
-def _is_harmless(macro: Macro, program: Program, solver: Solver) -> bool:
-    result, given = Var("Clauses"), variables(macro.pattern)
-    call = make(macro.hook.name, macro.pattern, result)
-    goal = PredicateCall(macro.hook, call, Located.at(call, macro.caveat.span))
+def _is_harmless(found: ExpansionHook, program: Program, solver: Solver) -> bool:
+    result, given = Var("Clauses"), variables(found.pattern)
+    call = make(found.hook.name, found.pattern, result)
+    goal = PredicateCall(found.hook, call, Located.at(call, found.caveat.span))
     extended, [key] = wrapped(program, [((result, *given), goal)])
     calls = CallGraph(extended)
     entry = ModedGoal(key.name, (FRESH, *[ANYTHING for _ in given]))
