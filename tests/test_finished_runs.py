@@ -46,9 +46,25 @@ def test_a_second_call_may_differ(text, tmp_path):
         "format(atom(A), '~w', [_]), atom_length(A, N)",
         "with_output_to(atom(A), write(_)), atom_length(A, N)",
         "once(get_dict(_, _{zzq: 27, observed: 27}, N))",
+        "arg(2, _{zzq: 27, observed: 27}, N)",
+        "call_cleanup(between(1, 500, N), true)",
         "( char_type('\\xe9\\', alpha) -> N = 27 ; N = 0 )",
     ],
 )
 def test_a_run_that_may_differ_elsewhere_decides_nothing(goal, tmp_path):
     assert verdict(tmp_path, f"go :- {goal}, c(N).\n{COLLATZ}")["verdict"] != "terminates"
+    assert checked(tmp_path / "prog.pl", query="go")["program"]["verdict"] != "terminates"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ":- begin_tests(t).\nuser:p(0).\n:- end_tests(t).\np(27).\ngo :- p(N), c(N).\n",
+        ":- table p/1.\np(27).\np(0).\ngo :- once(p(N)), c(N).\n",
+        ":- dynamic p/1.\np(27 * sign(random(1000))).\ngo :- retract(p(E)), N is E, c(N).\n",
+        "go :- ( t{zzq: 1, observed: 2} @> t{zzq: 2, observed: 1} -> true ; c(0) ).\n",
+    ],
+)
+def test_neither_the_engine_nor_the_reader_decides_what_a_top_level_may_do_otherwise(text, tmp_path):
+    assert verdict(tmp_path, text + COLLATZ)["verdict"] != "terminates"
     assert checked(tmp_path / "prog.pl", query="go")["program"]["verdict"] != "terminates"

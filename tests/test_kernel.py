@@ -1,6 +1,6 @@
 """The kernel confirms the certificates that the searches find, and rejects each kind once it is tampered with."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from fractions import Fraction
 from typing import get_args
 
@@ -249,7 +249,6 @@ def test_a_step_of_an_unknown_type_is_rejected_and_never_run():
         def apply(self, problem):
             calls.append(problem)
 
-    @dataclass(frozen=True)
     class Lookalike(Infeasible):
         pass
 

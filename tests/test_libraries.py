@@ -49,6 +49,10 @@ def test_the_meta_predicates_of_apply_are_proved_for_goals_that_end():
         ("term_expansion(api, X) => X = [].\napi.", "unknown"),
         (":- det(term_expansion/2).\nterm_expansion(api, []).\napi.", "unknown"),
         ("term_expansion(api, []).\napi.\n:- if(\\+ current_predicate(api/0)).\ngo :- go.\n:- endif.", "unknown"),
+        ("term_expansion(api, '$source_location'(f, 1):p(2)).\napi.", "unknown"),
+        ("term_expansion(api, []).\n:- begin_tests(t).\napi.\n:- end_tests(t).\napi.", "unknown"),
+        ("term_expansion(api, []) :- user:go.\napi.", "unknown"),
+        ("term_expansion(api, []) :- abort.\napi.", "unknown"),
         ("term_expansion(api, []) :- repeat, fail.\napi.", "unknown"),
         (
             "term_expansion(api, X) :- p(X), !.\nterm_expansion(api, (go :- go)).\np(_) :- fail.\napi.\np([]).",

@@ -8,7 +8,7 @@ from dataclasses import replace
 from chr2devil.analysis.cyclic_terms import may_make_a_cycle
 from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.termination import TerminationClaims
-from chr2devil.builtins.record import Effect
+from chr2devil.builtins.record import Builtin, Effect, Exit
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.entries import ANYTHING, FRESH, ModedGoal
 from chr2devil.ir.goals import PredicateCall
@@ -50,10 +50,16 @@ def _is_harmless(found: ExpansionHook, program: Program, solver: Solver) -> bool
         return False
     fixpoint = Fixpoint(calls, proof.queries, solver.budget)
     builtins = [builtin for node in fixpoint.nodes for builtin in node.builtins]
-    if may_make_a_cycle(fixpoint) or any(builtin.access or builtin.effects & ~Effect.STATE for builtin in builtins):
+    if may_make_a_cycle(fixpoint) or any(map(_may_change_the_load, builtins)):
         return False
     answers = [fixpoint.on_success(pattern) for pattern in fixpoint.given if isinstance(pattern, CallPattern)]
     return all(_is_for_tools(answer.types[0]) for answer in answers if answer)
+
+
+def _may_change_the_load(builtin: Builtin) -> bool:
+    """A ball that is no error ends it."""
+    throws = isinstance(builtin.run, Exit) and builtin.run.raises
+    return bool(throws or builtin.access or builtin.effects & ~Effect.STATE)
 
 
 def _is_for_tools(clauses: TermType) -> bool:
@@ -66,7 +72,7 @@ def _is_for_tools(clauses: TermType) -> bool:
 
 
 def _is_tool_fact(module: TermType, fact: TermType) -> bool:
-    if module.is_any or module.constants is None or not module.constants <= set(TOOL_MODULES):
+    if module.meet(TermType(constants=frozenset(TOOL_MODULES))) != module:
         return False
     names = [functor.name for functor, _ in fact.compounds]
     is_plain = not (fact.is_any or fact.item or fact.constants != frozenset())

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from chr2devil.limits import Exhausted, Limits
-from chr2devil.syntax.terms import Float, Nil, String, Struct, Term, Var
+from chr2devil.syntax.terms import DICT, Float, Nil, String, Struct, Term, Var
 
 Value = int | float
 EXACT_FLOATS = 2**53  # up to here, every integer is exactly a float
@@ -208,6 +208,8 @@ def standard_order(left: Term, right: Term) -> int:
             continue
         if isinstance(left, Var) and isinstance(right, Var):
             raise Undefined("the order of two variables")
+        if any(isinstance(term, Struct) and term.name == DICT for term in (left, right)):
+            raise Undefined("the order of a dict, whose keys are sorted by their addresses")
         first, second = _rank(left), _rank(right)
         if {type(left), type(right)} == {int, Float} and min(abs(first[1]), abs(second[1])) >= EXACT_FLOATS:
             raise Undefined("a large integer among floats")

@@ -13,7 +13,7 @@ from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.rules import ClauseText
 from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import TOOL_MODULES, ExpansionHook
-from chr2devil.syntax.terms import Key, args_of, is_callable, key_of
+from chr2devil.syntax.terms import Key, args_of, is_callable, key_of, subterms
 
 HOOK = Key("term_expansion", 2)
 _ENDS = ("begin_of_file", "end_of_file")
@@ -35,12 +35,7 @@ def expansion_hooks(load: Load, predicates: Mapping[Definition, Predicate]) -> I
     modules = load.modules
     if load.goals or load.has_chr or HOOK in modules.doubts:
         return
-    if any(found.module in TOOL_MODULES and not found.is_multifile for found in modules.definitions.values()):
-        return  # the program itself may read what is meant for a tool
-    # One that is single-sided or declared deterministic raises an error on other sentences, which are then dropped.
-    for hook in [
-        found for found in predicates if found.key == HOOK and not (found.is_single_sided or found.is_special)
-    ]:
+    for hook in [found for found in predicates if found.key == HOOK and _stands_alone(found, load)]:
         for text, _ in hook.clauses:
             pattern = args_of(text.head)[0]
             assert is_callable(pattern)
@@ -50,3 +45,15 @@ def expansion_hooks(load: Load, predicates: Mapping[Definition, Predicate]) -> I
             if facts and facts.since > max(moments):
                 modules.doubt(facts.key, text.span, f"`{HOOK}` rewrites the facts of `{facts.key}`")
                 yield ExpansionHook(predicates[hook], pattern, expansion_caveat(HOOK, text.span))
+
+
+def _stands_alone(hook: Definition, load: Load) -> bool:
+    """Whether no other module can inherit the hook or read what it makes, and it fails quietly on other sentences.
+
+    While it runs, `user` has not yet imported the module's exports, so nothing may name `user`.
+    """
+    return (
+        not (hook.alias_of or hook.is_single_sided or hook.is_special or hook.module in TOOL_MODULES)
+        and all(found.module == hook.module or not found.clauses for found in load.modules.definitions.values())
+        and "user" not in subterms(*[text.term for text in load.sentences])
+    )

@@ -9,7 +9,8 @@ matter what waits for it, or which choice points are older. Of the rest of the r
 granted: it posts no constraint, reads no global variable or table that the call has not set, and looks up only ground
 constraints, in no particular order. The variables of the call have no attributes, so it wakes nothing. And the query
 makes the same call in every run, if it gives no answer before and can reach nothing that differs from run to run,
-such as chance, the clock, input, a `catch/3` that takes a full stack, or state that a directive may have left.
+such as chance, the clock, input, a `catch/3` that takes a full stack, the order in a table or a dict, or state that a
+directive may have left.
 
 The theorem is conditional. That the call is made, on this store, is known from the replay alone.
 """
@@ -26,7 +27,7 @@ from chr2devil.kernel.rejection import require
 from chr2devil.semantics.concrete.frames import takes_overflow
 from chr2devil.semantics.concrete.shared_state import changes_tables
 from chr2devil.semantics.concrete.symbolic import is_unbound
-from chr2devil.syntax.terms import Term, args_of, flatten, is_a, key_of, subterms, variables
+from chr2devil.syntax.terms import DICT, Struct, Term, args_of, flatten, is_a, key_of, subterms, variables
 
 # The goals on streams and the process that bring nothing in from outside.
 _SHUT_IN = ("flush_output", "format", "halt", "nl", "print", "print_message", "tab", "write", "writeln", "writeq")
@@ -46,12 +47,21 @@ def is_repeatable(calls: CallGraph, *queries: Goal) -> bool:
     reach = calls.reach(*queries, *program.rule_goals)
     clauses = [clause for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
     goals = (*queries, *program.rule_goals, *[clause.body for clause in clauses])
+    if any(builtin.access is Access.REMOVES_CLAUSE for builtin in reach.builtins):
+        clauses += [clause for table in program.dynamic for clause in program.clauses.get(table, ())]
     terms = subterms(*terms_in(*goals), *[arg for clause in clauses for arg in args_of(clause.head)])
-    if any(map(_catches_overflow, goals)) or any(map(is_by_chance, terms)):
+    if any(map(_catches_overflow, goals)) or any(map(_differs_by_run, terms)):
+        return False
+    if not (program.special - program.single_sided).isdisjoint(reach.predicates):  # a table has no order of answers
         return False
     if program.runs_goals and any(map(_reads_state, reach.builtins)):  # the replay runs no directive
         return False
     return not (reach.unresolved or reach.unseen or any(map(_is_chance, reach.builtins)))
+
+
+def _differs_by_run(term: Term) -> bool:
+    """The keys of a dict are sorted by their addresses."""
+    return is_by_chance(term) or (isinstance(term, Struct) and term.name == DICT)
 
 
 def _catches_overflow(goal: Goal) -> bool:

@@ -1,7 +1,8 @@
 """When the end of one run in the engine says that every run of a goal ends, in any SWI-Prolog.
 
 `between(1, 500, N), collatz(N), fail` runs alike everywhere. A goal that reads the name of a variable does not, nor
-one that depends on the locale or on the order of a dict's keys; and one that builds atoms may evaluate `random(9)`.
+one that depends on the locale, or whose cleanup handler shows which choice points are left; and one that builds atoms
+may evaluate `random(9)`.
 """
 
 from chr2devil.builtins import text
@@ -11,13 +12,13 @@ from chr2devil.ir.goals import Goal, Inlined
 from chr2devil.ir.traversal import subgoals
 from chr2devil.kernel.observation import is_repeatable
 from chr2devil.semantics.concrete.shared_state import changes_tables
-from chr2devil.syntax.terms import Key, is_a
+from chr2devil.syntax.terms import Key, Struct
 
 _UNSTEADY = {
     *[record.key for record in text.RECORDS if not record.name.endswith("_length")],
-    *[Key(name, 3) for name in ("format", "get_dict", ".")],
-    Key("term_hash", 2),
+    *[Key(name, arity) for name, arity in (("format", 3), ("put_dict", 3), ("put_dict", 4), ("term_hash", 2))],
 }
+_OBSERVERS = ("with_output_to", "call_cleanup", "setup_call_cleanup")
 
 
 def runs_alike(calls: CallGraph, *queries: Goal) -> bool:
@@ -28,12 +29,12 @@ def runs_alike(calls: CallGraph, *queries: Goal) -> bool:
     goals = [*queries, *program.rule_goals]
     reach = calls.reach(*goals)
     goals += [clause.body for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
-    return _UNSTEADY.isdisjoint(builtin.key for builtin in reach.builtins) and not any(map(_reads_output, goals))
+    return _UNSTEADY.isdisjoint(builtin.key for builtin in reach.builtins) and not any(map(_observes_the_engine, goals))
 
 
-def _reads_output(goal: Goal) -> bool:
-    is_capture = isinstance(goal, Inlined) and is_a(goal.term, "with_output_to", 2)
-    return is_capture or any(map(_reads_output, subgoals(goal)))
+def _observes_the_engine(goal: Goal) -> bool:
+    is_observer = isinstance(goal, Inlined) and isinstance(goal.term, Struct) and goal.term.name in _OBSERVERS
+    return is_observer or any(map(_observes_the_engine, subgoals(goal)))
 
 
 def is_stateless(calls: CallGraph, *queries: Goal) -> bool:

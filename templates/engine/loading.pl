@@ -176,8 +176,24 @@ is_in_test_unit(Term) :-
     ->  assertz(test_unit(Source))
     ;   subsumes_term((:- end_tests(_)), Term)
     ->  retract(test_unit(Source))
-    ;   test_unit(Source)
+    ;   test_unit(Source),
+        ( reaches_out(Term) -> note(skipped(directive)) ; true )
     ).
+
+% The sentence may give a clause or an operator to another module, or set a flag.
+reaches_out(Term) :-
+    nonvar(Term),
+    (   ( Term = (:- Goal) ; Term = (?- Goal) )
+    ->  ( holds_functor(:, Goal) ; holds_functor(set_prolog_flag, Goal) )
+    ;   ( Term = (Head :- _) ; Term = (Head --> _) ; Term = (Head => _) ; Term = (Head, _) )
+    ->  reaches_out(Head)
+    ;   Term = _:_
+    ),
+    !.
+
+holds_functor(Name, Term) :-
+    compound(Term),
+    ( compound_name_arity(Term, Name, _) ; arg(_, Term, Part), holds_functor(Name, Part) ).
 
 % On backtracking, all that comes of a sentence that is not itself to run anything.
 compiled(Sentence, Compiled) :-

@@ -39,7 +39,10 @@ def _values(mode: ArgumentMode) -> str:
     if mode.type_ == "natural" and not mode.lists:
         return "integers from 0 up"
     if mode == ENDING_GOAL:
-        return "goals that end on any arguments, post no constraint and change no clause, flag or term in place"
+        return (
+            "goals that end however their arguments and variables are bound, leave no goal or constraint waiting, "
+            "and change no clause, flag or term in place,"
+        )
     if not mode.lists:
         return "fresh variables" if mode == FRESH else "ground, finite terms"
     lists = " of ".join(["proper lists"] * mode.lists)
