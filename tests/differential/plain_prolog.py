@@ -36,7 +36,8 @@ CONTROL = {
     "if-then-else": ["( {0} -> {1} ; {2} )", "( {0} *-> {1} ; {2} )", "( {0} -> {1} )", "( {0}, {1} -> true ; {2} )"],
     "disjunction": ["( {0} ; {1} )", "( {0}, ! ; {1} )", "( {0}, !, fail ; true )"],
     "one answer": ["once({0})", "ignore({0})", "call(( {0}, ! ))"],
-    "all answers": ["findall(x, {0}, _)", "catch({0}, _, true)"],
+    # A catch-all would also take the ball by which the oracle ends a run.
+    "all answers": ["findall(x, {0}, _)", "catch({0}, error(_, _), true)"],
 }
 
 
