@@ -60,6 +60,12 @@ def test_a_run_that_may_differ_elsewhere_decides_nothing(goal, tmp_path):
     "text",
     [
         ":- begin_tests(t).\nuser:p(0).\n:- end_tests(t).\np(27).\ngo :- p(N), c(N).\n",
+        "?- begin_tests(t).\np(27).\n?- end_tests(t).\np(0).\ngo :- once(p(N)), c(N).\n",
+        "attr_unify_hook(_, _).\n:- if(current_predicate(attr_unify_hook/2)).\np(0).\n:- else.\np(27).\n:- endif.\n"
+        "go :- p(N), c(N).\n",
+        ":- ( nl -> op(500, xfy, -) ; true ).\ngo :- N is 27 - 54 - 27, M is abs(N), c(M).\n",
+        ":- dynamic q/0, prolog:message/3.\ngo :- \\+ q, c(0).\n",
+        ":- begin_tests(t).\n:- op(500, xfy, -).\n:- end_tests(t).\ngo :- N is 2 - 1 - 1, ( N =:= 0 -> go ; true ).\n",
         ":- table p/1.\np(27).\np(0).\ngo :- once(p(N)), c(N).\n",
         ":- dynamic p/1.\np(27 * sign(random(1000))).\ngo :- retract(p(E)), N is E, c(N).\n",
         "go :- ( t{zzq: 1, observed: 2} @> t{zzq: 2, observed: 1} -> true ; c(0) ).\n",

@@ -16,7 +16,7 @@ def verdict(tmp_path, text, **options):
 def test_the_assumption_on_a_given_goal_is_stated(tmp_path):
     found = verdict(tmp_path, MODULE + EACH + SPIN)
     assert found["verdict"] == "terminates"
-    [assumption] = [item for item in found["assumes"] if "goals that end however" in item["text"]]
+    [assumption] = [item for item in found["assumes"] if "goals that end whatever" in item["text"]]
     assert assumption["kind"] == "mode" and assumption["text"].endswith("argument 1 of each/2")
 
 

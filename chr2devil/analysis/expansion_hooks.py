@@ -5,7 +5,6 @@ A library module may expand its last fact to `sandbox:safe_meta_predicate/1` fac
 
 from dataclasses import replace
 
-from chr2devil.analysis.cyclic_terms import may_make_a_cycle
 from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.termination import TerminationClaims
 from chr2devil.builtins.record import Builtin, Effect, Exit
@@ -50,7 +49,7 @@ def _is_harmless(found: ExpansionHook, program: Program, solver: Solver) -> bool
         return False
     fixpoint = Fixpoint(calls, proof.queries, solver.budget)
     builtins = [builtin for node in fixpoint.nodes for builtin in node.builtins]
-    if may_make_a_cycle(fixpoint) or any(map(_may_change_the_load, builtins)):
+    if any(node.fired.drops_cycle for node in fixpoint.nodes) or any(map(_may_change_the_load, builtins)):
         return False
     answers = [fixpoint.on_success(pattern) for pattern in fixpoint.given if isinstance(pattern, CallPattern)]
     return all(_is_for_tools(answer.types[0]) for answer in answers if answer)

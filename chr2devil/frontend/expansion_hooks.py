@@ -53,7 +53,8 @@ def _stands_alone(hook: Definition, load: Load) -> bool:
     While it runs, `user` has not yet imported the module's exports, so nothing may name `user`.
     """
     return (
-        not (hook.alias_of or hook.is_single_sided or hook.is_special or hook.module in TOOL_MODULES)
+        not (hook.alias_of or hook.is_single_sided or hook.is_special or hook.qualified or hook.is_transparent)
+        and not any(file.home in TOOL_MODULES for file in load.files.values())
         and all(found.module == hook.module or not found.clauses for found in load.modules.definitions.values())
         and "user" not in subterms(*[text.term for text in load.sentences])
     )

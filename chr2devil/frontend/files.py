@@ -80,6 +80,7 @@ class Load:
     missed: dict[Key, Span] = field(default_factory=dict)  # defined in text that SWI-Prolog would not load
     foreign_declarations: dict[tuple[str, Key], Span] = field(default_factory=dict)  # for a module that was not there
     local_operators: dict[tuple[str, str], set[str]] = field(default_factory=dict)  # the modules that have their own
+    global_operators: list[Operator] = field(default_factory=list)  # as they were given to `user` or `system`
     with_chr_operators: set[str] = field(default_factory=set)  # modules that really have them
     implies_chr: bool = False  # some text is CHR, and does not import the library
     lacks_a_file: bool = False
@@ -87,6 +88,7 @@ class Load:
     has_print_hooks: bool = False
     type_hooks: list[tuple[ClauseText, str]] = field(default_factory=list)  # for `error:has_type/2`, with their modules
     has_expansion: bool = False  # a clause for a hook that rewrites terms or goals
+    may_load_otherwise: bool = False  # in the engine
     may_lack_operators: bool = False  # a directive that was not followed may have defined some
 
     @property
@@ -124,6 +126,7 @@ class Load:
         for operator in operators:
             owners = self.local_operators.setdefault((operator.name, operator.shape.replace("y", "x")), set())
             if is_global:
+                self.global_operators.append(operator)
                 for syntax in self.syntaxes.values():
                     if not any(self.syntaxes[owner] is syntax for owner in owners):
                         syntax.operators.add(operator)

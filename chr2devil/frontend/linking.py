@@ -105,6 +105,7 @@ def link(load: Load) -> Program:
         loaded_chr={file.source.path: file.is_module for file in joined[1:] if file.contents.constraints},
         included=tuple(load.included),
         runs_goals=bool(load.goals or load.lacks_a_file),
+        may_load_otherwise=load.may_load_otherwise,
         doubts=modules.doubts,
     )
     doubts = [

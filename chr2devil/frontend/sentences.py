@@ -5,6 +5,7 @@
 
 import os
 from collections.abc import Callable
+from typing import NamedTuple
 
 from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.frontend.catalogue import Library, is_protected
@@ -14,6 +15,7 @@ from chr2devil.frontend.contents import is_chr_declaration, is_chr_sentence
 from chr2devil.frontend.declarations import indicators
 from chr2devil.frontend.declaring import Declarations, parse_operators
 from chr2devil.frontend.directives import Directives, Site
+from chr2devil.frontend.engine_differences import may_load_otherwise
 from chr2devil.frontend.expansion_hooks import expansion_caveat, rewrites_only_facts
 from chr2devil.frontend.files import File, Load, Text
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hears_the_system, hook
@@ -23,7 +25,7 @@ from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.frontend.type_hooks import HAS_TYPE
 from chr2devil.syntax.flags import MODULE_FLAGS
 from chr2devil.syntax.located import Located
-from chr2devil.syntax.operators import CHR
+from chr2devil.syntax.operators import CHR, Operator
 from chr2devil.syntax.reader import Sentence, read_sentences
 from chr2devil.syntax.terms import (
     CONS,
@@ -44,6 +46,12 @@ from chr2devil.syntax.terms import (
 _SHOWN_ERRORS = 1_000
 
 
+class _PutAside(NamedTuple):
+    flags: dict[str, str]
+    operators: list[Operator]
+    global_operators: int  # how many there were
+
+
 class Reading:
     """`open_source` gives the text of an included file, or None after an error."""
 
@@ -54,7 +62,7 @@ class Reading:
         self._declarations = Declarations(load, file)
         self._directives = Directives(load, file, [importer, self._declarations], self._decide)
         self._units: list[str] = []  # the modules of the open `begin_tests`
-        self._outer_flags: list[dict[str, str]] = []  # and the flags that each has put aside
+        self._outer: list[_PutAside] = []  # and what each has put aside
         self._has_header = False
         self._has_chr = False
 
@@ -124,6 +132,8 @@ class Reading:
     def _sentence(self, source: Located, span: Span, conditionals: Conditionals, is_missed: bool) -> None:
         term = source.term
         directive = term.args[0] if is_a(term, ":-", 1) or is_a(term, "?-", 1) else None
+        if directive is not None and not is_chr_declaration(directive):
+            self._load.may_load_otherwise |= may_load_otherwise(directive)
         if is_a(term, ":-", 1) and conditionals.take(term.args[0], span):
             return
         site = Site(self._module, span, conditionals.guessed, is_skipped=not conditionals.reading)
@@ -167,17 +177,27 @@ class Reading:
         elif key == ("end_tests", 1) and not site.is_skipped:
             if self._units[-1:] != [f"plunit_{self._own.writer.write(args[0])}"]:
                 self._doubt(site.span, "this does not end the unit of tests that is open")
-            del self._units[-1:]
-            self._own.syntax.flags |= self._outer_flags.pop() if self._outer_flags else {}
+            self._end_unit()
         else:
             self._directives.obey(goal, site)
 
     def _begin_unit(self, module: str) -> None:
-        """A unit of tests has the operators of the file's module, and flags of its own."""
+        """A unit of tests starts with the operators of the file's module, and with flags of its own."""
         syntax = self._load.syntaxes[module] = self._own.syntax
         self._units.append(module)
-        self._outer_flags.append({flag: syntax.flags[flag] for flag in MODULE_FLAGS})
+        self._load.source_module = module
+        flags = {flag: syntax.flags[flag] for flag in MODULE_FLAGS}
+        self._outer.append(_PutAside(flags, syntax.operators.all(), len(self._load.global_operators)))
         syntax.flags |= {flag: values[0] for flag, values in MODULE_FLAGS.items()}
+
+    def _end_unit(self) -> None:
+        if self._units:
+            self._units.pop()
+            self._load.source_module = self._module
+            outer, syntax = self._outer.pop(), self._own.syntax
+            syntax.flags |= outer.flags
+            syntax.operators.reset(outer.operators)
+            self._load.add_operators("user", self._load.global_operators[outer.global_operators :])
 
     def _header(self, args: tuple[Term, ...], site: Site) -> None:
         """One that comes too late still shows which ways in the author meant."""

@@ -210,6 +210,7 @@ class Program:
     loaded_chr: Mapping[str, bool] = field(default_factory=dict)  # other files with CHR: is each a module?
     included: tuple[str, ...] = ()  # the real paths of those that were read by `include`
     runs_goals: bool = False  # while it loads, besides declarations
+    may_load_otherwise: bool = False  # the engine may come to other clauses than a top level
     doubts: Mapping[Key, Diagnostic] = field(default_factory=dict)  # why the calls of a name are left unresolved
     caveats: tuple[Diagnostic, ...] = ()  # why the program that runs may not be the one that was read
     expansion_hooks: tuple[ExpansionHook, ...] = ()  # each with its caveat among those

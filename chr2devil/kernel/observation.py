@@ -50,7 +50,7 @@ def is_repeatable(calls: CallGraph, *queries: Goal) -> bool:
     if any(builtin.access is Access.REMOVES_CLAUSE for builtin in reach.builtins):
         clauses += [clause for table in program.dynamic for clause in program.clauses.get(table, ())]
     terms = subterms(*terms_in(*goals), *[arg for clause in clauses for arg in args_of(clause.head)])
-    if any(map(_catches_overflow, goals)) or any(map(_differs_by_run, terms)):
+    if program.may_load_otherwise or any(map(_catches_overflow, goals)) or any(map(_differs_by_run, terms)):
         return False
     if not (program.special - program.single_sided).isdisjoint(reach.predicates):  # a table has no order of answers
         return False

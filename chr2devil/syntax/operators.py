@@ -70,6 +70,11 @@ class Operators:
         self.prefix: dict[str, Operator] = {}
         self.infix: dict[str, Operator] = {}
         self.postfix: dict[str, Operator] = {}
+        self.reset(operators)
+
+    def reset(self, operators: Iterable[Operator]) -> None:
+        for table in (self.prefix, self.infix, self.postfix):
+            table.clear()
         for operator in operators:
             self.add(operator)
 

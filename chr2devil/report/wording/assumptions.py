@@ -40,7 +40,7 @@ def _values(mode: ArgumentMode) -> str:
         return "integers from 0 up"
     if mode == ENDING_GOAL:
         return (
-            "goals that end however their arguments and variables are bound, leave no goal or constraint waiting, "
+            "goals that end whatever is added to them or bound in them, leave no goal or constraint waiting, "
             "and change no clause, flag or term in place,"
         )
     if not mode.lists:

@@ -64,7 +64,7 @@ class AbstractBuiltins:
             case Identity(same=True):
                 # It succeeds as a unification would that binds nothing.
                 after = before.unified(args[0], args[1], unused := Effects(), locked=True)
-                self.effects.cyclic |= unused.cyclic
+                self.effects.drops_cycle |= unused.drops_cycle
                 return [after] if after else []
             case Identity():
                 return _tested(Fact(builtin, args, before.joint_mode(args)), before)

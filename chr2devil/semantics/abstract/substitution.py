@@ -24,15 +24,22 @@ class Effects:
     fresh: bool = False  # may bring a new unbound variable into the store
     copies: bool = False  # may copy a shared variable, and with it the constraints and frozen goals on it
     delays: bool = False  # may freeze a goal
-    cyclic: bool = False  # a way on was dropped because it needs a cyclic term, or a goal may not end on one
+    walks: bool = False  # a goal may not end on a cyclic term
+    drops_cycle: bool = False  # a way on was dropped because it needs a cyclic term
     makes_cycle: bool = False  # such a way needs nothing of the query: the variable is sure to be unbound
+
+    @property
+    def cyclic(self) -> bool:
+        """Whether what is known holds only for finite terms."""
+        return self.walks or self.drops_cycle
 
     def absorb(self, other: "Effects") -> None:
         self.binds |= other.binds
         self.fresh |= other.fresh
         self.copies |= other.copies
         self.delays |= other.delays
-        self.cyclic |= other.cyclic
+        self.walks |= other.walks
+        self.drops_cycle |= other.drops_cycle
         self.makes_cycle |= other.makes_cycle
 
 
@@ -141,7 +148,7 @@ class Substitution:
                 if disagreements(*pending.pop(), bindings, bind) is None:
                     return None
         except Cyclic as cycle:
-            effects.cyclic = True
+            effects.drops_cycle = True
             effects.makes_cycle |= mode_of(cycle.var, modes) == Mode.FREE
             return None
         return Substitution(bindings, modes, self.facts, self.posted, types)

@@ -221,7 +221,7 @@ class TransferFunction:
 
     def _note_walk(self, builtin: Builtin, args: Args, before: Substitution) -> None:
         if builtin.needs_finite_terms:
-            self.effects.cyclic |= any(before.mode(arg) != Mode.FREE and not before.type(arg).is_ground for arg in args)
+            self.effects.walks |= any(before.mode(arg) != Mode.FREE and not before.type(arg).is_ground for arg in args)
 
     def _late_call(self, call: UnseenCall | UnresolvedCall, before: Substitution, once: bool) -> list[Substitution]:
         goal = self.linker.resolve(call, before.resolve(call.term))
