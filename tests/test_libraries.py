@@ -55,6 +55,7 @@ def test_the_meta_predicates_of_apply_are_proved_for_goals_that_end():
         ("term_expansion(api, []) :- abort.\napi.", "unknown"),
         (":- meta_predicate term_expansion(?, :).\nterm_expansion(api, []).\napi.", "unknown"),
         ("term_expansion(api(X), R) :- ( X = f(X) -> R = (go :- go) ; R = [] ).\napi(_).", "unknown"),
+        ("go :- ( api(1) -> true ; go ).\nterm_expansion(api(1), []).\napi(2).\napi(1).", "unknown"),
         ("term_expansion(api, []) :- repeat, fail.\napi.", "unknown"),
         (
             "term_expansion(api, X) :- p(X), !.\nterm_expansion(api, (go :- go)).\np(_) :- fail.\napi.\np([]).",

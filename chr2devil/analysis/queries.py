@@ -73,7 +73,9 @@ class QueryJudge:
     def _ends(self) -> bool:
         if any(is_a(term, ".", 2) for term in subterms(*self._goals)):
             return False  # a top level evaluates functional notation on dicts, and the engine does not
-        return isinstance(self._outcome, Run) and self._outcome.outcome != "bound"
+        # A predicate that does not exist in the engine may be one that it has left out.
+        found = self._outcome
+        return isinstance(found, Run) and found.outcome != "bound" and "existence_error" not in str(found.reason)
 
     def _loop(self) -> Nontermination | None:
         lassos = LassoSearch(CompiledProgram(self._program, self._limits), self._solver)

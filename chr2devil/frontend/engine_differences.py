@@ -1,24 +1,36 @@
-"""The directives after which the engine, which runs none of a file's goals, may hold other clauses than a top level.
+"""Where the engine, which runs none of a file's goals, may come to other clauses or operators than a top level.
 
-It leaves out a unit of tests, decides conditions in its own way, and drops a declaration that also names a hook.
+It leaves out a unit of tests, decides conditions in its own way, and drops a declaration that also names a hook. So a
+directive that can shape the program counts as obeyed alike only if it is a plain declaration, or several.
 """
 
 from chr2devil.frontend.declarations import indicator
-from chr2devil.frontend.hooks import Hook, hook
-from chr2devil.syntax.terms import Struct, Term, is_a, subterms
+from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
+from chr2devil.frontend.locate import LOADERS
+from chr2devil.syntax.terms import CONS, Key, Struct, Term, flatten, is_a, subterms
 
-_CHOICES = (";", "|", "->", "*->", "\\+", "catch", "ignore", "if", "begin_tests")
 _DECLARATIONS = ("dynamic", "thread_local", "discontiguous", "multifile", "meta_predicate", "module_transparent")
+_PLAIN = (*_DECLARATIONS, "op", "module", "include", "use_module", "ensure_loaded", "consult", "set_prolog_flag", CONS)
+_SHAPING = {*_PLAIN, *LOADERS, "if", "begin_tests", "export", "import"} - {CONS}
+_HOOK_PREFIXES = ("$", "attr", "project_attributes", "prolog_", "expand_")
+# The engine may read the facts of these as declarations of CHR, in its old syntax.
+OLD_CHR_SYNTAX = (Key("constraints", 1), Key("handler", 1), Key("rules", 1), Key("option", 2), Key("chr_type", 1))
 
 
 def may_load_otherwise(directive: Term) -> bool:
-    parts = [part for part in subterms(directive) if isinstance(part, Struct)]
-    return any(part.name in _CHOICES or (part.name in _DECLARATIONS and _names_a_foreigner(part)) for part in parts)
+    shapes = any(isinstance(part, Struct) and part.name in _SHAPING for part in subterms(directive))
+    return shapes and not all(map(_is_plain, flatten(directive, ",")))
 
 
-def _names_a_foreigner(declaration: Struct) -> bool:
-    for part in subterms(declaration):
-        key = indicator(part)
-        if is_a(part, ":", 2) or (key and hook("user", key, is_own_module=True) is not Hook.NONE):
-            return True
-    return False
+def _is_plain(goal: Term) -> bool:
+    if not (isinstance(goal, Struct) and goal.name in _PLAIN):
+        return False
+    parts = list(subterms(goal))
+    if any(is_a(part, ":", 2) or is_a(part, "as", 2) for part in parts):
+        return False
+    return goal.name not in _DECLARATIONS or not any(map(_may_be_a_hook, filter(None, map(indicator, parts))))
+
+
+def _may_be_a_hook(key: Key) -> bool:
+    is_known = hook("user", key, is_own_module=True) is not Hook.NONE or key in SEARCH_PATHS
+    return is_known or key.name.startswith(_HOOK_PREFIXES)

@@ -80,7 +80,6 @@ class Load:
     missed: dict[Key, Span] = field(default_factory=dict)  # defined in text that SWI-Prolog would not load
     foreign_declarations: dict[tuple[str, Key], Span] = field(default_factory=dict)  # for a module that was not there
     local_operators: dict[tuple[str, str], set[str]] = field(default_factory=dict)  # the modules that have their own
-    global_operators: list[Operator] = field(default_factory=list)  # as they were given to `user` or `system`
     with_chr_operators: set[str] = field(default_factory=set)  # modules that really have them
     implies_chr: bool = False  # some text is CHR, and does not import the library
     lacks_a_file: bool = False
@@ -126,7 +125,6 @@ class Load:
         for operator in operators:
             owners = self.local_operators.setdefault((operator.name, operator.shape.replace("y", "x")), set())
             if is_global:
-                self.global_operators.append(operator)
                 for syntax in self.syntaxes.values():
                     if not any(self.syntaxes[owner] is syntax for owner in owners):
                         syntax.operators.add(operator)

@@ -13,6 +13,7 @@ from chr2devil.frontend.ambiguity import doubt_names
 from chr2devil.frontend.chr_checks import checked
 from chr2devil.frontend.chr_options import compilation
 from chr2devil.frontend.doubts import caveats, visible_definitions
+from chr2devil.frontend.engine_differences import OLD_CHR_SYNTAX
 from chr2devil.frontend.expansion_hooks import expansion_hooks
 from chr2devil.frontend.expansions import has_apply_macros
 from chr2devil.frontend.files import File, Load
@@ -61,6 +62,7 @@ def link(load: Load) -> Program:
     texts = [(text, file.home) for file in joined for text in file.contents.rules]
     predicates = {found: names.predicate(found) for found in keys if found not in left_out and not found.is_constraint}
     predicates = dict(sorted(predicates.items(), key=lambda item: item[0].module != main.home))
+    hooks = tuple(expansion_hooks(load, predicates))  # before any goal is lowered, since it adds doubts
     exported = load.exported_operators.get(main.home, [])
     program = Program(
         source=main.source,
@@ -86,7 +88,7 @@ def link(load: Load) -> Program:
         flags=load.flags,
         compilation=compilation(parts),
         goal_arguments={predicate: found.goal_arguments for found, predicate in predicates.items() if found.qualified},
-        expansion_hooks=tuple(expansion_hooks(load, predicates)),
+        expansion_hooks=hooks,
         dynamic=frozenset(predicate for found, predicate in predicates.items() if found.is_dynamic),
         special=frozenset(
             predicate for found, predicate in predicates.items() if found.is_special or found.is_single_sided
@@ -105,7 +107,7 @@ def link(load: Load) -> Program:
         loaded_chr={file.source.path: file.is_module for file in joined[1:] if file.contents.constraints},
         included=tuple(load.included),
         runs_goals=bool(load.goals or load.lacks_a_file),
-        may_load_otherwise=load.may_load_otherwise,
+        may_load_otherwise=load.may_load_otherwise or any(found.key in OLD_CHR_SYNTAX for found in keys),
         doubts=modules.doubts,
     )
     doubts = [

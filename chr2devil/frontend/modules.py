@@ -66,6 +66,7 @@ class Modules:
         self.definitions: dict[tuple[str, Key], Definition] = {}
         self.imports: dict[tuple[str, Key], Import] = {}
         self.names: dict[str, None] = {"user": None}
+        self.parents: dict[str, str] = {}  # of the modules that inherit from another than `user`
         self.doubts: dict[Key, Diagnostic] = {}
         self.notes: list[Diagnostic] = []
         self._moments = count()
@@ -158,4 +159,4 @@ class Modules:
                     return
                 module = imported.module
             elif inherits:
-                module = "user"
+                module = self.parents.get(module, "user")

@@ -5,7 +5,6 @@
 
 import os
 from collections.abc import Callable
-from typing import NamedTuple
 
 from chr2devil.errors import Diagnostic, Source, Span
 from chr2devil.frontend.catalogue import Library, is_protected
@@ -21,11 +20,11 @@ from chr2devil.frontend.files import File, Load, Text
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hears_the_system, hook
 from chr2devil.frontend.importing import Importer
 from chr2devil.frontend.locate import LOADERS, Found
+from chr2devil.frontend.plunit import Units
 from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.frontend.type_hooks import HAS_TYPE
-from chr2devil.syntax.flags import MODULE_FLAGS
 from chr2devil.syntax.located import Located
-from chr2devil.syntax.operators import CHR, Operator
+from chr2devil.syntax.operators import CHR
 from chr2devil.syntax.reader import Sentence, read_sentences
 from chr2devil.syntax.terms import (
     CONS,
@@ -46,12 +45,6 @@ from chr2devil.syntax.terms import (
 _SHOWN_ERRORS = 1_000
 
 
-class _PutAside(NamedTuple):
-    flags: dict[str, str]
-    operators: list[Operator]
-    global_operators: int  # how many there were
-
-
 class Reading:
     """`open_source` gives the text of an included file, or None after an error."""
 
@@ -61,14 +54,13 @@ class Reading:
         self._load, self._file, self._own, self._importer, self._open = load, file, file.contents, importer, open_source
         self._declarations = Declarations(load, file)
         self._directives = Directives(load, file, [importer, self._declarations], self._decide)
-        self._units: list[str] = []  # the modules of the open `begin_tests`
-        self._outer: list[_PutAside] = []  # and what each has put aside
+        self._units = Units(load, file)
         self._has_header = False
         self._has_chr = False
 
     @property
     def _module(self) -> str:
-        return self._units[-1] if self._units else self._file.home
+        return self._units.module
 
     def read(self, source: Source, *, is_missed: bool) -> None:
         """With `is_missed`, SWI-Prolog would not load this text."""
@@ -103,6 +95,7 @@ class Reading:
     def finish(self, *, is_main: bool) -> None:
         """The rules are compiled at the end of the file, and then the goals of `initialization/1` run."""
         load, file, own = self._load, self._file, self._own
+        self._units.finish()
         file.errors += own.finish()
         if file.is_module and not self._has_header:
             self._doubt(Span.at(file.source, 0), "a module declaration under a false condition is not modelled")
@@ -139,6 +132,7 @@ class Reading:
         site = Site(self._module, span, conditionals.guessed, is_skipped=not conditionals.reading)
         if site.is_skipped and not site.guess:
             return
+        self._units.watch(term, span)
         if directive is not None and is_chr_declaration(directive) and is_a(term, ":-", 1):
             if self._takes_chr(site):
                 self._own.declare(directive, span)
@@ -156,7 +150,7 @@ class Reading:
         load = self._load
         if site.guess:
             self._doubt(site.guess, "this condition cannot be decided without running the file, and rules hang on it")
-        if self._units:
+        if self._module != self._file.home:
             self._doubt(site.span, "rules within a unit of tests are not modelled")
         if not (
             self._has_chr or ("chr" in load.library_modules and load.with_chr_operators & {"user", self._file.home})
@@ -173,31 +167,11 @@ class Reading:
         elif key == ("include", 1):
             self._include(args[0], site, is_missed)
         elif key in (("begin_tests", 1), ("begin_tests", 2)) and not site.is_skipped:
-            self._begin_unit(f"plunit_{self._own.writer.write(args[0])}")
+            self._units.begin(args, site)
         elif key == ("end_tests", 1) and not site.is_skipped:
-            if self._units[-1:] != [f"plunit_{self._own.writer.write(args[0])}"]:
-                self._doubt(site.span, "this does not end the unit of tests that is open")
-            self._end_unit()
+            self._units.end(args[0], site)
         else:
             self._directives.obey(goal, site)
-
-    def _begin_unit(self, module: str) -> None:
-        """A unit of tests starts with the operators of the file's module, and with flags of its own."""
-        syntax = self._load.syntaxes[module] = self._own.syntax
-        self._units.append(module)
-        self._load.source_module = module
-        flags = {flag: syntax.flags[flag] for flag in MODULE_FLAGS}
-        self._outer.append(_PutAside(flags, syntax.operators.all(), len(self._load.global_operators)))
-        syntax.flags |= {flag: values[0] for flag, values in MODULE_FLAGS.items()}
-
-    def _end_unit(self) -> None:
-        if self._units:
-            self._units.pop()
-            self._load.source_module = self._module
-            outer, syntax = self._outer.pop(), self._own.syntax
-            syntax.flags |= outer.flags
-            syntax.operators.reset(outer.operators)
-            self._load.add_operators("user", self._load.global_operators[outer.global_operators :])
 
     def _header(self, args: tuple[Term, ...], site: Site) -> None:
         """One that comes too late still shows which ways in the author meant."""

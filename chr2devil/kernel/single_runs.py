@@ -1,8 +1,8 @@
 """When the end of one run in the engine says that every run of a goal ends, in any SWI-Prolog.
 
 `between(1, 500, N), collatz(N), fail` runs alike everywhere. A goal that reads the name of a variable does not, nor
-one that depends on the locale, or whose cleanup handler shows which choice points are left; and one that builds atoms
-may evaluate `random(9)`.
+one that depends on the locale or the time zone, or whose cleanup handler shows which choice points are left; and one
+that builds atoms may evaluate `random(9)`.
 """
 
 from chr2devil.builtins import text
@@ -17,6 +17,7 @@ from chr2devil.syntax.terms import Key, Struct
 _UNSTEADY = {
     *[record.key for record in text.RECORDS if not record.name.endswith("_length")],
     *[Key(name, arity) for name, arity in (("format", 3), ("put_dict", 3), ("put_dict", 4), ("term_hash", 2))],
+    *[Key("stamp_date_time", 3), Key("date_time_stamp", 2)],
 }
 _OBSERVERS = ("with_output_to", "call_cleanup", "setup_call_cleanup")
 

@@ -1,0 +1,97 @@
+"""The units of library(plunit): each is a module that inherits from the one around it, and has flags of its own.
+
+A unit shares the table of operators with its file, which is put back at `end_tests`. Where that may not be what
+SWI-Prolog does, or the unit may not open at all, the program gets a caveat.
+"""
+
+from typing import NamedTuple
+
+from chr2devil.errors import Diagnostic, Span
+from chr2devil.frontend.directives import Site
+from chr2devil.frontend.files import File, Load
+from chr2devil.frontend.modules import Definition
+from chr2devil.syntax.flags import MODULE_FLAGS
+from chr2devil.syntax.operators import Operator
+from chr2devil.syntax.terms import NIL, Key, Term, is_a, is_callable, split_list, subterms
+
+_PREFIX = "plunit_"
+_BRACKETS = (Key("begin_tests", 1), Key("begin_tests", 2), Key("end_tests", 1))
+
+
+class _Open(NamedTuple):
+    """A unit, with what it has put aside."""
+
+    module: str
+    span: Span
+    flags: dict[str, str]
+    operators: list[Operator]
+    files: int  # that had been read
+
+
+class Units:
+    """Those of one file."""
+
+    def __init__(self, load: Load, file: File) -> None:
+        self._load, self._file, self._syntax = load, file, file.contents.syntax
+        self._open: list[_Open] = []
+
+    @property
+    def module(self) -> str:
+        """The one that is being read."""
+        return self._open[-1].module if self._open else self._file.home
+
+    def begin(self, args: tuple[Term, ...], site: Site) -> None:
+        load, syntax, module = self._load, self._syntax, self._name(args[0])
+        options, tail = split_list(args[1] if args[1:] else NIL)
+        is_plain = isinstance(args[0], str) and tail == NIL and all(map(_is_option, options))
+        if not is_plain or load.is_optimising or module in load.syntaxes or self._may_not_be_obeyed(site):
+            self._doubt(site.span, "SWI-Prolog may not open this unit of tests as a new one")
+        load.modules.parents[module], load.syntaxes[module] = self.module, syntax
+        flags = {flag: syntax.flags[flag] for flag in MODULE_FLAGS}
+        self._open.append(_Open(module, site.span, flags, syntax.operators.all(), len(load.files)))
+        syntax.flags |= {flag: values[0] for flag, values in MODULE_FLAGS.items()}
+        load.source_module = module
+
+    def end(self, name: Term, site: Site) -> None:
+        if self.module != self._name(name) or self._may_not_be_obeyed(site):
+            self._doubt(site.span, "this does not end the unit of tests that is open")
+        if self._open:
+            self._close()
+
+    def finish(self) -> None:
+        while self._open:
+            self._doubt(self._open[-1].span, "this unit of tests has no end")
+            self._close()
+
+    def watch(self, sentence: Term, span: Span) -> None:
+        """For each sentence that is read."""
+        is_directive = is_a(sentence, ":-", 1) or is_a(sentence, "?-", 1)
+        for part in subterms(sentence) if self._load.modules.parents else ():
+            if is_a(part, ":", 2) and isinstance(part.args[0], str) and part.args[0].startswith(_PREFIX):
+                self._doubt(span, "it is not modelled what a unit of tests gives to other modules")
+            if self._open and is_directive and is_a(part, "op", 3):
+                self._doubt(span, "an operator in a unit of tests is not modelled")
+
+    def _close(self) -> None:
+        unit, syntax = self._open.pop(), self._syntax
+        if len(self._load.files) > unit.files and syntax.operators.all() != unit.operators:
+            self._doubt(unit.span, "it is not modelled which operators the files see that this unit of tests loads")
+        syntax.flags |= unit.flags
+        syntax.operators.reset(unit.operators)
+        self._load.source_module = self.module
+
+    def _may_not_be_obeyed(self, site: Site) -> bool:
+        found = [self._load.modules.resolve(site.module, key) for key in _BRACKETS]
+        return site.guess is not None or any(isinstance(meaning, Definition) for meaning in found)
+
+    def _name(self, name: Term) -> str:
+        return _PREFIX + self._file.contents.writer.write(name)
+
+    def _doubt(self, span: Span, message: str) -> None:
+        self._file.contents.caveats.append(Diagnostic(span, message))
+
+
+def _is_option(option: Term) -> bool:
+    if is_a(option, "blocked", 1):
+        return isinstance(option.args[0], str)
+    return any(is_a(option, name, 1) and is_callable(option.args[0]) for name in ("condition", "setup", "cleanup"))
