@@ -69,6 +69,8 @@ def test_a_run_that_may_differ_elsewhere_decides_nothing(goal, tmp_path):
         ":- lists:op(500, xfy, -).\ngo :- N is 27 - 54 - 27, M is abs(N), c(M).\n",
         "constraints(a/1).\ngo :- constraints(a/N), M is N - 1, c(M).\n",
         ":- discontiguous q/0, attr_unify_hook/2.\ngo :- \\+ q, X is cos(0), N is truncate(X) - 1, c(N).\n",
+        "/* no chr_constraint here */\nmaplist(_, _) :- c(0).\ngo :- L = [27], maplist(c, L).\n",
+        "attr_unify_hook(_, _).\n:- module(m, [go/0]).\np(27).\nuser:p(0).\ngo :- p(N), c(N).\n",
         ":- table p/1.\np(27).\np(0).\ngo :- once(p(N)), c(N).\n",
         ":- dynamic p/1.\np(27 * sign(random(1000))).\ngo :- retract(p(E)), N is E, c(N).\n",
         "go :- ( t{zzq: 1, observed: 2} @> t{zzq: 2, observed: 1} -> true ; c(0) ).\n",

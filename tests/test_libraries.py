@@ -39,7 +39,9 @@ def test_the_meta_predicates_of_apply_are_proved_for_goals_that_end():
     ("text", "verdict"),
     [
         ("term_expansion(api, [sandbox:safe_primitive(m:go)]).\napi.", "terminates"),
-        ("term_expansion(api(X), sandbox:safe_primitive(m:X)).\napi(go).", "terminates"),
+        ("term_expansion(api(X, X), []) :- ground(X), w(X).\nw(f(X)) :- w(X).\napi(Y, f(Y)).", "unknown"),
+        ("go :- license:succ(1, 5), go.\nterm_expansion(api, license:succ(1, 5)).\napi.", "unknown"),
+        ("go :- license:succ(1, 5), go.\nlicense:succ(1, 5).", "unknown"),
         ("term_expansion(api, [(go :- go)]).\napi.", "unknown"),
         ("term_expansion(api, m:(go :- go)).\napi.", "unknown"),
         ("term_expansion(api, sandbox:(m:go :- m:go)).\napi.", "unknown"),

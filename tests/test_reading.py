@@ -56,7 +56,7 @@ def test_a_setting_reaches_as_far_as_in_swipl(name, tmp_path):
     program = load(str(main), far_budget())
     ours = [clause.head.args for found, clauses in program.clauses.items() for clause in clauses if found.key.arity]
     assert is_variant(make_list([make("p", *args) for args in ours]), term(theirs.stdout))
-    assert not program.caveats
+    assert bool(program.caveats) == (name == "not into a unit of tests")  # which gives a clause to `user`
 
 
 def test_a_dialect_is_read_with_its_operators_and_doubted(tmp_path):

@@ -9,7 +9,7 @@ from chr2devil.analysis.phases import Phases
 from chr2devil.analysis.termination import TerminationClaims
 from chr2devil.builtins.record import Builtin, Effect, Exit
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.entries import ANYTHING, FRESH, ModedGoal
+from chr2devil.ir.entries import FRESH, ModedGoal
 from chr2devil.ir.goals import PredicateCall
 from chr2devil.ir.program import TOOL_MODULES, ExpansionHook, Program
 from chr2devil.ir.wrappers import wrapped
@@ -19,7 +19,7 @@ from chr2devil.semantics.abstract.modes import CallPattern
 from chr2devil.semantics.abstract.term_types import TermType
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.located import Located
-from chr2devil.syntax.terms import NIL, Key, Var, make, variables
+from chr2devil.syntax.terms import NIL, Key, Var, make
 
 
 def without_harmless_hooks(program: Program, budget: Budget) -> Program:
@@ -38,18 +38,19 @@ def without_harmless_hooks(program: Program, budget: Budget) -> Program:
 
 
 def _is_harmless(found: ExpansionHook, program: Program, solver: Solver) -> bool:
-    result, given = Var("Clauses"), variables(found.pattern)
+    result = Var("Clauses")
     call = make(found.hook.name, found.pattern, result)
     goal = PredicateCall(found.hook, call, Located.at(call, found.caveat.span))
-    extended, [key] = wrapped(program, [((result, *given), goal)])
+    extended, [key] = wrapped(program, [((result,), goal)])
     calls = CallGraph(extended)
-    entry = ModedGoal(key.name, (FRESH, *[ANYTHING for _ in given]))
+    entry = ModedGoal(key.name, (FRESH,))
     proof = TerminationClaims(calls, (), [entry], solver, any_context=False).prove(thorough=False)
     if proof is None or set(proof.assumed) - {"finite_terms"}:
         return False
     fixpoint = Fixpoint(calls, proof.queries, solver.budget)
+    may_be_cyclic = any(node.fired.drops_cycle or node.fired.binds for node in fixpoint.nodes)
     builtins = [builtin for node in fixpoint.nodes for builtin in node.builtins]
-    if any(node.fired.drops_cycle for node in fixpoint.nodes) or any(map(_may_change_the_load, builtins)):
+    if may_be_cyclic or any(map(_may_change_the_load, builtins)):
         return False
     answers = [fixpoint.on_success(pattern) for pattern in fixpoint.given if isinstance(pattern, CallPattern)]
     return all(_is_for_tools(answer.types[0]) for answer in answers if answer)

@@ -36,6 +36,7 @@ def doubt_names(load: Load) -> None:
         _asserted,
         _declared_early,
         _hidden_exports,
+        _given_to_tools,
         _from_replaced_libraries,
     ):
         for key, span, message in list(find(load)):
@@ -75,6 +76,14 @@ def _declared_early(load: Load) -> Doubts:
     for (module, key), span in load.foreign_declarations.items():
         if module in load.modules.names:
             yield key, span, f"`{key}` is declared here, before its module is there"
+
+
+def _given_to_tools(load: Load) -> Doubts:
+    """A call in the tool's module gets that clause, and not what the module would inherit."""
+    own = {key for (_, key), found in load.modules.definitions.items() if not found.is_multifile}
+    for key, span in load.tool_clauses.items():
+        if key in BUILTINS or key in own:
+            yield key, span, f"this gives `{key}` another meaning in the module of a tool"
 
 
 def _hidden_exports(load: Load) -> Doubts:

@@ -4,7 +4,9 @@ It leaves out a unit of tests, decides conditions in its own way, and drops a de
 directive that can shape the program counts as obeyed alike only if it is a plain declaration, or several.
 """
 
+from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.declarations import indicator
+from chr2devil.frontend.expansions import MACROS
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
 from chr2devil.frontend.locate import LOADERS
 from chr2devil.syntax.terms import CONS, Key, Struct, Term, flatten, is_a, subterms
@@ -13,13 +15,17 @@ _DECLARATIONS = ("dynamic", "thread_local", "discontiguous", "multifile", "meta_
 _PLAIN = (*_DECLARATIONS, "op", "module", "include", "use_module", "ensure_loaded", "consult", "set_prolog_flag", CONS)
 _SHAPING = {*_PLAIN, *LOADERS, "if", "begin_tests", "export", "import"} - {CONS}
 _HOOK_PREFIXES = ("$", "attr", "project_attributes", "prolog_", "expand_")
-# The engine may read the facts of these as declarations of CHR, in its old syntax.
-OLD_CHR_SYNTAX = (Key("constraints", 1), Key("handler", 1), Key("rules", 1), Key("option", 2), Key("chr_type", 1))
+_OLD_CHR_SYNTAX = (Key("constraints", 1), Key("handler", 1), Key("rules", 1), Key("option", 2), Key("chr_type", 1))
 
 
 def may_load_otherwise(directive: Term) -> bool:
     shapes = any(isinstance(part, Struct) and part.name in _SHAPING for part in subterms(directive))
     return shapes and not all(map(_is_plain, flatten(directive, ",")))
+
+
+def may_be_compiled_otherwise(key: Key) -> bool:
+    """Of a predicate of the program. The engine may have library(chr), and its macros, where a top level has not."""
+    return key in _OLD_CHR_SYNTAX or key in MACROS or (key in BUILTINS and BUILTINS[key].compiled_inline)
 
 
 def _is_plain(goal: Term) -> bool:

@@ -13,7 +13,7 @@ from chr2devil.frontend.modules import Definition
 from chr2devil.frontend.rules import ClauseText
 from chr2devil.ir.goals import Predicate
 from chr2devil.ir.program import TOOL_MODULES, ExpansionHook
-from chr2devil.syntax.terms import Key, args_of, is_callable, key_of, subterms
+from chr2devil.syntax.terms import Key, args_of, is_callable, is_ground, key_of, subterms
 
 HOOK = Key("term_expansion", 2)
 _ENDS = ("begin_of_file", "end_of_file")
@@ -24,10 +24,10 @@ def expansion_caveat(key: Key, span: Span) -> Diagnostic:
 
 
 def rewrites_only_facts(text: ClauseText, module: str) -> bool:
-    """Whether a clause is for the hook of a module, and matches no rule, directive or qualified sentence."""
+    """Whether a clause is for the hook of a module, and matches just one plain fact."""
     if key_of(text.head) != HOOK or module in ("user", "system") or not is_callable(pattern := args_of(text.head)[0]):
         return False
-    return key_of(pattern).name.isidentifier() and key_of(pattern).name not in (*_ENDS, "pragma")
+    return is_ground(pattern) and key_of(pattern).name.isidentifier() and key_of(pattern).name not in (*_ENDS, "pragma")
 
 
 def expansion_hooks(load: Load, predicates: Mapping[Definition, Predicate]) -> Iterator[ExpansionHook]:
@@ -54,7 +54,9 @@ def _stands_alone(hook: Definition, load: Load) -> bool:
     """
     return (
         not (hook.alias_of or hook.is_single_sided or hook.is_special or hook.qualified or hook.is_transparent)
-        and not any(file.home in TOOL_MODULES for file in load.files.values())
+        and {*[file.home for file in load.files.values()], *[text.module for text in load.sentences]} == {hook.module}
+        and hook.module not in TOOL_MODULES
+        and set(TOOL_MODULES).isdisjoint(subterms(*[text.body for text in load.sentences]))
         and all(found.module == hook.module or not found.clauses for found in load.modules.definitions.values())
         and "user" not in subterms(*[text.term for text in load.sentences])
     )

@@ -34,7 +34,7 @@ from chr2devil.syntax.terms import (
 
 Doubts = Iterator[tuple[Key, Span, str]]
 # Libraries that CHR loads replace these goals, whatever the program defines. Records say so of some more.
-_MACROS = {
+MACROS = {
     *[Key(name, 3) for name in ("arg1", "call_dcg", "forall", "wrap_in_functor")],
     *[Key(f"chr {verb}_mutable", 2) for verb in ("create", "get", "update")],
     Key("chr default_store", 1),
@@ -68,7 +68,7 @@ def _maplists(sentence: Term) -> list[Struct]:
 
 
 def _replaced(load: Load) -> Doubts:
-    macros = (_MACROS if has_apply_macros(load) else set()) | (_OPTIMISED_AWAY if load.is_optimising else set())
+    macros = (MACROS if has_apply_macros(load) else set()) | (_OPTIMISED_AWAY if load.is_optimising else set())
     for definition in load.modules.definitions.values():
         is_lambda = definition.key.name in (">>", "/") and definition.key.arity >= 2
         if definition.key in macros or (is_lambda and _has_yall(load)):
@@ -136,13 +136,16 @@ def _inherited_auxiliaries(load: Load) -> Doubts:
     modules = load.modules
     if len(modules.names) < 2 or not (has_apply_macros(load) or _has_yall(load)):
         return
-    of_user = {name for text in load.sentences if text.module == "user" for name in _closure_names(text)}
-    for text in [text for text in load.sentences if text.module != "user"] if of_user else ():
-        names = of_user & _closure_names(text)
-        for module, key in [*modules.definitions, *modules.imports] if names else ():
-            is_own = module == text.module and key.name in names
-            if is_own and _meaning(load, module, key) != _meaning(load, "user", key):
-                yield key, text.span, f"a closure on `{key}` is compiled here and in `user`, and both get one meaning"
+    for parent in dict.fromkeys(["user", *modules.parents.values()]):
+        made = {name for text in load.sentences if text.module == parent for name in _closure_names(text)}
+        heirs = [text for text in load.sentences if made and text.module != parent]
+        for text in [text for text in heirs if parent == "user" or text.module in modules.parents]:
+            names = made & _closure_names(text)
+            for module, key in [*modules.definitions, *modules.imports] if names else ():
+                is_own = module == text.module and key.name in names
+                if is_own and _meaning(load, module, key) != _meaning(load, parent, key):
+                    message = f"a closure on `{key}` is compiled here and in `{parent}`, and both get one meaning"
+                    yield key, text.span, message
 
 
 def _meaning(load: Load, module: str, key: Key) -> object:

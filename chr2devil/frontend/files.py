@@ -85,6 +85,7 @@ class Load:
     lacks_a_file: bool = False
     is_optimising: bool = False
     has_print_hooks: bool = False
+    tool_clauses: dict[Key, Span] = field(default_factory=dict)  # for the modules of tools; they are left out
     type_hooks: list[tuple[ClauseText, str]] = field(default_factory=list)  # for `error:has_type/2`, with their modules
     has_expansion: bool = False  # a clause for a hook that rewrites terms or goals
     may_load_otherwise: bool = False  # in the engine

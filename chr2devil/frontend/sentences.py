@@ -126,7 +126,7 @@ class Reading:
         term = source.term
         directive = term.args[0] if is_a(term, ":-", 1) or is_a(term, "?-", 1) else None
         if directive is not None and not is_chr_declaration(directive):
-            self._load.may_load_otherwise |= may_load_otherwise(directive)
+            self._load.may_load_otherwise |= may_load_otherwise(directive) or is_a(term, "?-", 1)
         if is_a(term, ":-", 1) and conditionals.take(term.args[0], span):
             return
         site = Site(self._module, span, conditionals.guessed, is_skipped=not conditionals.reading)
@@ -267,6 +267,8 @@ class Reading:
             load.type_hooks.append((text, context))
         elif kind is Hook.UNMODELLED or (kind is Hook.PRINTING and hears_the_system(text.head)):
             self._doubt(site.span, f"this clause for `{key}` can change what another module does")
+        elif kind is Hook.TOOL:
+            load.tool_clauses.setdefault(key, site.span)
         elif kind is Hook.PRINTING:
             load.has_print_hooks = True
             load.add_goal(text.body.term, context, site.span)  # loading prints messages too

@@ -168,7 +168,7 @@ class Unit:
 
 @frozen(eq=False)
 class ExpansionHook:
-    """A clause of a module's own `term_expansion/2` that rewrites only facts of one name, at the end of the load."""
+    """A clause of a module's own `term_expansion/2` that rewrites only one fact, at the end of the load."""
 
     hook: Predicate
     pattern: CallableTerm

@@ -19,13 +19,13 @@ _UNSTEADY = {
     *[Key(name, arity) for name, arity in (("format", 3), ("put_dict", 3), ("put_dict", 4), ("term_hash", 2))],
     *[Key("stamp_date_time", 3), Key("date_time_stamp", 2)],
 }
-_OBSERVERS = ("with_output_to", "call_cleanup", "setup_call_cleanup")
+_OBSERVERS = ("with_output_to", "call_cleanup", "setup_call_cleanup", "assertion")
 
 
 def runs_alike(calls: CallGraph, *queries: Goal) -> bool:
-    """The engine runs none of the file's own goals, so there must be none."""
+    """The engine runs none of the file's own goals, so there must be none, nor any warning about the load."""
     program = calls.program
-    if program.runs_goals or program.rejections or not is_repeatable(calls, *queries):
+    if program.runs_goals or program.warnings or not is_repeatable(calls, *queries):
         return False
     goals = [*queries, *program.rule_goals]
     reach = calls.reach(*goals)
