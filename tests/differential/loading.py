@@ -108,5 +108,8 @@ def hold_run(program, query, theirs, agreement):
     end = machine.solve(program.lower(read_term(query, Syntax(), "query")), STEPS)
     ours = list(dict.fromkeys(filter(None, [own(program, call.key) for call in machine.log])))
     agreement.counts["runs left midway" if end is End.UNKNOWN else "runs held"] += 1
+    # The machine looks a table of facts up, and logs no call.
+    tables = [program.origins[key] for key in machine.compiled.tables]
+    theirs = [origin for origin in theirs if origin not in tables]
     is_whole = end in (End.FAILED, End.ERROR)
     agreement.expect(f"what `{query}` runs", ours, theirs if is_whole else theirs[: len(ours)])
