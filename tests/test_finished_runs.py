@@ -71,6 +71,10 @@ def test_a_run_that_may_differ_elsewhere_decides_nothing(goal, tmp_path):
         ":- discontiguous q/0, attr_unify_hook/2.\ngo :- \\+ q, X is cos(0), N is truncate(X) - 1, c(N).\n",
         "/* no chr_constraint here */\nmaplist(_, _) :- c(0).\ngo :- L = [27], maplist(c, L).\n",
         "attr_unify_hook(_, _).\n:- module(m, [go/0]).\np(27).\nuser:p(0).\ngo :- p(N), c(N).\n",
+        "/* no chr_constraint */\ngo :- Z = (rules - b), functor(Z, _, A), N is 2 - A, c(N).\n",
+        "file_search_path(foo, bar).\ngo :- ( file_search_path(library, _) -> c(0) ; c(27) ).\n",
+        ":- module(m, [go/0]).\n:- use_module(library(date)).\nuser:date_time_value(_, _, 27).\n"
+        "go :- date_time_value(year, date(0, 1, 1, 0, 0, 0, 0, -, -), N), c(N).\n",
         ":- table p/1.\np(27).\np(0).\ngo :- once(p(N)), c(N).\n",
         ":- dynamic p/1.\np(27 * sign(random(1000))).\ngo :- retract(p(E)), N is E, c(N).\n",
         "go :- ( t{zzq: 1, observed: 2} @> t{zzq: 2, observed: 1} -> true ; c(0) ).\n",

@@ -18,6 +18,9 @@ PROGRAMS = {
     "named before it opens": f"{NEEDS_A_FACT}plunit_t:x.\n{BEGIN}p(0).\n{END}",
     "never loaded": f":- set_test_options([load(never)]).\n{LACKS_A_FACT}{BEGIN}user:p(0).\n{END}",
     "an asserted begin_tests": f"{NEEDS_A_FACT}:- assertz(begin_tests(_)).\n{BEGIN}p(0).\n{END}",
+    "a dict is no goal": f"{NEEDS_A_FACT}:- begin_tests(t, [setup(t{{a: 1}})]).\np(0).\n{END}",
+    "a test does not exist": f"{NEEDS_A_FACT}{BEGIN}test(a) :- true.\n:- if(\\+ current_predicate(test/1)).\n"
+    f"user:p(0).\n:- endif.\n{END}",
     "a test is no predicate": f"test(_) :- test(a).\n{BEGIN}test(a) :- true.\n{END}go :- plunit_t:test(a).\n",
 }
 

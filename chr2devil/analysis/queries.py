@@ -73,9 +73,12 @@ class QueryJudge:
     def _ends(self) -> bool:
         if any(is_a(term, ".", 2) for term in subterms(*self._goals)):
             return False  # a top level evaluates functional notation on dicts, and the engine does not
-        # A predicate that does not exist in the engine may be one that it has left out.
         found = self._outcome
-        return isinstance(found, Run) and found.outcome != "bound" and "existence_error" not in str(found.reason)
+        if not isinstance(found, Run) or found.outcome == "bound":
+            return False
+        # The engine may have left a predicate out, and a top level may expand `phrase/3` without its checks.
+        has_phrase = any(is_a(term, "phrase", 3) for term in subterms(*self._goals))
+        return found.reason is None or not (has_phrase or "existence_error" in str(found.reason))
 
     def _loop(self) -> Nontermination | None:
         lassos = LassoSearch(CompiledProgram(self._program, self._limits), self._solver)

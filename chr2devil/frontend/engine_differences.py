@@ -9,6 +9,7 @@ from chr2devil.frontend.declarations import indicator
 from chr2devil.frontend.expansions import MACROS
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
 from chr2devil.frontend.locate import LOADERS
+from chr2devil.frontend.modules import Modules
 from chr2devil.syntax.terms import CONS, Key, Struct, Term, flatten, is_a, subterms
 
 _DECLARATIONS = ("dynamic", "thread_local", "discontiguous", "multifile", "meta_predicate", "module_transparent")
@@ -23,16 +24,23 @@ def may_load_otherwise(directive: Term) -> bool:
     return shapes and not all(map(_is_plain, flatten(directive, ",")))
 
 
-def may_be_compiled_otherwise(key: Key) -> bool:
-    """Of a predicate of the program. The engine may have library(chr), and its macros, where a top level has not."""
-    return key in _OLD_CHR_SYNTAX or key in MACROS or (key in BUILTINS and BUILTINS[key].compiled_inline)
+def has_contested_name(modules: Modules) -> bool:
+    """The engine imports no predicate of most libraries, and may have library(chr) and its macros sooner."""
+    imported = {key for (_, key), found in modules.imports.items() if found.is_library}
+    return any(
+        key in imported
+        or key in _OLD_CHR_SYNTAX
+        or key in MACROS
+        or (key in BUILTINS and BUILTINS[key].compiled_inline)
+        for _, key in modules.definitions
+    )
 
 
 def _is_plain(goal: Term) -> bool:
     if not (isinstance(goal, Struct) and goal.name in _PLAIN):
         return False
     parts = list(subterms(goal))
-    if any(is_a(part, ":", 2) or is_a(part, "as", 2) for part in parts):
+    if any(is_a(part, ":", 2) or is_a(part, "as", 2) or is_a(part, "except", 1) for part in parts):
         return False
     return goal.name not in _DECLARATIONS or not any(map(_may_be_a_hook, filter(None, map(indicator, parts))))
 

@@ -62,6 +62,7 @@ class Text(NamedTuple):
 class Load:
     budget: Budget
     query: Term = "true"  # that is asked once all is loaded; it can change clauses as a goal of the program can
+    may_imply_chr: bool = True
     files: dict[str, File] = field(default_factory=dict)  # by real path, with the one that was asked for first
     sources: list[Source] = field(default_factory=list)
     included: dict[str, None] = field(default_factory=dict)

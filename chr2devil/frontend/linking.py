@@ -13,7 +13,7 @@ from chr2devil.frontend.ambiguity import doubt_names
 from chr2devil.frontend.chr_checks import checked
 from chr2devil.frontend.chr_options import compilation
 from chr2devil.frontend.doubts import caveats, visible_definitions
-from chr2devil.frontend.engine_differences import may_be_compiled_otherwise
+from chr2devil.frontend.engine_differences import has_contested_name
 from chr2devil.frontend.expansion_hooks import expansion_hooks
 from chr2devil.frontend.expansions import has_apply_macros
 from chr2devil.frontend.files import File, Load
@@ -107,7 +107,7 @@ def link(load: Load) -> Program:
         loaded_chr={file.source.path: file.is_module for file in joined[1:] if file.contents.constraints},
         included=tuple(load.included),
         runs_goals=bool(load.goals or load.lacks_a_file),
-        may_load_otherwise=load.may_load_otherwise or any(may_be_compiled_otherwise(found.key) for found in keys),
+        may_load_otherwise=load.may_load_otherwise or load.implies_chr or has_contested_name(modules),
         doubts=modules.doubts,
     )
     doubts = [

@@ -45,8 +45,12 @@ def load(path: str, budget: Budget) -> Program:
 
 def load_source(source: Source, budget: Budget, query: Term = "true") -> Program:
     allow_deep_terms()
-    state = Load(budget, query)
-    main = _read_file(state, source, "user", Span.at(source, 0), is_missed=False, needs_module=False)
+    for may_imply_chr in (True, False):  # the signs of CHR may turn out to be in a comment, or plain data
+        state = Load(budget, query, may_imply_chr)
+        main = _read_file(state, source, "user", Span.at(source, 0), is_missed=False, needs_module=False)
+        parts = [file.contents for file in state.files.values()]
+        if main.errors or not state.implies_chr or any(part.rules or part.constraints or part.types for part in parts):
+            break
     if main.errors:
         raise InputError(main.errors)
     for key in state.exports.get(main.home, ()):
@@ -119,7 +123,9 @@ def _read_file(state: Load, source: Source, into: str, span: Span, *, is_missed:
 def _imply_chr(state: Load, source: Source, file: File) -> None:
     """Rules are read as rules even if the import of library(chr) is missing, unless the arrows are the file's own."""
     operators = file.contents.syntax.operators
-    if "chr_constraint" in operators or _CHR_IMPORT.search(source.text) or not may_hold_chr(source):
+    if "chr_constraint" in operators or _CHR_IMPORT.search(source.text):
+        return
+    if not (state.may_imply_chr and may_hold_chr(source)):
         return
     if declares_chr(source) or not (_OWN_ARROW.search(source.text) or "<=>" in operators or "==>" in operators):
         state.implies_chr = True

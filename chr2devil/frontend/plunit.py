@@ -13,7 +13,19 @@ from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.modules import Definition
 from chr2devil.syntax.flags import MODULE_FLAGS
 from chr2devil.syntax.operators import Operator
-from chr2devil.syntax.terms import NIL, Key, Term, args_of, flatten, is_a, is_callable, key_of, split_list, subterms
+from chr2devil.syntax.terms import (
+    DICT,
+    NIL,
+    Key,
+    Term,
+    args_of,
+    flatten,
+    is_a,
+    is_callable,
+    key_of,
+    split_list,
+    subterms,
+)
 
 _PREFIX = "plunit_"
 _BRACKETS = (Key("begin_tests", 1), Key("begin_tests", 2), Key("end_tests", 1))
@@ -28,6 +40,7 @@ class _Open(NamedTuple):
     span: Span
     flags: dict[str, str]
     operators: list[Operator]
+    files: int  # that had been read
 
 
 class Units:
@@ -46,13 +59,17 @@ class Units:
         load, syntax, module = self._load, self._syntax, self._name(args[0])
         options, tail = split_list(args[1] if args[1:] else NIL)
         is_plain = isinstance(args[0], str) and tail == NIL and all(map(_is_option, options)) and not has_dots(*args)
-        if not is_plain or load.is_optimising or module in load.syntaxes or self._may_not_be_obeyed(site):
+        is_taken = module in load.syntaxes or not load.modules.names.keys().isdisjoint((module, "plunit"))
+        if not is_plain or is_taken or load.is_optimising or self._may_not_be_obeyed(site):
             self._doubt(site.span, "SWI-Prolog may not open this unit of tests as a new one")
         load.modules.parents[module], load.syntaxes[module] = self.module, syntax
         flags = {flag: syntax.flags[flag] for flag in MODULE_FLAGS}
-        self._open.append(_Open(module, site.span, flags, syntax.operators.all()))
+        self._open.append(_Open(module, site.span, flags, syntax.operators.all(), len(load.files)))
         syntax.flags |= {flag: values[0] for flag, values in MODULE_FLAGS.items()}
         load.source_module = module
+        for option in options if is_plain and load.may_mention("run_tests") else ():
+            if not is_a(option, "blocked", 1):
+                load.add_goal(args_of(option)[0], module, site.span)
 
     def end(self, name: Term, site: Site) -> None:
         if self.module != self._name(name) or self._may_not_be_obeyed(site):
@@ -69,12 +86,18 @@ class Units:
         """For each sentence that is read."""
         if self._open and not _keeps_to_its_unit(sentence):
             self._doubt(span, "it is not modelled what this does outside its unit of tests")
-        for part in subterms(sentence) if _PREFIX in span.source.text else ():
-            if is_a(part, ":", 2) and isinstance(part.args[0], str) and part.args[0].startswith(_PREFIX):
-                self._doubt(span, "it is not modelled what a unit of tests gives to other modules")
+        is_directive = is_a(sentence, ":-", 1) or is_a(sentence, "?-", 1)
+        for part in filter(is_callable, subterms(sentence)) if self._has_met_one(span) else ():
+            if key_of(part).name.startswith(_PREFIX) or (key_of(part) in _BRACKETS and not is_directive):
+                self._doubt(span, "it is not modelled how this bears on the units of tests")
+
+    def _has_met_one(self, span: Span) -> bool:
+        return bool(self._load.modules.parents) or _PREFIX in span.source.text
 
     def _close(self) -> None:
         unit, syntax = self._open.pop(), self._syntax
+        if len(self._load.files) > unit.files:
+            self._doubt(unit.span, "a unit of tests that loads a file of the program is not modelled")
         for owners in self._load.local_operators.values():
             owners.discard(unit.module)
         syntax.flags |= unit.flags
@@ -88,7 +111,7 @@ class Units:
         return is_steered or site.guess is not None or any(isinstance(meaning, Definition) for meaning in found)
 
     def _name(self, name: Term) -> str:
-        return _PREFIX + self._file.contents.writer.write(name)
+        return f"{_PREFIX}{name}"
 
     def _doubt(self, span: Span, message: str) -> None:
         self._file.contents.caveats.append(Diagnostic(span, message))
@@ -113,4 +136,5 @@ def _is_local(goal: Term) -> bool:
 def _is_option(option: Term) -> bool:
     if is_a(option, "blocked", 1):
         return isinstance(option.args[0], str)
-    return any(is_a(option, name, 1) and is_callable(option.args[0]) for name in ("condition", "setup", "cleanup"))
+    goals = [option.args[0] for name in ("condition", "setup", "cleanup") if is_a(option, name, 1)]
+    return any(is_callable(goal) and key_of(goal).name != DICT for goal in goals)

@@ -62,6 +62,11 @@ class Reading:
     def _module(self) -> str:
         return self._units.module
 
+    @property
+    def _is_rewritten(self) -> bool:
+        """Whether a hook, or library(plunit), may have made something else of a clause."""
+        return self._load.has_expansion or self._module != self._file.home
+
     def read(self, source: Source, *, is_missed: bool) -> None:
         """With `is_missed`, SWI-Prolog would not load this text."""
         load, errors = self._load, self._file.errors
@@ -244,6 +249,7 @@ class Reading:
         load.modules.supply(definition, self._file.path, span)
         if definition.clauses and is_single_sided != definition.is_single_sided:
             load.modules.doubt(key, span, f"SWI-Prolog refuses a mix of `=>` and `:-` clauses for `{key}`")
+        definition.is_multifile |= key in SEARCH_PATHS and module == "user"  # the system has clauses for it too
         definition.is_single_sided |= is_single_sided
         definition.clauses.append((text, context))
         definition.changed = load.modules.now()
@@ -294,7 +300,7 @@ class Reading:
     def _conditions(self, site: Site) -> Conditions:
         def is_defined(key: Key) -> bool:
             found = self._load.modules.definitions.get((site.module, key))
-            if found is None or key in self._load.modules.doubts or self._load.has_expansion:
+            if found is None or key in self._load.modules.doubts or self._is_rewritten:
                 return False
             return any(
                 refused_part(text.head, text.body.term, checks_functions=True, is_optimising=self._load.is_optimising)

@@ -77,9 +77,10 @@ def text_of(term: Term) -> str:
 def start_loading(program: Program, engine: Engine, mode: Mode, limits: Limits, *, guarded: bool = False) -> None:
     """With `guarded`, the engine puts up its own guard first."""
     with_rules = {rule.span.path for rule in program.rules}
+    may_declare = bool(program.constraints or program.types)
     files: list[Term] = []
     for source in _sources(program, limits):
-        holds_chr = source.path in with_rules or _CHR_DECLARATION.search(source.text) is not None
+        holds_chr = source.path in with_rules or (may_declare and _CHR_DECLARATION.search(source.text) is not None)
         needs_chr = holds_chr and not _CHR_IMPORT.search(source.text)
         copy = engine.put(f"text{len(files)}", source.text)
         files.append(make("file", _engine_name(source.path), copy, str(needs_chr).lower()))
