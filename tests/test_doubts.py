@@ -11,6 +11,18 @@ ENDLESS = {
         ":- use_module(h,[p/1 as portray]).\ngo :- print(x).",
         {"h.pl": ":- module(h,[p/1]).\np(x) :- p(x)."},
     ),
+    "a declaration of the system's predicate": (
+        ":- dynamic file_search_path/2.\ngo :- file_search_path(library, _), go.",
+        {},
+    ),
+    "a multifile predicate of user": (
+        ":- consult(h).\nresource(a, 1).\ngo :- resource(a, 0), go.",
+        {"h.pl": "resource(a, 0)."},
+    ),
+    "an import that user overrides": (
+        ":- use_module(h).\ngo :- ( resource(a, b) -> true ; go ).",
+        {"h.pl": ":- module(h, [resource/2]).\nresource(a, b)."},
+    ),
     "an expansion hook by import": (
         ":- use_module(h,[p/2 as term_expansion]).\ngo.",
         {"h.pl": ":- module(h,[p/2]).\np(go,(go:-go))."},

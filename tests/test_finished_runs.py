@@ -75,6 +75,8 @@ def test_a_run_that_may_differ_elsewhere_decides_nothing(goal, tmp_path):
         "file_search_path(foo, bar).\ngo :- ( file_search_path(library, _) -> c(0) ; c(27) ).\n",
         ":- module(m, [go/0]).\n:- use_module(library(date)).\nuser:date_time_value(_, _, 27).\n"
         "go :- date_time_value(year, date(0, 1, 1, 0, 0, 0, 0, -, -), N), c(N).\n",
+        "/* a ==> b */\nconstraints(a/1).\nconstraints(X) :- X = b.\ngo :- constraints(a/1), go.\n",
+        ":- dynamic('==>'/2).\n'==>'(a, b).\ngo :- '==>'(a, b), go.\n",
         ":- table p/1.\np(27).\np(0).\ngo :- once(p(N)), c(N).\n",
         ":- dynamic p/1.\np(27 * sign(random(1000))).\ngo :- retract(p(E)), N is E, c(N).\n",
         "go :- ( t{zzq: 1, observed: 2} @> t{zzq: 2, observed: 1} -> true ; c(0) ).\n",

@@ -76,8 +76,8 @@ class QueryJudge:
         found = self._outcome
         if not isinstance(found, Run) or found.outcome == "bound":
             return False
-        # The engine may have left a predicate out, and a top level may expand `phrase/3` without its checks.
-        has_phrase = any(is_a(term, "phrase", 3) for term in subterms(*self._goals))
+        # The engine may have left a predicate out, and a top level may expand `phrase` without its checks.
+        has_phrase = any(is_a(term, "phrase", 2) or is_a(term, "phrase", 3) for term in subterms(*self._goals))
         return found.reason is None or not (has_phrase or "existence_error" in str(found.reason))
 
     def _loop(self) -> Nontermination | None:

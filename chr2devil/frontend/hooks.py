@@ -15,6 +15,7 @@ SEARCH_PATHS = {Key("file_search_path", 2), Key("library_directory", 1)}
 # In `user`, these take part in loading, in finding a predicate, or in running a query.
 _OF_THE_SYSTEM = {
     Key("exception", 3),
+    Key("expand_answer", 2),
     Key("expand_query", 4),
     Key("prolog_exception_hook", 4),
     Key("prolog_file_type", 2),

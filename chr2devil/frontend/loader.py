@@ -45,12 +45,10 @@ def load(path: str, budget: Budget) -> Program:
 
 def load_source(source: Source, budget: Budget, query: Term = "true") -> Program:
     allow_deep_terms()
-    for may_imply_chr in (True, False):  # the signs of CHR may turn out to be in a comment, or plain data
-        state = Load(budget, query, may_imply_chr)
-        main = _read_file(state, source, "user", Span.at(source, 0), is_missed=False, needs_module=False)
-        parts = [file.contents for file in state.files.values()]
-        if main.errors or not state.implies_chr or any(part.rules or part.constraints or part.types for part in parts):
-            break
+    state, main = _read_main(source, Load(budget, query))
+    if state.implies_chr:  # the signs may be in a comment, or be operators from an import
+        plain = _read_main(source, Load(budget, query, may_imply_chr=False))
+        state, main = (state, main) if _has_faults(plain[0]) else plain
     if main.errors:
         raise InputError(main.errors)
     for key in state.exports.get(main.home, ()):
@@ -58,6 +56,21 @@ def load_source(source: Source, budget: Budget, query: Term = "true") -> Program
             "user", key, Import(main.home, False, Strength.WEAK, main.imported_at, state.modules.now())
         )
     return link(state)
+
+
+def _read_main(source: Source, state: Load) -> tuple[Load, File]:
+    return state, _read_file(state, source, "user", Span.at(source, 0), is_missed=False, needs_module=False)
+
+
+def _has_faults(state: Load) -> bool:
+    """Whether some text cannot be read, or declares constraints though library(chr) is missing."""
+    return any(
+        file.errors
+        or file.contents.caveats
+        or file.contents.rejections
+        or (file.contents.constraints and not state.has_chr)
+        for file in state.files.values()
+    )
 
 
 def included_sources(source: Source, budget: Budget) -> list[Source]:

@@ -15,6 +15,15 @@ from chr2devil.frontend.rules import ClauseText
 from chr2devil.syntax.terms import Key
 from chr2devil.values import frozen
 
+# `user` starts with these, as multifile predicates. The first two have clauses of the system.
+_FILLED = (Key("file_search_path", 2), Key("prolog_file_type", 2))
+_OF_USER = (
+    *_FILLED,
+    *[Key(name, 1) for name in ("library_directory", "portray", "prolog_list_goal")],
+    *[Key(name, 2) for name in ("resource", "message_property", "prolog_load_file", "expand_answer")],
+    *[Key(name, 3) for name in ("resource", "exception", "message_hook", "thread_message_hook")],
+)
+
 
 @dataclass(eq=False)
 class Definition:
@@ -97,6 +106,7 @@ class Modules:
             del self.imports[module, key]
         self.names[module] = None
         found = self.definitions[module, key] = Definition(module, key, span, self.now())
+        found.is_multifile = module == "user" and key in _FILLED
         return found
 
     def supply(self, definition: Definition, file: str, span: Span) -> None:
@@ -105,6 +115,8 @@ class Modules:
             return
         if definition.files and definition.is_constraint:
             self.doubt(definition.key, span, f"this overwrites the constraint `{definition.key}` of another file")
+        elif definition.files and not definition.is_multifile and _is_of_user(definition.module, definition.key):
+            self.doubt(definition.key, span, f"`{definition.key}` is multifile in `user`, so other clauses stay")
         elif definition.files and not definition.is_multifile:
             if definition.qualified or definition.is_transparent or definition.is_special or definition.is_dynamic:
                 self.doubt(
@@ -119,6 +131,8 @@ class Modules:
     def add_import(self, module: str, key: Key, new: Import) -> None:
         if (module, key) in self.definitions or is_protected(key) or new.module == module:
             return
+        if _is_of_user(module, key):
+            self.doubt(key, new.span, f"`user` has a `{key}` of its own, which overrides this import")
         old = self.imports.setdefault((module, key), new)
         if (old.module, old.is_library) == (new.module, new.is_library):
             return
@@ -160,3 +174,7 @@ class Modules:
                 module = imported.module
             elif inherits:
                 module = self.parents.get(module, "user")
+
+
+def _is_of_user(module: str, key: Key) -> bool:
+    return module == "user" and key in _OF_USER

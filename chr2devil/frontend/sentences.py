@@ -249,7 +249,6 @@ class Reading:
         load.modules.supply(definition, self._file.path, span)
         if definition.clauses and is_single_sided != definition.is_single_sided:
             load.modules.doubt(key, span, f"SWI-Prolog refuses a mix of `=>` and `:-` clauses for `{key}`")
-        definition.is_multifile |= key in SEARCH_PATHS and module == "user"  # the system has clauses for it too
         definition.is_single_sided |= is_single_sided
         definition.clauses.append((text, context))
         definition.changed = load.modules.now()
