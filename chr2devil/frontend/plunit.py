@@ -4,6 +4,7 @@ A unit shares the table of operators with its file, which is put back at `end_te
 is sure to open and keeps to itself: clauses of its own, declarations for them, and libraries. Any other is a caveat.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 from chr2devil.errors import Diagnostic, Span
@@ -49,6 +50,7 @@ class Units:
     def __init__(self, load: Load, file: File) -> None:
         self._load, self._file, self._syntax = load, file, file.contents.syntax
         self._open: list[_Open] = []
+        self._names_a_unit = cache(lambda source: _PREFIX in source.text)  # asked at every sentence
 
     @property
     def module(self) -> str:
@@ -92,7 +94,7 @@ class Units:
                 self._doubt(span, "it is not modelled how this bears on the units of tests")
 
     def _has_met_one(self, span: Span) -> bool:
-        return bool(self._load.modules.parents) or _PREFIX in span.source.text
+        return bool(self._load.modules.parents) or self._names_a_unit(span.source)
 
     def _close(self) -> None:
         unit, syntax = self._open.pop(), self._syntax
