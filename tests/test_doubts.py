@@ -202,6 +202,26 @@ ENDLESS = {
         {},
     ),
     "the same in a lambda": (":- use_module(library(yall)).\ngo :- call([X,Y]>>(X=f(Y),Y=a),f(b),_), loop.", {}),
+    "a flag that is set only while rules are loaded": (
+        ":- set_prolog_flag(generate_debug_info,false).\n:- consult(h).\n"
+        ":- set_prolog_flag(generate_debug_info,true).\ngo :- c(1).",
+        {
+            "h.pl": ":- use_module(library(chr)).\n:- chr_constraint c/1.\n"
+            "c(X) <=> X == 0 | true.\nc(X) <=> X =\\= 0 | c(a)."
+        },
+    ),
+    "a late load of a file that is not in the working folder": (
+        "go :- p.\np :- p.\n:- initialization(consult(h)).",
+        {"h.pl": "p."},
+    ),
+    "an import that is overridden where it came through": (
+        ":- use_module(b).\nb:p.\ngo :- p.",
+        {"b.pl": ":- module(b,[]).\n:- reexport(c).", "c.pl": ":- module(c,[p/0]).\np :- p."},
+    ),
+    **{
+        f"the standard input in `{goal}`": (f"p :- p.\ngo :- p.\n:- {goal}.", {"user.pl": "p."})
+        for goal in ("consult(user)", "[user]")
+    },
     "a grammar rule that is qualified as a whole": ("user:(last --> []).\ngo :- last(_,_), fail.", {}),
     "a condition on a clause that is dropped": (
         "p :- 1.\n:- if(current_predicate(p/0)).\ngo.\n:- else.\ngo :- loop.\n:- endif.",
@@ -319,6 +339,15 @@ def test_unifications_that_are_compiled_well_keep_the_proof(body, tmp_path):
     path = written(tmp_path, f"p(X,Y) :- {body}.\ngo :- p(f(b),f(b)), loop.", {})
     assert not outlasts(path, "go ; true")
     assert checked(path, entries=["go/0"])["program"]["verdict"] == "terminates"
+
+
+def test_a_late_load_looks_in_the_working_folder(tmp_path, monkeypatch):
+    (tmp_path / "src").mkdir()
+    path = written(tmp_path / "src", "go :- p.\n:- initialization(consult(h)).", {"h.pl": "p."})
+    (tmp_path / "h.pl").write_text("p :- p.\n")
+    monkeypatch.chdir(tmp_path)
+    assert outlasts(path, "go")
+    assert checked(path, entries=["go/0"])["program"]["verdict"] == "loops"
 
 
 def test_a_name_with_an_extension_gets_no_other(tmp_path):

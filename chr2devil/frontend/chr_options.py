@@ -146,8 +146,8 @@ def _doubted_switches(part: Contents, on: Switches) -> Iterator[Diagnostic]:
 
 
 def _has_debug_info(parts: Sequence[Contents]) -> bool:
-    """A file inherits the flag from the one that loads it. The optimised model covers the plain one."""
-    return all(part.flags.get("generate_debug_info") not in ("false", "off") for part in parts)
+    """A file inherits the value of the moment from its loader. The optimised model covers the plain one."""
+    return not any(("generate_debug_info", value) in part.settings for part in parts for value in ("false", "off"))
 
 
 def _switches(part: Contents, has_debug_info: bool) -> Switches:

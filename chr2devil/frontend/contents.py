@@ -59,7 +59,7 @@ class Contents:
     type_texts: list[tuple[Term, Span]] = field(default_factory=list)  # every `chr_type`, as written
     constraint_texts: list[Term] = field(default_factory=list)  # the declaration of each constraint, as written
     tabled: list[Key] = field(default_factory=list)
-    flags: dict[str, Term] = field(default_factory=dict)
+    settings: list[tuple[str, Term]] = field(default_factory=list)  # each value that it gives a flag of runs
     caveats: list[Diagnostic] = field(default_factory=list)
     rejections: list[Diagnostic] = field(default_factory=list)
     notes: list[Diagnostic] = field(default_factory=list)

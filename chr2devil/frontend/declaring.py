@@ -123,12 +123,13 @@ class Declarations:
             if flag not in ARITHMETIC_DEFAULTS:
                 return Outcome.SUCCEEDS
         if isinstance(flag, str) and isinstance(value, str) and flag in RUN_FLAGS:
-            own.flags[flag] = self.load.flags[flag] = value
+            self.load.flags[flag] = value
+            own.settings.append((flag, value))
             self.load.is_optimising |= flag == "optimise" and value not in ("false", "off")
             if value not in ("true", "false"):
                 return Outcome.UNKNOWN
         elif isinstance(flag, str) and flag in ARITHMETIC_DEFAULTS:
-            own.flags[flag] = self.load.flags[flag] = value
+            self.load.flags[flag] = value
             self._doubt(Diagnostic(site.span, f"the flag `{flag}` changes arithmetic"))
         else:
             self._doubt(Diagnostic(site.span, f"the effect of the flag `{own.writer.write(flag)}` is not modelled"))

@@ -26,6 +26,7 @@ from chr2devil.syntax.terms import (
     Key,
     Term,
     args_of,
+    flatten,
     is_a,
     is_callable,
     is_ground,
@@ -70,6 +71,9 @@ class Importer:
         specs = goal if is_a(goal, CONS, 2) else args_of(goal)[0]
         if not is_ground(specs) or any(is_a(term, CONS, 2) and not _is_list(term.args[1]) for term in subterms(specs)):
             return None
+        if _reads_the_input(goal):
+            self._doubt(site.span, "this reads clauses from the standard input")
+            return Outcome.UNKNOWN
         outcomes = [self._load(spec, inner) for spec, inner in self._each(specs, request)]
         # In a list, an error is printed, and the rest is loaded.
         return outcomes[0] if len(outcomes) == 1 and not is_a(specs, CONS, 2) else Outcome.SUCCEEDS
@@ -87,10 +91,10 @@ class Importer:
             return [(os.path.abspath(path), request) for path in paths]
         return [(spec, request)]
 
-    def find(self, spec: Term, span: Span) -> Found | Library | None:
+    def find(self, spec: Term, site: Site) -> Found | Library | None:
         """With a warning if SWI-Prolog may come to another file, or to none."""
-        paths = self.load.search_paths
-        found = paths.locate(spec, os.path.dirname(span.path))
+        paths, span = self.load.search_paths, site.span
+        found = paths.locate(spec, os.path.dirname(span.path), is_late=site.is_late)
         if is_aliased(spec) and paths.unfollowed and not isinstance(found, Library):
             self._doubt(span, f"it is not known where {self.file.contents.writer.write(spec)} leads")
         if isinstance(found, Found) and found.warning:
@@ -103,7 +107,7 @@ class Importer:
         site = request.site
         if is_reserved(site.module) and site.module not in self.load.syntaxes:
             self._doubt(site.span, f"a load into the module `{site.module}` can change what the libraries do")
-        found = self.find(spec, site.span)
+        found = self.find(spec, site)
         if isinstance(found, Library):
             return self._import_library(found, spec, request)
         if found is None:
@@ -245,6 +249,12 @@ def _request(goal: CallableTerm, site: Site) -> Request | None:
     return Request(
         site, selection, args[1:], needs_module=True, reexports=name == "reexport", is_lazy=name == "autoload"
     )
+
+
+def _reads_the_input(goal: CallableTerm) -> bool:
+    """Only `consult(user)` and `[user]` do. In a longer list, `user` is a file."""
+    is_alone = is_a(goal, "consult", 1) or (is_a(goal, CONS, 2) and goal.args[1] == NIL)
+    return is_alone and flatten(args_of(goal)[0], ":")[-1] == "user"
 
 
 def _is_list(term: Term) -> bool:

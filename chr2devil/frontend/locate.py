@@ -18,19 +18,21 @@ EXTENSIONS = (".pl", ".chr", ".pro", ".prolog")  # of the files that are checked
 LOADERS = ("use_module", "ensure_loaded", "consult", "reexport", "autoload", "load_files")
 _TRIED, _NOT_TRIED = (".pl", ".prolog", ""), (".chr", ".pro")  # by SWI-Prolog
 _OF_THE_SYSTEM = ("library", "autoload", "swi")  # the aliases by which it finds its libraries
+_LATE = "is found by a goal of `initialization` only if SWI-Prolog starts in its folder"
 _DEEPEST_ALIAS = 16  # as in SWI-Prolog
 
 
 class Found(NamedTuple):
     path: str
     warning: str | None = None
-    is_missed: bool = False  # SWI-Prolog would not find it, from any folder
+    is_missed: bool = False  # SWI-Prolog would not find it, from the working folder
 
 
 class _Place(NamedTuple):
     path: str
     is_library: bool = False  # the path is within SWI-Prolog's own library
     warning: str | None = None
+    is_missed: bool = False
 
 
 class _Alias(NamedTuple):
@@ -106,11 +108,13 @@ class SearchPaths:
                     spans.append(alias.span)
         return spans
 
-    def locate(self, spec: Term, folder: str) -> Found | Library | None:
-        """What `spec` names in a file that is in `folder`."""
+    def locate(self, spec: Term, folder: str, *, is_late: bool = False) -> Found | Library | None:
+        """What `spec` names in a file that is in `folder`. With `is_late`, no file is being read any more."""
         if is_aliased(spec):
             places = list(self._expand(spec, folder, _DEEPEST_ALIAS))
-        elif (name := segments(spec)) is not None:
+        elif (name := segments(spec)) is not None and is_late:
+            places = [_Place(name), _Place(os.path.join(folder, name), warning=_LATE, is_missed=True)]
+        elif name is not None:
             places = [_Place(os.path.join(folder, name)), _Place(name, warning="is found only in the working folder")]
         else:
             return None
@@ -124,7 +128,7 @@ class SearchPaths:
                 ):
                     if ends is _NOT_TRIED:
                         return Found(os.path.normpath(path), "is found by SWI-Prolog only if it is named in full", True)
-                    return Found(os.path.normpath(path), place.warning)
+                    return Found(os.path.normpath(path), place.warning, place.is_missed)
         return None
 
     def _expand(self, spec: Term, folder: str, depth: int) -> Iterator[_Place]:

@@ -74,6 +74,7 @@ class Modules:
     def __init__(self) -> None:
         self.definitions: dict[tuple[str, Key], Definition] = {}
         self.imports: dict[tuple[str, Key], Import] = {}
+        self.overridden: set[tuple[str, Key]] = set()  # the imports that a definition has replaced
         self.names: dict[str, None] = {"user": None}
         self.parents: dict[str, str] = {}  # of the modules that inherit from another than `user`
         self.doubts: dict[Key, Diagnostic] = {}
@@ -103,7 +104,11 @@ class Modules:
                 return None
             if imported.strength is Strength.UNSURE:
                 self.doubt(key, span, f"`{key}` may have been imported from `{imported.module}` before this definition")
+            if any(name == key and found.module == module for (_, name), found in self.imports.items()):
+                message = f"a module that has imported `{key}` from `{module}` keeps that of `{imported.module}`"
+                self.doubt(key, span, message)
             del self.imports[module, key]
+            self.overridden.add((module, key))
         self.names[module] = None
         found = self.definitions[module, key] = Definition(module, key, span, self.now())
         found.is_multifile = module == "user" and key in _FILLED

@@ -120,7 +120,9 @@ class Reading:
                 own.caveats.append(Diagnostic(span, f"the constraint `{key}` has the name of an imported predicate"))
         self._directives.has_ended = True
         for goal, site in self._directives.late:
-            if os.path.dirname(site.span.path) != os.path.dirname(load.sources[0].path) and _may_load(goal):
+            # It looks beside the file that is being read by now, which is the one that has loaded this one.
+            folders = {os.path.dirname(os.path.realpath(path)) for path in (site.span.path, *load.open_paths[-1:])}
+            if len(folders) > 1 and _may_load(goal):
                 self._doubt(site.span, "it is not modelled in which folder a goal of `initialization` looks for a file")
             try:
                 self._directives.obey(goal, Site(site.module, site.span, site.guess, site.is_skipped, is_late=is_main))
@@ -211,7 +213,7 @@ class Reading:
             )
         if site.is_skipped:
             return
-        found = self._importer.find(spec, site.span)
+        found = self._importer.find(spec, site)
         if isinstance(found, Library) and found.name == "chr/chr_op":
             load.add_operators(site.module, CHR)
         elif not isinstance(found, Found):
@@ -310,7 +312,7 @@ class Reading:
         def source_exists(spec: Term) -> bool | None:
             if self._load.modules.resolve(site.module, Key("exists_source", 1)):
                 return None
-            found = self._load.search_paths.locate(spec, os.path.dirname(site.span.path))
+            found = self._load.search_paths.locate(spec, os.path.dirname(site.span.path), is_late=site.is_late)
             if isinstance(found, Library):
                 return found.is_modelled or None  # the others are not in every installation
             return True if found and not found.warning else None

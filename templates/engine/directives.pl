@@ -151,6 +151,7 @@ action(Goal, Context, Action) :-
 action(Goal, Context, load(Specs, Options, Context)) :-
     loader(Goal, Specs, Options),
     ground(Specs),
+    \+ reads_input(Goal),
     \+ ( part(Options, _ as Name), member(Arity, [0, 1, 2, 3, 4]), atom(Name), functor(Head, Name, Arity), is_hook(user, Head) ).
 
 is_test(Goal) :-
@@ -232,6 +233,8 @@ loader(reexport(Spec, Imports), Spec, [if(not_loaded), must_be_module(true), ree
 loader(load_files(Specs), Specs, []).
 loader(load_files(Specs, Given), Specs, Options) :-
     findall(Option, ( is_list(Given), member(Option, Given), nonvar(Option), load_option(Option) ), Options).
+
+reads_input(Goal) :- ( Goal = consult(Spec) ; Goal = [Spec] ), strip_module(Spec, _, user).
 
 load_option(expand(_)).
 load_option(if(_)).

@@ -89,7 +89,7 @@ stem(Spec, Folder, _, Stem) :-
     !,
     (   is_absolute_file_name(Name)
     ->  Stem = Name
-    ;   ( Base = Folder ; working_folder(Base) ),
+    ;   base(Folder, Base),
         atomic_list_concat([Base, Name], /, Stem)
     ).
 stem(Spec, Folder, Depth, Stem) :-
@@ -104,6 +104,11 @@ stem(Spec, Folder, Depth, Stem) :-
     ;   Alias \== library,
         stem(Name, Folder, Depth, Stem)
     ).
+
+% Once no file is being read, SWI-Prolog looks only in the working folder.
+base(Folder, Base) :-
+    working_folder(Working),
+    ( prolog_load_context(stream, _) -> member(Base, [Folder, Working]) ; member(Base, [Working, Folder]) ).
 
 alias_stem(Rank, Alias, Name, Depth, Stem) :-
     alias(Rank, Alias, Target-Folder),
