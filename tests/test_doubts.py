@@ -222,6 +222,19 @@ ENDLESS = {
         f"the standard input in `{goal}`": (f"p :- p.\ngo :- p.\n:- {goal}.", {"user.pl": "p."})
         for goal in ("consult(user)", "[user]")
     },
+    "a halt that is cancelled": (":- at_halt(cancel_halt(busy)).\ngo :- ( halt(0) -> true ; loop ).", {}),
+    "the same by a goal": ("go :- at_halt(cancel_halt(busy)), ( halt -> true ; loop ).", {}),
+    **{
+        f"an asserted `{clause}`": (f":- dynamic p/0.\ngo :- assertz(({clause})), p, fail.", {})
+        for clause in (
+            "p :- maplist(=(a),_)",
+            "p :- call(member(a),_)",
+            "p :- phrase({repeat},[])",
+            "p :- format('~@',[(repeat,fail)])",
+            "?=>(p,p)",
+        )
+    },
+    "a library's closure that does not end": ("go :- call_nth(call(member(a),_),_).", {}),
     "a grammar rule that is qualified as a whole": ("user:(last --> []).\ngo :- last(_,_), fail.", {}),
     "a condition on a clause that is dropped": (
         "p :- 1.\n:- if(current_predicate(p/0)).\ngo.\n:- else.\ngo :- loop.\n:- endif.",
@@ -356,10 +369,11 @@ def test_a_name_with_an_extension_gets_no_other(tmp_path):
     assert checked(path, entries=["go/0"])["program"]["verdict"] == "terminates"
 
 
-def test_a_ball_that_ends_the_load_leaves_the_rest_in_doubt(tmp_path):
-    path = written(tmp_path, "go :- last(_, _), fail.\n:- throw(stop).\nlast(_, _).", {})
-    asked = swipl(f"catch(consult('{path}'), stop, true), call_with_inference_limit(go, 100000, R), print(R)")
-    assert asked.stdout == "inference_limit_exceeded"
+@pytest.mark.parametrize("goal", ["throw(stop)", "abort", "cancel_halt(stop)"])
+def test_a_ball_that_ends_the_load_leaves_the_rest_in_doubt(goal, tmp_path):
+    path = written(tmp_path, f"go :- last(_, _), fail.\n:- {goal}.\nlast(_, _).", {})
+    load = f"thread_create(consult('{path}'), Loader), thread_join(Loader, _)"
+    assert swipl(f"{load}, call_with_inference_limit(go, 100000, R), print(R)").stdout == "inference_limit_exceeded"
     assert checked(path, entries=["go/0"])["program"]["verdict"] == "unknown"
 
 

@@ -12,7 +12,8 @@ from chr2devil.frontend.catalogue import is_protected, is_provided, is_system, l
 from chr2devil.frontend.clauses import refused_part
 from chr2devil.frontend.expansions import Doubts, expanded_names, has_apply_macros, mapped_closures
 from chr2devil.frontend.files import Load, Text
-from chr2devil.frontend.goal_positions import asserted_head, called_positions, written_goals
+from chr2devil.frontend.goal_positions import NECKS, asserted_head, called_positions, written_goals
+from chr2devil.frontend.hooks import HALTING
 from chr2devil.frontend.last_calls import split_text, split_variable
 from chr2devil.frontend.modules import Definition, Strength
 from chr2devil.frontend.startup import NameGraph
@@ -37,6 +38,7 @@ def doubt_names(load: Load) -> None:
         _declared_early,
         _hidden_exports,
         _given_to_tools,
+        _hooked_halts,
         _from_replaced_libraries,
     ):
         for key, span, message in list(find(load)):
@@ -84,6 +86,17 @@ def _given_to_tools(load: Load) -> Doubts:
     for key, span in load.tool_clauses.items():
         if key in BUILTINS or key in own:
             yield key, span, f"this gives `{key}` another meaning in the module of a tool"
+
+
+def _hooked_halts(load: Load) -> Doubts:
+    for text in _texts(load) if load.may_mention("at_halt") else ():
+        if any(is_callable(term) and key_of(term).name == "at_halt" for term in subterms(text.term)):
+            yield from ((key, text.span, "`halt` runs this goal of `at_halt/1`, and may then fail") for key in HALTING)
+
+
+def _texts(load: Load) -> list[Text]:
+    main = next(iter(load.files.values()))
+    return [*load.sentences, *load.goals, Text(load.query, load.query, main.home, main.imported_at, load.modules.now())]
 
 
 def _hidden_exports(load: Load) -> Doubts:
@@ -181,14 +194,9 @@ def _aliased(load: Load) -> Doubts:
 
 def _asserted(load: Load) -> Doubts:
     """`assertz(last(_, a))` makes a dynamic predicate, unless the module has its own of that name by then."""
-    main = next(iter(load.files.values()))
-    texts = [
-        *load.sentences,
-        *load.goals,
-        Text(load.query, load.query, main.home, main.imported_at, load.modules.now()),
-    ]
     if not load.may_mention(*_ADDING):
         return
+    texts = _texts(load)
     unnamed = cache(lambda: sorted(_data(texts, [*BUILTINS, *[key for _, key in load.modules.definitions]])))
     for text in texts:
         for term in subterms(text.term):
@@ -201,7 +209,7 @@ def _asserted(load: Load) -> Doubts:
 
 def _home(call: CallableTerm, module: str) -> str | None:
     """The module that gets a clause; None if it is named."""
-    clause = flatten(args_of(call)[0], ":-")[0] if args_of(call) else "true"
+    clause = flatten(args_of(call)[0], *NECKS)[0] if args_of(call) else "true"
     return None if is_a(clause, ":", 2) else module
 
 

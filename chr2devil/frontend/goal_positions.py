@@ -10,6 +10,7 @@ from chr2devil.builtins.table import BUILTINS
 from chr2devil.syntax.terms import Key, Struct, Term, Var, args_of, is_a, is_callable, key_of, make, subterms
 
 ASSERTING = ("assert", "asserta", "assertz")
+NECKS = (":-", "=>", "?=>")
 
 
 def called_positions(key: Key) -> list[int]:
@@ -33,7 +34,7 @@ def inner_clauses(sentences: Sequence[Term]) -> dict[str | None, list[Term]]:
     """The bodies of the clauses that stand inside others, to be asserted, by the names of their heads, if known."""
     found: dict[str | None, list[Term]] = {}
     for term in subterms(*[arg for sentence in sentences for arg in args_of(sentence)]):
-        if is_a(term, ":-", 2) or is_a(term, "=>", 2):
+        if any(is_a(term, neck, 2) for neck in NECKS):
             head = asserted_head(make("assertz", term))
             found.setdefault(key_of(head).name if is_callable(head) else None, []).append(args_of(term)[1])
     return found
@@ -42,6 +43,6 @@ def inner_clauses(sentences: Sequence[Term]) -> dict[str | None, list[Term]]:
 def asserted_head(call: Term) -> Term:
     """Of the clause that a call such as `assertz(m:(p :- q))` is given. A variable if it cannot be told."""
     clause = args_of(call)[0] if args_of(call) else Var()
-    while isinstance(clause, Struct) and len(clause.args) == 2 and clause.name in (":", ":-", "=>"):
+    while isinstance(clause, Struct) and len(clause.args) == 2 and clause.name in (":", *NECKS):
         clause = clause.args[clause.name == ":"]
     return clause

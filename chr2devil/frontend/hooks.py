@@ -7,10 +7,12 @@ from collections.abc import Collection
 from enum import Enum, auto
 
 from chr2devil.frontend.catalogue import library_of_module
+from chr2devil.frontend.goal_positions import NECKS
 from chr2devil.ir.program import TOOL_MODULES
-from chr2devil.syntax.terms import Key, Term, args_of, is_a, is_callable, key_of
+from chr2devil.syntax.terms import Key, Struct, Term, args_of, is_callable, key_of
 
 EXPANSIONS = {Key(name, arity) for name in ("term_expansion", "goal_expansion") for arity in (2, 4)}
+HALTING = (Key("halt", 0), Key("halt", 1))  # they run the goals of `at_halt/1`, which can make them fail
 SEARCH_PATHS = {Key("file_search_path", 2), Key("library_directory", 1)}
 # In `user`, these take part in loading, in finding a predicate, or in running a query.
 _OF_THE_SYSTEM = {
@@ -73,7 +75,7 @@ def hears_the_system(head: Term) -> bool:
 def may_add_a_hook(call: Term, own_modules: Collection[str]) -> bool:
     """Whether a call such as `assertz(Clause)` may give a clause to a hook, or to a module of a library."""
     clause = args_of(call)[0]
-    while is_a(clause, ":", 2) or is_a(clause, ":-", 2) or is_a(clause, "=>", 2):
+    while isinstance(clause, Struct) and len(clause.args) == 2 and clause.name in (":", *NECKS):
         if clause.name == ":" and clause.args[0] not in own_modules:
             return True
         clause = clause.args[clause.name == ":"]

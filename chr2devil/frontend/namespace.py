@@ -10,7 +10,7 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import TypeAlias
 
-from chr2devil.builtins.record import Answers, Args, Builtin, Clauses, Effect
+from chr2devil.builtins.record import CLOSURE, Answers, Args, Builtin, Clauses, Control, Effect, Macro
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.catalogue import (
     autoloaded,
@@ -23,7 +23,8 @@ from chr2devil.frontend.catalogue import (
 )
 from chr2devil.frontend.effects import changes_runs, may_name_a_change_of_runs
 from chr2devil.frontend.goal_positions import ASSERTING, written_goals
-from chr2devil.frontend.hooks import may_add_a_hook
+from chr2devil.frontend.hooks import HALTING, may_add_a_hook
+from chr2devil.frontend.meta_calls import TRAVERSALS
 from chr2devil.frontend.modules import Definition, Modules
 from chr2devil.frontend.rules import ClauseText
 from chr2devil.ir.goals import Predicate
@@ -42,6 +43,8 @@ from chr2devil.syntax.terms import (
 )
 from chr2devil.values import frozen
 
+# By name, since a closure lacks some of its arguments.
+_RECURSIVE = {*TRAVERSALS, *[key.name for key, record in BUILTINS.items() if isinstance(record.run, Clauses)]}
 _LIKE_CLPR = "nf_q"  # library(clpq) shares the records of library(clpr)
 
 
@@ -95,7 +98,7 @@ class Namespace:
         )
 
     def lookup(self, key: Key, module: str) -> Meaning:
-        if is_protected(key):
+        if is_protected(key) and not (key in HALTING and key in self.modules.doubts):
             return BUILTINS.get(key) or (Unknown.IN_DOUBT if changes_runs(key) else Unknown.UNSEEN)
         renamed = self.definitions.get(key)
         if renamed and renamed.key != key:
@@ -146,7 +149,7 @@ class Namespace:
         bodies = [clause.body.term for clause, _ in found.clauses] if isinstance(found, Definition) else []
         bodies += self.asserted.get(key_of(goal).name, ())
         bodies += self.asserted.get(None, ()) if not is_provided(key_of(goal)) else ()
-        if any(_may_not_end(called) for body in bodies for called in written_goals(body)):
+        if any(self._may_not_end(called) for body in bodies for called in written_goals(body)):
             return True
         if key_of(goal).name in ASSERTING and args_of(goal) and may_add_a_hook(goal, self.modules.names):
             return True
@@ -154,10 +157,19 @@ class Namespace:
         return any(
             key_of(term).name in self._names
             or (isinstance(term, Struct) and changes_runs(key_of(term)))
-            or (is_meta and (may_name_a_change_of_runs(key_of(term).name) or _may_not_end(term)))
+            or (is_meta and (may_name_a_change_of_runs(key_of(term).name) or key_of(term).name in _RECURSIVE))
             for term in subterms(*args_of(goal), *bodies)
             if is_callable(term)
         )
+
+    def _may_not_end(self, goal: Term) -> bool:
+        """Apart from the goals that are written in it. What a closure comes to is not worked out."""
+        record = BUILTINS.get(key_of(goal)) if is_callable(goal) else None
+        if record is None:
+            return isinstance(goal, Var)
+        if isinstance(record.run, Control | Macro):
+            return CLOSURE in record.modes or self.may_run_hooks(record)
+        return isinstance(record.run, Clauses) or self.may_run_hidden_code(record, args_of(goal))
 
     def may_run_hidden_code(self, builtin: Builtin, args: Args) -> bool:
         """Whether a call can do more than its record says, or fail to end."""
@@ -198,11 +210,6 @@ def _provided(key: Key, module: str | None) -> Meaning:
     if changes_runs(key):
         return Unknown.IN_DOUBT
     return Unknown.UNSEEN
-
-
-def _may_not_end(goal: Term) -> bool:
-    record = BUILTINS.get(key_of(goal)) if is_callable(goal) else None
-    return isinstance(goal, Var) or (record is not None and isinstance(record.run, Clauses))
 
 
 def _only_calls(clause: ClauseText, position: int, own: Mapping[Key, tuple[int, ...]]) -> bool:

@@ -11,7 +11,7 @@ from chr2devil.frontend.catalogue import calls_an_argument, library
 from chr2devil.frontend.effects import MAKE_NAMES, changes_code, changes_reading, may_name_a_change
 from chr2devil.frontend.files import Load, Text
 from chr2devil.frontend.flags import changes_nothing
-from chr2devil.frontend.goal_positions import ASSERTING, asserted_head, written_goals
+from chr2devil.frontend.goal_positions import ASSERTING, NECKS, asserted_head, written_goals
 from chr2devil.frontend.hooks import SEARCH_PATHS, Hook, hook
 from chr2devil.frontend.locate import LOADERS, segments
 from chr2devil.ir.goals import (
@@ -33,6 +33,7 @@ from chr2devil.syntax.terms import (
     Term,
     Var,
     args_of,
+    flatten,
     is_a,
     is_callable,
     is_ground,
@@ -43,6 +44,8 @@ from chr2devil.syntax.terms import (
 
 _ATTRIBUTING = ("freeze", "when", "put_attr")
 _KEEPING = ("nb_setval", "nb_linkval", "recorda", "recordz")  # each keeps the attributes of what it stores
+# Any ball but an error ends the load. `throw/0` is a closure.
+_THROWING = (Key("abort", 0), Key("throw", 0), Key("cancel_halt", 1), Key("call_with_time_limit", 2))
 _CALLED_BY_LIBRARIES = {"run_tests": "test", "main": "main"}
 
 
@@ -171,9 +174,9 @@ def _changes(term: CallableTerm, goal: Text, load: Load) -> bool:
         return not changes_nothing(*args)
     if key.name in ASSERTING and is_callable(head := asserted_head(term)):
         return _is_hook(key_of(head), goal) or any(_is_foreign(part, load) for part in args[:1])
-    if key == ("throw", 1):  # any ball but an error ends the load
+    if key in _THROWING or (key == ("throw", 1) and not is_a(args[0], "error", 2)):
         is_last = all(text.moment < goal.moment for text in load.sentences if is_a(text.term, ":-", 2))
-        return not (goal.is_late or is_last or is_a(args[0], "error", 2))
+        return not (is_last or (goal.is_late and key.name != "abort"))
     if key.name in ("retract", "retractall") and is_callable(head := asserted_head(term)):
         return key_of(head) in SEARCH_PATHS and not goal.is_late
     if key in (("prolog_load_context", 2), ("stream_property", 2)):  # with its stream, a goal can read the file away
@@ -198,7 +201,7 @@ def _is_hook(key: Key, goal: Text) -> bool:
 
 
 def _is_foreign(clause: Term, load: Load) -> bool:
-    head = clause.args[0] if is_a(clause, ":-", 2) else clause
+    head = flatten(clause, *NECKS)[0]
     if not is_a(head, ":", 2):
         return False
     module = head.args[0]
