@@ -214,6 +214,24 @@ SURPRISING = {
     "a variable before a semicolon": (
         ":- chr_constraint c/1.\ngo <=> c(true).\nc(G) <=> G == true | ( G ; true ).\nc(G) <=> G == true | c(G)."
     ),
+    **{
+        f"the rule `{rule}`": f":- chr_constraint c/0.\ngo <=> ( c -> true ; go ).\n{rule}.\nc <=> true."
+        for rule in (
+            "c <=> !, fail | true",
+            "c ==> ( atom(a) -> ! ; true ), atom(1) | true",
+            "c <=> ( atom(a) -> fail ), true ; true",
+            "c <=> ( fail ; atom(a) *-> fail ) ; true",
+            "c <=> maplist([X]>>(X > 0, !), [1]), fail | true",
+        )
+    },
+    **{
+        f"a unification that is lost in `{right}`": f"{OFF}:- chr_constraint c(+, {mode}).\ngo <=> c(f(a), a)."
+        f"\nc(X, Y) <=> {right}, atom(Y), X \\== Y, go."
+        for mode, right in (
+            ("+", "X = f(Y), Y = g(_) | true"),
+            ("?", "X = f(Y), ( true -> Y = g(_) ; fail )"),
+        )
+    },
     "its own when/2": ":- chr_constraint c(+int).\ngo <=> c(1).\nwhen(A, B) :- when(A, B).",
     "a name that the compiler makes": ":- chr_constraint c/1.\ngo <=> c(_).\nattach_c___1(A, B) :- attach_c___1(A, B).",
     "its own attach_increment/2": (
@@ -261,6 +279,9 @@ UNHARMED = {
         ":- chr_constraint c(?int).\nc(1) <=> true.\nappend([], L, L).\nappend([H|T], L, [H|R]) :- append(T, L, R)."
     ),
     "a type with no values": ":- chr_type t.\n:- chr_constraint c(?t).\nc(_) <=> true.",
+    "cuts that reach no other rule": (
+        ":- chr_constraint c/1.\nc(X) <=> p(X), ! | true.\nc(X) ==> once((p(X), !, p(X))) | p(X), !.\np(_) :- !."
+    ),
 }
 # These loop as they are written. `debug off` leaves out the rule that keeps them going, or comes to an error first.
 ENDED = {

@@ -5,6 +5,9 @@ from support import checked, outlasts, swipl
 
 pytestmark = pytest.mark.slow
 
+MACROS = ":- use_module(library(apply_macros)).\n"
+CLPFD = ":- use_module(library(clpfd)).\n"
+OPTIMISE = ":- set_prolog_flag(optimise,true).\n"
 # Each runs for ever on `go`, at once or on backtracking.
 ENDLESS = {
     "a printing hook by import": (
@@ -202,6 +205,54 @@ ENDLESS = {
         {},
     ),
     "the same in a lambda": (":- use_module(library(yall)).\ngo :- call([X,Y]>>(X=f(Y),Y=a),f(b),_), loop.", {}),
+    "the same after the flag optimise has simplified it": (
+        OPTIMISE + "p(X,Y) :- X = f(Y), ( otherwise -> Y = a ; fail ).\ngo :- p(f(b),b), loop.",
+        {},
+    ),
+    "the same after a lambda is inlined": (
+        MACROS + "p(X,Y) :- X = f(Y), maplist([Z]>>(Z = a),[Y]).\ngo :- p(f(b),b), loop.",
+        {},
+    ),
+    "the same after a constraint that holds": (
+        CLPFD + "p(X,Y) :- X = f(Y), 1 in 0..5, Y = a.\ngo :- p(f(b),b), loop.",
+        {},
+    ),
+    "a parameter that binds an item": (MACROS + "go :- ( var(Y) -> true ; loop ), maplist([a]>>true,[Y]).", {}),
+    "a parameter that joins two items": (MACROS + "go :- ( Y == Z -> loop ; true ), maplist([X,X]>>true,[Y],[Z]).", {}),
+    "the same in a meta-argument": (
+        MACROS + "go :- ( var(Y) -> true ; loop ), findall(x,maplist([_-_]>>true,[Y]),_).",
+        {},
+    ),
+    **{
+        f"the cut in `maplist({arguments})`": (f"{MACROS}q :- maplist({arguments}), fail.\nq.\ngo :- \\+ q, loop.", {})
+        for arguments in ("[X]>>(X > 0, !),[1]", "','(!),[true]", "[G]>>(true,G),[!]", "{}/','(!),[true]")
+    },
+    "an item that is no goal": (MACROS + "p :- !, maplist([G]>>(nl,G),[1]).\np :- p.\ngo :- p.", {}),
+    "an item that is no expression": (
+        ":- use_module(library(chr)).\np :- !, maplist([X]>>(_ is X),[foo]).\np :- p.\ngo :- p.",
+        {},
+    ),
+    "a soft cut that maplist leaves before a semicolon": (
+        MACROS + "go :- ( maplist([_]>>(atom(a) *-> fail),[x]) ; true ) -> true ; loop.",
+        {},
+    ),
+    "a soft cut that the flag optimise leaves there": (
+        OPTIMISE + "go :- ( true, (atom(a) *-> fail) ; true ) -> true ; loop.",
+        {},
+    ),
+    "a negation that is taken for a nonterminal": (MACROS + "\\+(_,_,_) :- loop.\ngo :- phrase(\\+ [x],[]).", {}),
+    "a bar that is taken for one": (MACROS + "'|'(_,_,_,_) :- loop.\ngo :- phrase('|'([],[]),[]).", {}),
+    "a name that maplist is compiled to": (
+        MACROS + "'__aux_maplist/2_q+0'(_) :- loop.\nq(_).\nr(L) :- maplist(q,L).\ngo :- r([a]).",
+        {},
+    ),
+    "free variables without braces": ("go :- catch(call(x/[_]>>true,a),error(type_error(_,_),_),loop).", {}),
+    "a constraint of clpfd before a definition": (CLPFD + "go :- 1 #< 2, loop.\nX #< Y :- X > Y.", {}),
+    "the same where it is inherited": (
+        CLPFD + ":- use_module(h).",
+        {"h.pl": ":- module(h,[go/0]).\ngo :- 1 in 0..5, go.\n_ in _ :- fail."},
+    ),
+    "a definition that clpfd calls": (CLPFD + "between(_,_,_) :- loop.\np(X) :- X in 0..5.\ngo :- p(1).", {}),
     "a flag that is set only while rules are loaded": (
         ":- set_prolog_flag(generate_debug_info,false).\n:- consult(h).\n"
         ":- set_prolog_flag(generate_debug_info,true).\ngo :- c(1).",
@@ -350,6 +401,22 @@ def test_a_valid_file_is_not_refused(name, tmp_path):
 @pytest.mark.parametrize("body", ["Y = f(X), X = a", "X = f(Z), Y = g(Z)", "var(X), X = f(Y), Y = a"])
 def test_unifications_that_are_compiled_well_keep_the_proof(body, tmp_path):
     path = written(tmp_path, f"p(X,Y) :- {body}.\ngo :- p(f(b),f(b)), loop.", {})
+    assert not outlasts(path, "go ; true")
+    assert checked(path, entries=["go/0"])["program"]["verdict"] == "terminates"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MACROS + "go :- maplist([X]>>(X = 1),[_,_]), maplist([K-V,W]>>(W = K+V),[a-1,_-2],[_,_]).",
+        MACROS + "go :- maplist([X]>>once((X = 1, !)),[_]), phrase(([a] | [b]),[a]).",
+        "go :- maplist([a]>>(true,!),[_]).",
+        CLPFD + "_ in _ :- fail.\ngo :- 1 in 2, loop.",
+        ":- dynamic p/0.\ngo :- assertz((p :- format('done~n'))), p, halt.",
+    ],
+)
+def test_what_only_looks_like_these_keeps_the_proof(text, tmp_path):
+    path = written(tmp_path, text, {})
     assert not outlasts(path, "go ; true")
     assert checked(path, entries=["go/0"])["program"]["verdict"] == "terminates"
 

@@ -27,6 +27,12 @@ def test_nor_does_a_rule(tmp_path):
     assert checked(path)["program"]["verdict"] == "unknown"
 
 
+def test_nor_does_a_lambda(tmp_path):
+    path = write(tmp_path, f":- use_module(library(yall)).\ngo :- call([W]>>({SPLIT[0]}, pair(V, V)), u).{PAIR}")
+    assert outlasts(path, "go")
+    assert checked(path, entries=["go/0"])["program"]["verdict"] == "unknown"
+
+
 @pytest.mark.parametrize(
     "body", ["( W = s(V) -> true ; no(V) ), pair(V, V)", "\\+ W = s(V), pair(V, V), nl", "no(V), \\+ W = V, pair(V, V)"]
 )

@@ -10,14 +10,12 @@ from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Span
 from chr2devil.frontend.catalogue import is_protected, is_provided, is_system, library_of_module
 from chr2devil.frontend.clauses import refused_part
-from chr2devil.frontend.expansions import Doubts, expanded_names, has_apply_macros, mapped_closures
+from chr2devil.frontend.expansions import Doubts, clause_compiler, expanded_names, has_apply_macros, mapped_closures
 from chr2devil.frontend.files import Load, Text
 from chr2devil.frontend.goal_positions import NECKS, asserted_head, called_positions, written_goals
 from chr2devil.frontend.hooks import HALTING
-from chr2devil.frontend.last_calls import split_text, split_variable
 from chr2devil.frontend.modules import Definition, Strength
 from chr2devil.frontend.startup import NameGraph
-from chr2devil.frontend.unifications import lost_unification
 from chr2devil.syntax.terms import CallableTerm, Key, Term, args_of, flatten, is_a, is_callable, key_of, subterms
 from chr2devil.syntax.writer import Writer
 
@@ -63,15 +61,12 @@ def _refused(load: Load) -> Doubts:
 
 
 def _miscompiled(load: Load) -> Doubts:
+    compiler = clause_compiler(load, has_layout=True)
     for definition in load.modules.definitions.values():
-        for clause, module in definition.clauses:
-            if (lost := lost_unification(args_of(clause.head), clause.body)) is not None:
-                goal = Writer(load.syntax(module).operators).write(lost)[:40]
-                message = f"SWI-Prolog 9.0.4 may compile this clause without `{goal}`; write the term in the head"
+        for clause, module in [(clause, module) for clause, module in definition.clauses if clause.body.term != "true"]:
+            parts = args_of(clause.head), clause.body.term, Writer(load.syntax(module).operators)
+            for message in (*compiler.lost_goals(*parts), *compiler.changed_goals(*parts)):
                 yield definition.key, clause.span, message
-            if split := split_variable(clause.head, clause.body.term):
-                call = Writer(load.syntax(module).operators).write(split[1])[:40]
-                yield definition.key, clause.span, split_text(split[0], call)
 
 
 def _declared_early(load: Load) -> Doubts:

@@ -13,7 +13,7 @@ from chr2devil.frontend.chr_options import doubted_options, refused_options
 from chr2devil.frontend.chr_types import type_errors
 from chr2devil.frontend.contents import Contents
 from chr2devil.frontend.declarations import indicator, parse_constraint
-from chr2devil.ir.miscompiled import bound_branch, lost_variable
+from chr2devil.ir.miscompiled import bound_branch, captured_branch, cuts_early, lost_variable
 from chr2devil.ir.program import Program
 from chr2devil.ir.types import SPECIAL_TYPES, expand_type, is_built_in
 from chr2devil.syntax.terms import (
@@ -47,7 +47,7 @@ def checked(program: Program, parts: Sequence[Contents]) -> Program:
             *doubted_options(part, parts),
             *_doubted_types(part),
             *_declared_again(part),
-            *_bound_branches(part),
+            *_miscompiled_control(part),
         ]
         faults = [
             *refused_options(part),
@@ -61,10 +61,15 @@ def checked(program: Program, parts: Sequence[Contents]) -> Program:
     return replace(program, caveats=(*program.caveats, *caveats), rejections=tuple(dict.fromkeys(rejections)))
 
 
-def _bound_branches(part: Contents) -> Iterator[Diagnostic]:
+def _miscompiled_control(part: Contents) -> Iterator[Diagnostic]:
     for rule in part.rules:
         if var := bound_branch(rule.guard.term, rule.body.term):
             yield Diagnostic(rule.span, f"SWI-Prolog miscompiles a variable before `;`; write `call({var.name})`")
+        if (branch := captured_branch(rule.guard.term, rule.body.term)) is not None:
+            message = f"SWI-Prolog compiles the branch `{part.writer.write(branch)[:40]}` as part of an if-then-else"
+            yield Diagnostic(rule.span, f"{message}; put it in `call/1`")
+        if cuts_early(rule.guard.term):
+            yield Diagnostic(rule.span, "if this guard fails after its cut, the constraint may fail too; use `once/1`")
 
 
 def _empty_compounds(part: Contents) -> Iterator[Diagnostic]:

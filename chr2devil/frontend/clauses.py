@@ -7,11 +7,10 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from chr2devil.builtins.arithmetic import COMPARISONS
-from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Span
-from chr2devil.frontend.catalogue import calls_an_argument, is_evaluable
-from chr2devil.frontend.goal_positions import written_goals
+from chr2devil.frontend.catalogue import is_evaluable
 from chr2devil.frontend.grammar import translate_rule
+from chr2devil.frontend.inlining import expanded_goals
 from chr2devil.frontend.meta_calls import has_dots
 from chr2devil.frontend.rules import ClauseText, Malformed
 from chr2devil.syntax.located import Located
@@ -24,7 +23,6 @@ from chr2devil.syntax.terms import (
     Struct,
     Term,
     Var,
-    args_of,
     comma_list,
     flatten,
     is_a,
@@ -33,7 +31,6 @@ from chr2devil.syntax.terms import (
     key_of,
     make,
     occurrences,
-    split_list,
     variables,
 )
 from chr2devil.syntax.writer import Writer
@@ -113,7 +110,7 @@ def refused_part(
         # Only where it is optimised is a first occurrence enough, since a goal can get its value in another branch.
         if any(is_optimising or list(occurrences(body)).count(var) == 1 for var in lone):
             return goal
-    for goal in _expanded_goals(body, meta) if checks_functions or is_optimising else ():
+    for goal in expanded_goals(body, meta) if checks_functions or is_optimising else ():
         if not all(_is_expression(term, is_optimising) for term in _evaluated(goal)):
             return goal
     return None
@@ -121,18 +118,6 @@ def refused_part(
 
 def _is_dict(term: Term) -> bool:
     return isinstance(term, Struct) and term.name == DICT
-
-
-def _expanded_goals(body: Term, meta: Collection[Key]) -> Iterator[Term]:
-    """All that goal expansion may reach. `maplist` on written lists becomes a call for each item."""
-    for goal in filter(is_callable, written_goals(body)):
-        key, args = key_of(goal), args_of(goal)
-        yield goal
-        if key in meta or (key not in BUILTINS and calls_an_argument(key)):
-            yield from (inner for arg in args for inner in _expanded_goals(arg, meta))
-        elif key.name == "maplist" and args and is_callable(closure := args[0]):
-            for items in zip(*[split_list(arg)[0] for arg in args[1:]], strict=False):
-                yield from _expanded_goals(make(key_of(closure).name, *args_of(closure), *items), meta)
 
 
 def _in_order(body: Term, seen: frozenset[Var], module: Term = "user") -> Iterator[tuple[Term, Term, frozenset[Var]]]:

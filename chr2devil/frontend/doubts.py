@@ -4,20 +4,28 @@ Compiled rules call `member/2`, so a program's own `member/2` that is not the us
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Diagnostic, Span
+from chr2devil.frontend.chr_options import compilation
 from chr2devil.frontend.clauses import refused_part
+from chr2devil.frontend.expansions import clause_compiler
 from chr2devil.frontend.files import File, Load
 from chr2devil.frontend.hooks import Hook, hook, is_message_hook
-from chr2devil.frontend.last_calls import split_text, split_variable
 from chr2devil.frontend.library import library_clauses
 from chr2devil.frontend.modules import Definition
+from chr2devil.frontend.rules import RuleText
 from chr2devil.frontend.type_hooks import only_tests
+from chr2devil.ir.miscompiled import cleaned
 from chr2devil.syntax.terms import (
     Key,
+    Term,
+    Var,
     args_of,
+    comma_items,
+    comma_list,
     flatten,
     is_a,
     make,
@@ -51,10 +59,14 @@ _CYCLIC = "the data of CHR is cyclic, so under the flag `occurs_check` these rul
 def caveats(load: Load) -> Iterator[Diagnostic]:
     yield from _captured_names(load)
     yield from _refused_rules(load)
+    yield from _miscompiled_rules(load)
     yield from _shared_modules(load)
-    if load.flags.get("occurs_check", "false") != "false":
+    settings = [setting for file in load.files.values() for setting in file.contents.settings]
+    if any(flag == "occurs_check" and value != "false" for flag, value in settings):
         yield from (Diagnostic(rule.span, _CYCLIC) for file in load.files.values() for rule in file.contents.rules[:1])
     yield from _borrowed_hooks(load)
+    for found in [found for found in load.modules.definitions.values() if found.key.name.startswith("__aux_")]:
+        yield Diagnostic(found.span, f"goal expansion makes names such as `{found.key}`, and may call this; rename it")
     for clause, module in load.type_hooks:
         if not only_tests(clause, module, load.modules):
             yield Diagnostic(clause.span, "this clause for `has_type/2` can change what another module does")
@@ -107,14 +119,48 @@ def _refused_rules(load: Load) -> Iterator[Diagnostic]:
     for own in [file.contents for file in load.files.values()]:
         for rule in own.rules:
             heads, body = make_list([head.goal for head in rule.heads]), make(",", rule.guard.term, rule.body.term)
-            if split := split_variable(heads, body):
-                yield Diagnostic(rule.span, split_text(split[0], own.writer.write(split[1])[:40]))
             part = refused_part(heads, body, checks_functions=True, is_optimising=load.is_optimising, meta=meta)
             if part is not None:
                 goal = own.writer.write(part)[:40]
                 yield Diagnostic(
                     rule.span, f"SWI-Prolog may drop the code of this rule, since it cannot compile `{goal}`"
                 )
+
+
+def _miscompiled_rules(load: Load) -> Iterator[Diagnostic]:
+    """The clause for an active constraint has that constraint's arguments."""
+    parts = [file.contents for file in load.files.values()]
+    compiler, is_optimised = clause_compiler(load, has_layout=False), compilation(parts).is_optimised
+    for own, rule in [(part, rule) for part in parts for rule in part.rules]:
+        heads, body = [head.goal for head in rule.heads], make(",", rule.guard.term, rule.body.term)
+        messages = [
+            *[found for goal in (body, cleaned(body)) for found in compiler.changed_goals(heads, goal, own.writer)],
+            *[
+                found
+                for arguments, start in _openings(rule, is_optimised=is_optimised)
+                for found in compiler.lost_goals(arguments, start, own.writer)
+            ],
+        ]
+        yield from (Diagnostic(rule.span, message) for message in messages[:1])
+
+
+def _openings(rule: RuleText, *, is_optimised: bool) -> Iterator[tuple[Sequence[Term], Term]]:
+    """The arguments and first goals that a rule's clauses may have.
+
+    Optimised code may drop the tests of a guard, and go straight to the body if there are no partners. The compiler may
+    also make one variable of two that are unified.
+    """
+    guard = comma_items(cleaned(rule.guard.term))
+    starts = [guard]
+    if is_optimised:
+        body = comma_items(cleaned(rule.body.term)) if len(rule.heads) == 1 else []
+        starts += [[*[goal for goal in guard if is_a(goal, "=", 2)], *body]]
+    for goals in starts:
+        aliases = Bindings()
+        for goal in [goal for goal in goals if is_a(goal, "=", 2) and all(isinstance(arg, Var) for arg in goal.args)]:
+            unify(goal.args[0], goal.args[1], aliases)
+        for head, bindings in product(rule.heads, [{}, aliases] if aliases else [{}]):
+            yield args_of(resolve(head.goal, bindings)), resolve(comma_list(goals), bindings)
 
 
 def _shared_modules(load: Load) -> Iterator[Diagnostic]:

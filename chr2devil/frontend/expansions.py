@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Span
 from chr2devil.frontend.catalogue import autoloaded
+from chr2devil.frontend.clause_faults import Compiler
 from chr2devil.frontend.files import Load, Text
+from chr2devil.frontend.inlining import OPTIMISED_AWAY
+from chr2devil.frontend.modules import Definition, Import
 from chr2devil.frontend.startup import NameGraph
-from chr2devil.frontend.unifications import lost_unification
-from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import (
     CONS,
     NIL,
@@ -31,6 +32,7 @@ from chr2devil.syntax.terms import (
     subterms,
     variables,
 )
+from chr2devil.syntax.writer import Writer
 
 Doubts = Iterator[tuple[Key, Span, str]]
 # Libraries that CHR loads replace these goals, whatever the program defines. Records say so of some more.
@@ -40,21 +42,40 @@ MACROS = {
     Key("chr default_store", 1),
     *[Key("maplist", arity) for arity in range(6, 12)],
 }
-_OPTIMISED_AWAY = {Key("debug", 3), Key("debugging", 1), Key("assertion", 1), Key("assume", 1), Key("otherwise", 0)}
+# library(clpfd) replaces these where they are its own at the time.
+_OF_CLPFD = [Key(name, 2) for name in ("in", "#=", "#>=", "#=<", "#>", "#<")]
 # Directives that expand to clauses or declarations.
 _GENERATORS = ("record", "persistent", "lazy_list_iterator", "json_object", "html_meta")
 _SHARING = (
-    "a lambda uses a variable from outside, which it loses when it is compiled; declare it, as in `Var/[X]>>Goal`"
+    "a lambda uses a variable from outside, which it loses when it is compiled; declare it, as in `{Var}/[X]>>Goal`"
 )
 
 
 def expanded_names(load: Load) -> Doubts:
-    for find in (_replaced, _generated, _compiled_lambdas, _miscompiled_lambdas, _inherited_auxiliaries):
+    for find in (
+        _replaced,
+        _replaced_by_clpfd,
+        _generated,
+        _compiled_lambdas,
+        _miscompiled_lambdas,
+        _inherited_auxiliaries,
+    ):
         yield from find(load)
 
 
 def has_apply_macros(load: Load) -> bool:
     return load.has_chr or "apply_macros" in load.library_modules
+
+
+def clause_compiler(load: Load, *, has_layout: bool) -> Compiler:
+    """In text that still has its layout, `phrase((a | b), Xs)` is left alone because of its parentheses."""
+    bars = [Key("|", 4)] if not has_layout or any("'|'" in source.text for source in load.sources) else []
+    return Compiler(
+        has_macros=has_apply_macros(load) and load.may_mention("maplist", "phrase", "call_dcg", "#=", ".."),
+        is_optimising=load.is_optimising,
+        meta=load.modules.meta_predicates(),
+        stray_calls=[Key("\\+", 3), Key("{}", 2), *bars],
+    )
 
 
 def mapped_closures(sentence: Term) -> Iterator[CallableTerm]:
@@ -68,12 +89,35 @@ def _maplists(sentence: Term) -> list[Struct]:
 
 
 def _replaced(load: Load) -> Doubts:
-    macros = (MACROS if has_apply_macros(load) else set()) | (_OPTIMISED_AWAY if load.is_optimising else set())
+    macros = (MACROS if has_apply_macros(load) else set()) | (set(OPTIMISED_AWAY) if load.is_optimising else set())
     for definition in load.modules.definitions.values():
         is_lambda = definition.key.name in (">>", "/") and definition.key.arity >= 2
         if definition.key in macros or (is_lambda and _has_yall(load)):
             message = f"a library replaces calls of `{definition.key}` as they are compiled; rename it"
             yield definition.key, definition.span, message
+
+
+def _replaced_by_clpfd(load: Load) -> Doubts:
+    """A later definition does not get the calls before it. `X in 0..9` becomes a call of `between/3`."""
+    modules, between = load.modules, Key("between", 3)
+    if "clpfd" not in load.library_modules:
+        return
+    for module in modules.names:
+        found = modules.resolve(module, between)
+        if isinstance(found, Definition) and isinstance(modules.resolve(module, _OF_CLPFD[0]), Import):
+            yield _OF_CLPFD[0], found.span, "library(clpfd) compiles `in/2` to a call of this `between/3`; rename it"
+        for key in _OF_CLPFD:
+            path = list(modules.path(module, key))
+            inherited = modules.resolve("user", key)
+            had_it = isinstance(inherited, Import) or not modules.overridden.isdisjoint([(module, key), ("user", key)])
+            if had_it and path and isinstance(path[-1], Definition):
+                since = max(step.since for step in path)
+                for text in load.sentences:
+                    is_early = text.module == module and (text.moment < since or text.span == path[-1].span)
+                    if is_early and any(
+                        is_callable(term) and key_of(term).name == key.name for term in subterms(text.body)
+                    ):
+                        yield key, text.span, f"this gets the `{key}` of library(clpfd), and not the later definition"
 
 
 def _generated(load: Load) -> Doubts:
@@ -112,14 +156,17 @@ def _compiled_lambdas(load: Load) -> Doubts:
 
 def _miscompiled_lambdas(load: Load) -> Doubts:
     """A lambda becomes a clause, whose arguments are its free variables and then its parameters."""
-    for text in load.sentences if load.may_mention(">>") else ():
+    if not load.may_mention(">>"):
+        return
+    compiler = clause_compiler(load, has_layout=False)
+    for text in load.sentences:
         for term in _lambdas(text.term):
             *free, parameters = flatten(term.args[0], "/")
             arguments = [*variables(*free), *split_list(parameters)[0]]
-            if lost_unification(arguments, Located.at(term.args[1], text.span)) is not None and _has_yall(load):
-                message = (
-                    "SWI-Prolog 9.0.4 may compile a lambda here without one of the unifications that it starts with"
-                )
+            parts = arguments, term.args[1], Writer(load.syntax(text.module).operators)
+            messages = [*compiler.lost_goals(*parts), *compiler.changed_goals(*parts)]
+            if messages and _has_yall(load):
+                message = f"a lambda here becomes a clause, and {messages[0]}"
                 yield from ((key, text.span, message) for key in BUILTINS if key.name == ">>")
 
 

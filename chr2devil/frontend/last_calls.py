@@ -48,7 +48,3 @@ def _mentioned(goal: Term, among: Collection[Var]) -> set[Var]:
     if is_a(goal, "==", 2) or is_a(goal, "\\==", 2) or (is_a(goal, "=", 2) and all(arg in among for arg in goal.args)):
         return set()
     return set(among) if goal in ("fail", "false") else set(variables(goal))
-
-
-def split_text(var: Var, call: str) -> str:
-    return f"SWI-Prolog 9.0.4 may pass `{var.name}` to `{call}` as two variables, since a branch before leaves it out"

@@ -327,7 +327,10 @@ class Lowering:
         ]
         run = source.make("call", body.instance(substitute(body.term, copies)), *args[len(formals) :])
         copying = LambdaCopy(make_list(list(copies)), make_list(list(copies.values())), shared, source)
-        return conjoin([copying, *[self.lower(goal, module) for goal in (*passing, run)]], source)
+        goal = conjoin([copying, *[self.lower(goal, module) for goal in (*passing, run)]], source)
+        # library(yall) raises an error unless the free variables stand in braces.
+        is_valid = not source.args[0].is_a("/", 2) or shared == "{}" or is_a(shared, "{}", 1)
+        return goal if is_valid else Approximation(goal, source)
 
     def _traversal(self, source: Located, key: Key, module: str) -> Goal:
         """Closures that differ only in their variables share one predicate."""
