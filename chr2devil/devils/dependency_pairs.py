@@ -5,7 +5,7 @@
 has one, from `r` to `r`, with one transition: if `v0 >= 2`, the next `v0` is `v0 - 1`.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from chr2devil.semantics.abstract.encoding import Encoding, Factors, Refuter, Si
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import ABSENT, Mode
 from chr2devil.semantics.abstract.nodes import AbstractState, CallSite, Node
-from chr2devil.smt.linear import FALSE, Atom, Formula, Linear, names_in, variable
+from chr2devil.smt.linear import FALSE, Atom, Formula, Linear, names_in, split_by_relevance, variable
 from chr2devil.smt.projection import tidy
 from chr2devil.smt.solver import Solver
 from chr2devil.syntax.terms import Key, args_of, variables
@@ -44,6 +44,10 @@ class Transition:
 
     guard: tuple[Atom, ...]
     update: Mapping[str, Linear]
+
+    @property
+    def key(self) -> Hashable:
+        return self.guard, tuple(self.update.items())
 
     def after(self, atoms: "tuple[Atom, ...] | list[Atom]") -> list[Atom]:
         """Atoms about the target, said of the source."""
@@ -91,7 +95,7 @@ class Transitions:
 
     `binding_free` views only the tail of a run, in which no variable of the store is bound. `relations` is None
     unless terms are measured. `finite_heads` are some that only finitely many constraints ever fill.
-    With `factors`, terms are weighed too.
+    With `factors`, terms are weighed too. Without `values`, no number is a norm.
     """
 
     def __init__(
@@ -102,8 +106,9 @@ class Transitions:
         relations: SizeRelations | None,
         finite_heads: Collection[tuple[Node, int]] = (),
         factors: Factors | None = None,
+        values: bool = True,
     ) -> None:
-        self._finite_heads, self._factors = finite_heads, factors
+        self._finite_heads, self._factors, self._values = finite_heads, factors, values
         self.fixpoint, self.solver, self.binding_free, self.relations = fixpoint, solver, binding_free, relations
         self.limits, self.dropped_cyclic = solver.limits, False
         self._earlier_guards: dict[Node, list[EarlierGuard]] = {}
@@ -117,7 +122,7 @@ class Transitions:
     def norms(self, node: Node) -> list[Norm]:
         if node not in self._norms:
             modes, types = node.entry_modes, node.entry_types
-            found = [Norm(Measure.VALUE, at) for at, mode in enumerate(modes) if mode <= Mode.EXPR]
+            found = [Norm(Measure.VALUE, at) for at, mode in enumerate(modes) if mode <= Mode.EXPR and self._values]
             for at in range(len(modes)) if self.relations is not None else ():
                 measures = [*self._sizes, *self._related] if Mode.INT < modes[at] <= self.fixed(node) else []
                 if types[at].list_depth:
@@ -177,7 +182,7 @@ class Transitions:
                     found += self._transitions(
                         encoding, before, self.readings(encoding, target, entry.copy), [], self.solver.refutes
                     )
-            self._known[pair] = found
+            self._known[pair] = list({way.key: way for way in found}.values())
         return self._known[pair]
 
     def _fixed_in_guard(self, node: Node) -> Mode:
@@ -219,6 +224,8 @@ class Transitions:
             Atom(variable(name) - value, ">=" if measured(name)[0] is Measure.UNVISITED else "=")
             for name, value in before.items()
         ]
-        found = cases([*known, *encoding.formulas(self.relations)], refutes, self.limits)
+        norms = names_in([Atom(value) for value in (*before.values(), *after.values())])
+        relevant, others = split_by_relevance([*known, *encoding.formulas(self.relations)], norms)
+        found = cases(relevant, refutes, self.limits) if cases(others, refutes, self.limits) else []
         transitions = [simplified([*atoms, *equations], after, set(before)) for atoms in found]
         return [transition for transition in transitions if FALSE not in transition.guard]

@@ -3,7 +3,7 @@
 `Atom(variable("x") - 1)` is `x - 1 >= 0`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from math import gcd
 from typing import Literal, TypeAlias
 
@@ -201,3 +201,12 @@ def holds(formula: Formula, point: Mapping[str, int]) -> bool:
         return formula.result.value(point) == formula.left.value(point) * formula.right.value(point)
     results = (holds(part, point) for part in formula.parts)
     return all(results) if formula.connective == "and" else any(results) == (formula.connective == "or")
+
+
+def split_by_relevance(formulas: Sequence[Formula], names: Iterable[str]) -> tuple[list[Formula], list[Formula]]:
+    """Those that a chain of shared variables links to these names, and the others."""
+    own, linked = [set(names_in([formula])) for formula in formulas], set(names)
+    while grown := [found for found in own if not found.isdisjoint(linked) and not found <= linked]:
+        linked.update(*grown)
+    pairs = [(formula, found.isdisjoint(linked)) for formula, found in zip(formulas, own, strict=True)]
+    return [formula for formula, apart in pairs if not apart], [formula for formula, apart in pairs if apart]

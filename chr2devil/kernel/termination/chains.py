@@ -8,7 +8,9 @@ at each depth, so endless firings hold an endless chain of parents (König's lem
 In `g(N) \\ g(M) <=> 0 < N, N =< M | K is M mod N, g(K)`, a chain through the removed head has an `M` that falls.
 """
 
+from collections.abc import Hashable
 from dataclasses import replace
+from itertools import chain
 
 from chr2devil.devils.dependency_pairs import BOUND, Transition, Transitions, pairs_into
 from chr2devil.kernel.rejection import require
@@ -16,6 +18,7 @@ from chr2devil.kernel.termination.problem import Problem
 from chr2devil.kernel.termination.refinements import check_graph
 from chr2devil.kernel.termination.steps import HeadChoice, Location, NoEndlessChain, Unreachable
 from chr2devil.kernel.termination.transition_graph import Edge, Graph
+from chr2devil.semantics.abstract.modes import Mode
 from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.smt.linear import Atom, variable
 from chr2devil.syntax.terms import variables
@@ -46,16 +49,21 @@ def feeders(problem: Problem, node: Node, choice: HeadChoice) -> list[Node]:
     return list(found)
 
 
-def chain_graph(problem: Problem, group: tuple[Node, ...], choice: HeadChoice, sizes: bool) -> Graph:
+def chain_graph(
+    problem: Problem, group: tuple[Node, ...], choice: HeadChoice, sizes: bool, values: bool = True
+) -> Graph:
     """The transitions among a group, and those into it."""
-    transitions = problem.transitions(sizes=sizes)
-    early = problem.transitions(sizes=sizes and problem.relations is not None, tail=False)
+    holds_variables = any(
+        mode > Mode.GROUND and mode != Mode.FREE for node in group for mode in chain(*node.head_modes)
+    )
+    transitions = problem.transitions(sizes=sizes, tail=holds_variables, values=values)
+    early = problem.transitions(sizes=sizes and problem.relations is not None, tail=False, values=values)
     members = set(group)
     bounds = {node: _bounds(problem, transitions, node) for node in group}
     extra = (BOUND,) if any(bounds.values()) else ()
     locations = {node: Location(node.id, (*[norm.name for norm in transitions.norms(node)], *extra)) for node in group}
-    invariants = problem.invariants or {}
-    edges = []
+    invariants = (problem.invariants or {}) if values else {}
+    edges: dict[Hashable, Edge] = {}
 
     def add(source: Node | None, node: Node, transition: Transition) -> None:
         inside = source in members
@@ -67,8 +75,8 @@ def chain_graph(problem: Problem, group: tuple[Node, ...], choice: HeadChoice, s
         )
         before = [*invariants.get(source, ()), *(bounds[source] if inside else ())] if source else []
         edge = edge.restricted(before, [*invariants.get(node, ()), *bounds[node]])
-        if edge.is_possible(problem.solver):
-            edges.append(edge)
+        if (key := (edge.source, edge.target, edge.transition.key)) not in edges and edge.is_possible(problem.solver):
+            edges[key] = edge
 
     for node in group:
         # What holds only in the tail of a run says nothing of how the tail was entered.
@@ -83,7 +91,7 @@ def chain_graph(problem: Problem, group: tuple[Node, ...], choice: HeadChoice, s
                 if source in members or not transitions.binding_free:
                     for transition in (transitions if source in members else early).of(pair):
                         add(source, node, transition)
-    return Graph(tuple(edges))
+    return Graph(tuple(edges.values()))
 
 
 def _bounds(problem: Problem, transitions: Transitions, node: Node) -> list[Atom]:
@@ -117,5 +125,6 @@ def require_closed(problem: Problem, group: tuple[Node, ...], choice: HeadChoice
 def remove_ranked(step: NoEndlessChain, problem: Problem) -> Problem:
     group = problem.nodes(step.group)
     require_closed(problem, group, step.choice)
-    refined = check_graph(step.proofs, chain_graph(problem, group, step.choice, step.sizes), problem.solver)
+    graph = chain_graph(problem, group, step.choice, step.sizes, step.values)
+    refined = check_graph(step.proofs, graph, problem.solver)
     return replace(problem.without(group, step.sizes), refined=tuple(refined))

@@ -35,7 +35,7 @@ class Problem:
     factors: Factors | None = None  # of the weighted norm
     uses_sizes: bool = False
     refined: tuple[Refined, ...] = ()  # the graphs of the last step that had any
-    views: dict[tuple[bool, Hashable], Transitions] = field(default_factory=dict)
+    views: dict[tuple[bool, bool, Hashable], Transitions] = field(default_factory=dict)
 
     @staticmethod
     def of(fixpoint: Fixpoint, solver: Solver) -> "Problem":
@@ -80,13 +80,14 @@ class Problem:
         """Whether the branch has a tail in which no constraint is woken."""
         return not self.fixpoint.query_class.any_context and (self.binding_free or self.is_ground)
 
-    def transitions(self, *, sizes: bool, tail: bool = True) -> Transitions:
+    def transitions(self, *, sizes: bool, tail: bool = True, values: bool = True) -> Transitions:
         """With `tail`, they may rely on what holds only from some point on."""
         is_tail = tail and self.fixpoint.has_variables and self.binding_free
-        view = (is_tail, self._knowledge if sizes else None)
+        view = (is_tail, values, self._knowledge if sizes else None)
         if view not in self.views:
-            known = (self.relations or {}, self._finite_heads, self.factors) if sizes else (None, frozenset(), None)
-            self.views[view] = Transitions(self.fixpoint, self.solver, is_tail, *known)
+            relations, heads = (self.relations or {}, self._finite_heads) if sizes else (None, Heads())
+            factors = self.factors if sizes else None
+            self.views[view] = Transitions(self.fixpoint, self.solver, is_tail, relations, heads, factors, values)
         return self.views[view]
 
     @cached_property

@@ -117,6 +117,7 @@ class NoEndlessChain:
     choice: HeadChoice
     sizes: bool
     proofs: tuple[GraphProof, ...]  # one for each cycle of the graph
+    values: bool = True  # numbers are measured
 
 
 @frozen

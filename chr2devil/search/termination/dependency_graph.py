@@ -27,6 +27,8 @@ from chr2devil.search.termination.refinement import Effort, prove_graph
 from chr2devil.semantics.abstract.modes import NodeId
 from chr2devil.semantics.abstract.nodes import Node
 
+_FEW_WAYS = 12
+
 
 def unreachable(problem: Problem) -> Iterator[Step]:
     """Reachability: removes every node that no cycle leads to."""
@@ -42,8 +44,9 @@ def unreachable(problem: Problem) -> Iterator[Step]:
 class Ranker:
     """A prover that remembers the groups on which it has failed. It tries with and without sizes as `sizes` says."""
 
-    def __init__(self, sizes: tuple[bool, ...], effort: Effort) -> None:
-        self._sizes, self._effort = sizes, effort
+    def __init__(self, sizes: tuple[bool, ...], effort: Effort, costly: bool = False) -> None:
+        """Without `costly`, it measures only the terms of a costly group, and none of its numbers."""
+        self._sizes, self._effort, self._costly = sizes, effort, costly
         self._tried: set[object] = set()
 
     def __call__(self, problem: Problem) -> Iterator[Attempt]:
@@ -76,10 +79,13 @@ class Ranker:
         self._tried.add(attempt)
         norms = [norm for node in group for norm in problem.transitions(sizes=True).norms(node)]
         has_sizes = bool(problem.relations) or any(norm.measure is not Measure.VALUE for norm in norms)
-        for sizes in [option for option in self._sizes if has_sizes or not option]:
-            proofs = prove_graph(chain_graph(problem, group, choice, sizes), problem.solver, self._effort)
+        views = [(sizes, True) for sizes in self._sizes if has_sizes or not sizes]
+        if _is_costly(group) and not self._costly:
+            views = [(True, False)] if (True, True) in views else []
+        for sizes, values in views:
+            proofs = prove_graph(chain_graph(problem, group, choice, sizes, values), problem.solver, self._effort)
             if proofs is not None:
-                return NoEndlessChain(_ids(group), choice, sizes, proofs)
+                return NoEndlessChain(_ids(group), choice, sizes, proofs, values)
         return None
 
 
@@ -109,6 +115,12 @@ def closed_groups(problem: Problem) -> Iterator[tuple[Node, ...]]:
     """The first strongly connected groups that nothing else can keep going. A proof has to remove them all."""
     closed = (group for group, parents in _groups(problem, {}) if _is_closed(problem, group, parents))
     return islice(closed, problem.solver.limits.unproved_groups)
+
+
+def _is_costly(group: tuple[Node, ...]) -> bool:
+    """Whether it has rules with partners, and so many ways through them that one attempt may take all the effort."""
+    ways = sum(len(node.sites) for node in group) * sum(len(node.entries) for node in group)
+    return ways > _FEW_WAYS and any(len(node.heads) > 1 for node in group)
 
 
 def _ids(nodes: Iterable[Node]) -> tuple[NodeId, ...]:

@@ -40,6 +40,7 @@ _SHORT_GUARD = 30  # atoms of an edge on such a path
 
 class Effort(Enum):
     QUICK = auto()
+    INDUCTIVE = auto()  # invariants before any ranking, whose strict edges would become ways in and hide the start
     MODERATE = auto()  # size-change graphs too
     THOROUGH = auto()
 
@@ -51,7 +52,7 @@ def prove_graph(graph: Graph, solver: Solver, effort: Effort) -> tuple[GraphProo
     for plan in _PLANS[effort]:
         try:
             with solver.allowance(solver.limits.refinement_share):
-                if (found := _each_cycle(graph, plan, solver)) is not None:
+                if (found := _each_cycle(graph, plan, solver, effort is Effort.INDUCTIVE)) is not None:
                     return found
         except (Exhausted, Rejected):
             continue
@@ -85,19 +86,22 @@ def _unchanged(lap: Edge) -> Edge:
     return lap.restricted([Atom(value - variable(name), "=") for name, value in lap.transition.update.items()], ())
 
 
-def _each_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> tuple[GraphProof, ...] | None:
+def _each_cycle(
+    graph: Graph, plan: Sequence[Tactic], solver: Solver, starts_by_plan: bool = False
+) -> tuple[GraphProof, ...] | None:
     found = []
     for cycle in graph.cycles():
-        proof = _one_cycle(cycle, plan, solver)
+        proof = _one_cycle(cycle, plan, solver, starts_by_plan)
         if proof is None:
             return None
         found.append(proof)
     return tuple(found)
 
 
-def _one_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver) -> GraphProof | None:
-    """No refinement loses information, so none is ever taken back. The tactics of the plan are used up one by one."""
-    refinement = (_chaining(graph, solver) if len(graph.locations) > _SMALL else None) or find_ranking(graph, 1, solver)
+def _one_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver, starts_by_plan: bool) -> GraphProof | None:
+    """No refinement is ever taken back. The tactics of the plan are used up one by one, where no ranking is found."""
+    refinement = _chaining(graph, solver) if len(graph.locations) > _SMALL and not starts_by_plan else None
+    refinement = refinement or (None if starts_by_plan else find_ranking(graph, 1, solver))
     while refinement is None and plan:
         refinement, rest = plan[0](graph, solver), plan[1:]
         plan = plan if plan[0] is _phases and refinement else rest
@@ -204,6 +208,7 @@ _THOROUGH: list[list[Tactic]] = [
 ]
 _PLANS: dict[Effort, list[list[Tactic]]] = {
     Effort.QUICK: [[_chaining, _unrolling(thorough=False)]],
+    Effort.INDUCTIVE: [[_strengthen, _chaining]],
     Effort.MODERATE: [[_chaining, find_size_change]],
     Effort.THOROUGH: _THOROUGH,
 }

@@ -37,13 +37,15 @@ def provers(thorough: bool) -> list[Prover]:
         weights.passive_heads,
         weights.sizes,
         relations.from_templates,
+        dependency_graph.Ranker(sizes=(False,), effort=Effort.INDUCTIVE),
+        dependency_graph.Ranker(sizes=(False, True), effort=Effort.QUICK, costly=True),
         dependency_graph.Unfolder(),
     ]
     if thorough:
         found += [
             norms.NormSearch(),
             invariants.value_invariants,
-            dependency_graph.Ranker(sizes=(False, True), effort=Effort.THOROUGH),
+            dependency_graph.Ranker(sizes=(False, True), effort=Effort.THOROUGH, costly=True),
         ]
     return found
 
