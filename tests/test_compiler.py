@@ -130,6 +130,11 @@ MISCOMPILED = {
         "\nc(X) <=> X >= 1 | Y is X - 1, c(Y).",
         "if-then-else",
     ),
+    "a passive rule that may fail only by the same goal": (
+        ":- chr_constraint c(+int), d/0.\ngo <=> c(0), d.\nc(X), d # passive <=> \\+ p(X) | true."
+        "\nc(X), d <=> p(X) | c(0), d.\np(1).",
+        "not yet tried",
+    ),
     "an output that was bound": (
         ":- chr_constraint c(-), d/0.\ngo <=> c(_), d.\nd, c(X) <=> var(X) | c(Y), Y = 1, d.",
         "in the meantime",
@@ -269,6 +274,17 @@ UNHARMED = {
     ),
     "a test by is on integers": ":- chr_constraint c(+int).\nc(N) <=> N > 0, 0 is N mod 2 | M is N - 2, c(M).",
     "a large float as a bound": ":- chr_constraint c(+int).\nc(N) <=> N > 0, N < 1.0e20 | M is N - 1, c(M).",
+    "a rule that only fails, after a passive one": (
+        ":- chr_constraint c(+int, +int).\nc(X, Y), c(X, Z) # passive <=> Y \\= Z | false."
+        "\nc(Y, X), c(Z, X) # passive <=> Y \\= Z | false."
+    ),
+    "a passive rule on other terms": (
+        ":- chr_constraint c(+), d(+).\nc(a), d(X) # passive <=> X == b | true.\nc(b), d(s(X)) <=> X \\== b | d(X)."
+    ),
+    "a passive rule that may fail by a goal of its own": (
+        ":- chr_constraint c(+), d(+).\nc(X), d(L) # passive <=> X == a, select(X, L, _) | true."
+        "\nc(X) \\ d(L) <=> X \\== a, select(X, L, M) | d(M)."
+    ),
     "heads that share variables": ":- chr_constraint l/2.\nl(X, X) <=> true.\nl(X, Y), l(Y, X) <=> X = Y.",
     "an if-then-else with the analysis off": (
         ":- chr_option(guard_simplification, off).\n:- chr_constraint c(+int)."

@@ -6,8 +6,12 @@ removed one of them. After `c(N) <=> N =< 0 | true`, the rule `d, c(N) <=> N > 0
 """
 
 from collections import Counter
+from itertools import permutations
 
+from chr2devil.builtins.record import Evaluation, Unification
+from chr2devil.ir.goals import conjuncts
 from chr2devil.ir.program import Program, Rule
+from chr2devil.ir.traversal import as_terms
 from chr2devil.ir.trusted_rules import has_passive_head, trusted_rules
 from chr2devil.ir.types import expand_type
 from chr2devil.kernel.termination.entailment import (
@@ -19,6 +23,10 @@ from chr2devil.kernel.termination.entailment import (
 )
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
+from chr2devil.syntax.terms import Key, args_of, fresh_copies, make_list, substitute, variables
+from chr2devil.syntax.unify import clash
+
+_ORDERED_HEADS = 5  # with more, they are not tried in every order
 
 
 def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
@@ -28,10 +36,14 @@ def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
     acting = [node.rule for node in fixpoint.nodes if node.rule and (node.acts or (node.tried.binds and not has_locks))]
     for rule in [node.rule for node in fixpoint.nodes if node.rule]:
         earlier = trusted_rules(rule, fixpoint.program)
+        if _only_fails(rule, fixpoint):
+            continue
         if len(rule.heads) == 1 and any(map(has_passive_head, earlier)):
             return rule
-        is_stale = any(_may_be_skipped(other, rule, acting, fixpoint) for other in earlier)
-        if is_stale and _may_decide_a_test(earlier, rule, fixpoint.program):
+        stale = [other for other in earlier if _may_be_skipped(other, rule, acting, fixpoint)]
+        if any(_may_be_wrongly_trusted(other, earlier, rule) for other in stale) and _may_decide_a_test(
+            earlier, rule, fixpoint.program
+        ):
             return rule
     return None
 
@@ -40,6 +52,35 @@ def may_be_left_out(rule: Rule, program: Program) -> bool:
     """Whether the compiler may wrongly take it that earlier rules leave nothing for this rule of two heads to do."""
     earlier = trusted_rules(rule, program) if program.compilation.simplifies_guards else []
     return any(len(other.heads) > 1 or has_passive_head(other) for other in earlier)
+
+
+def _only_fails(rule: Rule, fixpoint: Fixpoint) -> bool:
+    """No proof counts on a rule with partners to fire, nor on one that fails not to, whatever is left of its guard."""
+    reach, goals = fixpoint.calls.reach(rule.guard), conjuncts(rule.body)
+    return (
+        len(rule.heads) > 1
+        and as_terms(goals) in (["fail"], ["false"])
+        and all(mode <= Mode.GROUND for head in rule.heads for mode in fixpoint.store[head.key])
+        and not (reach.posts or reach.unseen or any(map(fixpoint.calls.is_recursive, reach.predicates)))
+        and all(builtin.is_test or isinstance(builtin.run, Evaluation | Unification) for builtin in reach.builtins)
+    )
+
+
+def _may_be_wrongly_trusted(other: Rule, earlier: list[Rule], rule: Rule) -> bool:
+    """It is not, if it could not have applied to these heads, or if it may have failed by a goal that tells nothing."""
+    goals = make_list(other.goals)
+    pattern = substitute(goals, fresh_copies(variables(goals)))
+    orders = permutations(rule.goals, len(other.goals))
+    if len(rule.heads) <= _ORDERED_HEADS and all(clash(pattern, make_list(order)) for order in orders):
+        return False
+    tests = [test for some in (*earlier, rule) for test in tests_of(some)]
+    counts = Counter(map(theory_of, tests))
+    told = {*other.head_variables, *variables(*[test for test in tests if theory_of(test) is Theory.TERMS])}
+    return not any(
+        isinstance(theory := theory_of(goal), Key) and (counts[theory] == 1 or not told.issuperset(variables(goal)))
+        for goal in as_terms(conjuncts(other.guard))
+        if goal in tests and args_of(goal)
+    )
 
 
 def _may_be_skipped(earlier: Rule, rule: Rule, acting: list[Rule], fixpoint: Fixpoint) -> bool:
