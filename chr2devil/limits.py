@@ -319,14 +319,14 @@ class Budget:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self._deadline = time.monotonic() + limits.timeout
+        self._deadline = self._end = time.monotonic() + limits.timeout
 
     @staticmethod
     def untimed(limits: Limits) -> "Budget":
         return Budget(replace(limits, timeout=math.inf))
 
     def restart(self, seconds: float) -> None:
-        self._deadline = time.monotonic() + seconds
+        self._deadline = self._end = time.monotonic() + seconds
 
     @property
     def seconds_left(self) -> float:
@@ -344,6 +344,15 @@ class Budget:
         try:
             with self._alarm() if interrupts else nullcontext():
                 yield
+        finally:
+            self._deadline = deadline
+
+    @contextmanager
+    def in_full(self) -> Iterator[None]:
+        """Allow all the time that the file has left, for work without which that before it is lost."""
+        deadline, self._deadline = self._deadline, self._end
+        try:
+            yield
         finally:
             self._deadline = deadline
 

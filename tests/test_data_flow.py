@@ -56,6 +56,29 @@ CASES = {
         "discontiguous",
         "table",
     ),
+    "the first answer of a constraint": (
+        "once(show).\n:- chr_constraint show/0.\nshow <=> row(0), nl.\nrow(9).\nrow(I) :- J is I + 1, row(J).",
+        "once(show)",
+        "once(show), show",
+    ),
+    "a first answer, with no other rule to try": (
+        "once(show).\n:- chr_constraint show/0.\nshow <=> row(0).\nrow(9).\nrow(I) :- J is I + 1, row(J).",
+        "show <=> row(0).",
+        "show ==> row(0).\nshow <=> fail.",
+    ),
+    "a counter that meets its bound, beside a store with variables": (
+        "cell(_), size(W), row(1, W).\n:- chr_constraint cell/1.\ncell(X) ==> X = 1.\nsize(3).\nsize(3000).\n"
+        "row(X, W) :- X =:= W + 1, !.\nrow(X, W) :- ( X < 9 -> nl ; true ), Y is X + 1, row(Y, W).",
+        "size(3).",
+        "size(-3).",
+    ),
+    "a lookup that bounds a counter, in a large program": (
+        "cell(1), rows(3), other(_).\n:- chr_constraint cell/1.\nrows(0).\nrows(R) :- row(R, 2), S is R - 1, rows(S).\n"
+        "row(_, 0).\nrow(R, C) :- C > 0, find_chr_constraint(cell(R)), D is C - 1, row(R, D).\n"
+        + "".join(f"other({number}).\n" for number in range(70)),
+        "row(R, 2)",
+        "row(R, 0)",
+    ),
     "the permutations of a list": ("permutation([_, b, c], L), walk(L)." + WALK, "b, c]", "b|_]"),
     "data without a cycle": (
         "need(bike).\nneed(X) :- part(X, Y), need(Y).\npart(bike, wheel).\npart(wheel, rim).",

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, write
 
 from chr2devil.driver.checking import Options, check_file
-from chr2devil.limits import Limits
+from chr2devil.limits import Budget, Limits
 from chr2devil.report.results import Detail
 
 SOURCES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "chr2devil").rglob("*.py")}
@@ -58,3 +58,11 @@ def test_a_lower_limit_costs_the_verdict_and_gives_no_other(text, verdict, limit
 
     assert verdict_under() == verdict
     assert verdict_under(**limit) in ("unknown", "suspect")
+
+
+def test_work_that_must_not_be_lost_gets_the_time_of_the_whole_file():
+    budget = Budget(Limits(timeout=3600))
+    with budget.share(0, interrupts=False):
+        with budget.in_full():
+            assert budget.seconds_left > 1800
+        assert budget.seconds_left <= 0

@@ -77,7 +77,7 @@ class TerminationClaims:
             self._obstacle = self._obstacle or obstacle(self._fixpoint(start))
             for queries, proof, way in () if self._obstacle else self._proofs(start, thorough):
                 widest, proof = self._widened(queries, proof, way.thorough)
-                with suppress(Rejected):
+                with suppress(Rejected), self._solver.budget.in_full():
                     theorem = check(self._calls.program, Terminates(widest), proof, self._solver.budget)
                     self._obstacle = self._cyclic_query(widest) if theorem.finite_terms else None
                     return None if self._obstacle else theorem
@@ -89,15 +89,28 @@ class TerminationClaims:
         is_costly = thorough or len(self._fixpoint(start).nodes) > self._solver.limits.small_nodes
         narrowest = [found for found in classes if not any(other.assumes_more_than(found) for other in classes)]
         for assumed in narrowest if is_costly else classes:
-            for way in precisions(self._fixpoint(assumed)) if thorough else [Way(PLAIN, thorough=False)]:
+            for way in self._closer_looks(assumed) if thorough else [Way(PLAIN, thorough=False)]:
                 # A filter leaves out all arithmetic.
                 queries = replace(assumed, all_integers=False) if way.precision.left_out else assumed
                 if (proof := self._attempt(queries, *way)) is None:
                     continue
                 for wider in classes[: classes.index(queries)] if is_costly else ():
-                    if (better := self._attempt(wider, *way)) is not None:
+                    if (better := self._in_spare_time(wider, way)) is not None:
                         yield wider, better, way
                 yield queries, proof, way
+
+    def _closer_looks(self, queries: QueryClass) -> Iterator[Way]:
+        """In a large program they are costly, and seldom remove a hazard."""
+        plain = self._fixpoint(queries)
+        begun, is_small = self._attempts.get(plain), len(plain.nodes) <= self._solver.limits.ordinary_nodes
+        if begun or is_small or not hazard(plain, self._solver):
+            yield from precisions(plain, begun.left.live if begun else ())
+
+    def _in_spare_time(self, queries: QueryClass, way: Way) -> TerminationProof | None:
+        budget = self._solver.budget
+        with suppress(OutOfTime), budget.share(budget.limits.widening_share):
+            return self._attempt(queries, *way)
+        return None
 
     def _cyclic_query(self, queries: QueryClass) -> Obstacle | None:
         return excluded_query(self._fixpoint(queries), self._examples, self._ends, self._solver.limits)

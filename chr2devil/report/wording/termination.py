@@ -45,8 +45,9 @@ def argument(theorem: Termination) -> tuple[str, ...]:
 def _filter(problem: Problem) -> Iterator[str]:
     if places := sorted(problem.fixpoint.precision.left_out):
         yield f"leave out {listed(map(_position, places))}, which the recursion does not need"
-    if problem.fixpoint.precision.unfolds_recursion:
-        yield "each recursive call is unfolded once, so that a step is two calls"
+    if (precision := problem.fixpoint.precision).unfolds_recursion:
+        calls = f"call of {listed(sorted(set(map(str, precision.focus))))}" if precision.focus else "recursive call"
+        yield f"each {calls} is unfolded once, so that a step is two calls"
 
 
 def _position(place: Position) -> str:

@@ -3,7 +3,7 @@
 A closer look with the quick provers comes before the costly ones.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from chr2devil.search.termination.well_typing import payloads
 from chr2devil.semantics.abstract.argument_filter import can_be_filtered
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
+from chr2devil.semantics.abstract.nodes import Node
 from chr2devil.semantics.abstract.precision import PLAIN, Precision
 
 
@@ -19,10 +20,13 @@ class Way(NamedTuple):
     thorough: bool
 
 
-def precisions(plain: Fixpoint) -> Iterator[Way]:
+def precisions(plain: Fixpoint, left: Sequence[Node]) -> Iterator[Way]:
+    """`left` are the nodes that have no proof so far. In a large program, only their predicates get a closer look."""
     limits, clauses = plain.budget.limits, [node for node in plain.nodes if node.rule is None]
     is_small = len(plain.nodes) <= limits.ordinary_nodes
-    closer = Precision(first_answers=True, unfolds_recursion=is_small)
+    unproved = [node.id.pattern.predicate for node in left if node.id.pattern and not is_small]
+    focus = frozenset(filter(plain.calls.is_recursive, unproved))
+    closer = Precision(first_answers=True, unfolds_recursion=is_small or bool(focus), focus=focus)
     if clauses:
         yield Way(closer, thorough=False)
     yield Way(PLAIN, thorough=True)

@@ -163,14 +163,15 @@ class Failures:
             # Where unification can fail by a lock or an attribute, a later binding may still make the two equal.
             level = before.mode(args[1]) if self._context.has_attributes else Mode.INT
             return [before.knowing(Fact(ABSENT, args, level)) if before.mode(args[0]) <= Mode.GROUND else before]
-        if predicate not in self._unfolding:
-            return self._clauses(predicate, call.term, before)
         repeats = any(
             isinstance(arg, Var) and arg in variables(*args[:at], *args[at + 1 :]) for at, arg in enumerate(args)
         )
         modes = [min(mode, Mode.ANY) if repeats else mode for mode in map(before.mode, args)]
         outlines = tuple([before.type(arg).outline for arg in args])
-        return [] if self._never_fails((predicate, tuple(modes), outlines)) else [before]
+        calls = (predicate, tuple(modes), outlines)
+        if predicate not in self._unfolding and not self._context.never_failing.get(calls):
+            return self._clauses(predicate, call.term, before)
+        return [] if self._never_fails(calls) else [before]
 
     def _clauses(self, predicate: Predicate, call: CallableTerm, before: Substitution) -> list[Substitution]:
         """A call fails if a clause fails after its cut, or if all of them fail."""

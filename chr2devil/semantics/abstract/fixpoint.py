@@ -15,7 +15,7 @@ from chr2devil.ir.attributes import may_use_attributes
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.entries import ENDING_GOAL, ArgumentMode
 from chr2devil.ir.goals import ConstraintCall, Goal, Predicate, PredicateCall, conjoin, conjuncts, is_test
-from chr2devil.ir.operations import is_operation
+from chr2devil.ir.operations import is_operation, procedure_of
 from chr2devil.ir.program import Clause, Rule
 from chr2devil.ir.queries import QueryClass, may_assume_integer
 from chr2devil.ir.types import INTEGER_TYPES, NATURAL_TYPES, expand_type
@@ -37,6 +37,7 @@ from chr2devil.semantics.abstract.variants import Variants
 from chr2devil.syntax.terms import CallableTerm, Key, Struct, Term, Var, args_of, key_of, make
 
 _SUCCESSES = "successes"  # with a target, the entry of its summary
+_REDONE = "redone"  # with a constraint, whether it is in `Fixpoint._redone`
 
 
 class Fixpoint:
@@ -51,6 +52,7 @@ class Fixpoint:
         self.types: dict[Target, tuple[TermType, ...]] = {}  # of the arguments, at the call
         self._summaries: dict[CallPattern, Summary] = {}
         self._removed: dict[Key, Arguments] = {}  # once the body of a rule that removes the constraint has succeeded
+        self._redone: set[Key] = set()  # constraints of which a call may be asked for a second answer
         self._coarse: set[Rule | CallPattern] = set()
         self._nodes: dict[Rule | CallPattern, list[Node]] = {}
         self._work, self._variants = Worklist[Rule | CallPattern](), Variants(self.program)
@@ -129,6 +131,11 @@ class Fixpoint:
         self._work.read(pattern)
         return pattern, self._summaries[pattern]
 
+    def post(self, key: Key, once: bool) -> None:
+        if not once and key not in self._redone:
+            self._redone.add(key)
+            self._work.changed((_REDONE, key))
+
     def on_success(self, pattern: CallPattern) -> Arguments | None:
         """Of a call that the analysis has reached; None if it never succeeds."""
         return self._summaries[pattern].arguments
@@ -170,6 +177,7 @@ class Fixpoint:
         goals = tuple([at for at, mode in enumerate(named) if mode == ENDING_GOAL])
         match self.program.lower(make(key.name, *["true" if at in goals else Var() for at in range(key.arity)])):
             case ConstraintCall(target):
+                self.post(target, once=False)
                 self._store(target, arguments)
             case PredicateCall(predicate):
                 target, _ = self.call(predicate, arguments, locked=False, once=False, goals=goals)
@@ -286,8 +294,15 @@ class Fixpoint:
                 if sign == "+" and mode > Mode.GROUND:
                     node.tried.absorb(Effects(binds=True, fresh=isinstance(arg, Struct) and not arg.ground))
         self._gather(node, guard, in_guard=True)
-        self._finish(node, entries, rule.body, self._transfer(locked=False), once=False)
+        self._finish(node, entries, rule.body, self._transfer(locked=False), self._is_run_once(rule))
         return node
+
+    def _is_run_once(self, rule: Rule) -> bool:
+        key = rule.heads[0].key
+        if not (self.is_whole and self.precision.first_answers and procedure_of(key, self.program) is rule):
+            return False
+        self._work.read((_REDONE, key))
+        return key not in self._redone
 
     def _clause_nodes(self, pattern: CallPattern) -> list[Node]:
         clauses = self.program.linker.clauses(pattern.predicate)

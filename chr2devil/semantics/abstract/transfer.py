@@ -38,6 +38,7 @@ from chr2devil.ir.goals import (
     conjoin,
     conjuncts,
 )
+from chr2devil.ir.operations import procedure_of
 from chr2devil.ir.program import Clause
 from chr2devil.ir.traversal import as_term, calls_in, terms_in
 from chr2devil.semantics.abstract.closures import calls_a_given_goal, closure_cases, is_given_goal
@@ -96,6 +97,8 @@ class Context(SharedState, Surroundings, Protocol):
     def call(
         self, predicate: Predicate, arguments: Arguments, locked: bool, once: bool, goals: tuple[int, ...]
     ) -> tuple[CallPattern, Summary]: ...
+
+    def post(self, key: Key, once: bool) -> None: ...
 
     def on_return(self, key: Key) -> Arguments | None: ...
 
@@ -159,11 +162,17 @@ class TransferFunction:
     def _is_run_once(self, goals: Sequence[Goal], before: Substitution, once: bool) -> bool:
         """Of the first of some goals: whether a cut follows, and nothing on the way to it can fail."""
         first, *rest = goals
-        if not self.context.precision.first_answers or isinstance(first, BuiltinCall | ConstraintCall | Cut):
+        if not (self.context.precision.first_answers and self._gains_by_once(first)):
             return False
         between = list(takewhile(lambda goal: not isinstance(goal, Cut), rest))
         after = before.narrowed(make_list(terms_in(first)), Mode.ANY)
         return (once or len(between) < len(rest)) and not self.failures.of(conjoin(between, first.source), after)
+
+    def _gains_by_once(self, goal: Goal) -> bool:
+        calls, focus = self.context.calls, self.context.precision.focus
+        if isinstance(goal, BuiltinCall | Cut | ConstraintCall):
+            return isinstance(goal, ConstraintCall) and procedure_of(goal.key, calls.program) is not None
+        return not focus or (reach := calls.reach(goal)).posts or not focus.isdisjoint(reach.predicates)
 
     def _step(self, goal: Goal, before: Substitution, once: bool) -> list[Substitution]:
         self._fuel -= 1
@@ -178,6 +187,7 @@ class TransferFunction:
                 return accessed(builtin, tuple(map(before.resolve, args)), before, self.builtins, self.context)
             case ConstraintCall(key, term):
                 self.effects.fresh |= before.mode(term) > Mode.OLD
+                self.context.post(key, once)
                 after = self._reach(key, goal, before.narrowed(term, Mode.ANY), posts=True)
                 return _returned(term, self.context.on_return(key), after)
             case PredicateCall():
@@ -282,12 +292,12 @@ class TransferFunction:
             return False
         context, program = self.context, self.context.calls.program
         is_plain = predicate in program.clauses and predicate not in program.special
-        if context.precision.unfolds_recursion and is_plain and _meets_only_facts(call, program.clauses[predicate]):
+        if context.precision.unfolds(predicate) and is_plain and _meets_only_facts(call, program.clauses[predicate]):
             return True
         if predicate in self._unfolding and not _calls_an_argument(self.linker.clauses(predicate)):
             return False  # it comes back through a meta-call, of which the call graph knows nothing
         return not context.calls.is_recursive(predicate) or (
-            context.precision.unfolds_recursion
+            context.precision.unfolds(predicate)
             and is_plain
             and not any(map(context.calls.is_recursive, self._unfolding))
         )
