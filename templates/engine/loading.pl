@@ -246,6 +246,10 @@ directive(table(Keys), Terms) :-
 directive(Goal, [(:- chr2devil_directives:obey(Number))]) :- pending(Goal, Number).
 
 % Here the CHR compiler does its work. The directives that it writes are run, and its clauses are barred like the rest.
+end_of_file([end_of_file]) :-
+    may_write_grammar,
+    !,
+    note(called((-->), 2)).
 end_of_file(Terms) :-
     missing_declarations(Declarations),
     forall(member(Declaration, Declarations), expand_term(Declaration, _)),

@@ -3,7 +3,8 @@
 % When firings are counted, "c(X) # Id <=> G | B" is compiled as "c(X) # Id <=> G | fired(-1, [c(X)]), B".
 
 :- module(chr2devil_rules,
-          [chr_sentence/2, is_constraint/1, has_rules/0, missing_declarations/1, start_counting/2, progress/4, counters/1]).
+          [chr_sentence/2, is_constraint/1, has_rules/0, missing_declarations/1, may_write_grammar/0,
+           start_counting/2, progress/4, counters/1]).
 
 :- set_module(base(system)).
 
@@ -13,7 +14,7 @@
 :- use_module(replies).
 :- use_module(sources).
 
-:- dynamic declared/2, in_head/2, event/1.
+:- dynamic declared/2, in_head/2, has_options/1, event/1.
 
 % chr_sentence(+Term, -Sentences) is semidet: Term is for the CHR compiler, which is to get Sentences.
 chr_sentence(Term, [Rule]) :-
@@ -59,7 +60,9 @@ declaration((:- _), chr_constraint(Items), Sentences) :- constraints(Items, Sent
 declaration(_, constraints(Items), Sentences) :- constraints(Items, Sentences).
 declaration(Term, chr_type(_), [Term]).
 declaration((:- _), chr_declaration(Fact), [(:- chr_declaration(Fact))]).
-declaration((:- _), chr_option(Name, Value), [(:- chr_option(Name, Value))]).
+declaration((:- _), chr_option(Name, Value), [(:- chr_option(Name, Value))]) :-
+    prolog_load_context(source, Source),
+    assertz(has_options(Source)).
 declaration((:- _), chr_preprocessor(_), []) :- note(skipped(expansion)).
 
 constraints(Items, Sentences) :-
@@ -88,13 +91,20 @@ declare(Item) :-
 
 is_sentence(Head) :-
     functor(Head, Name, Arity),
-    memberchk(Name/Arity, [(:-)/1, (?-)/1, (:-)/2, (=>)/2, (?=>)/2, (-->)/2, (:)/2, '[|]'/2]).
+    memberchk(Name/Arity, [(:-)/1, (?-)/1, (:-)/2, (=>)/2, (?=>)/2, (:)/2, '[|]'/2]).
 
 % These speak of the file that is being loaded.
 is_constraint(Head) :-
     prolog_load_context(source, Source),
     constraint_key(Head, Key),
     declared(Source, Key),
+    !.
+
+% Optimised code for a constraint -->/2 may hold a fact, which would be taken for a grammar rule.
+may_write_grammar :-
+    is_constraint((_ --> _)),
+    prolog_load_context(source, Source),
+    ( has_options(Source) ; current_prolog_flag(generate_debug_info, false) ),
     !.
 
 has_rules :-
