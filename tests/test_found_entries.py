@@ -213,6 +213,13 @@ def test_one_loop_hides_no_other(tmp_path, command):
     }
 
 
+@pytest.mark.slow
+def test_an_entry_with_a_proof_is_not_blamed_for_another_that_has_none(tmp_path):
+    program = verdict_on(tmp_path, "% show(?Rows)\nshow([]).\nshow([R|Rs]) :- print(R), show(Rs).\nrun(G) :- call(G).")
+    assert program["verdict"] == "unknown"
+    assert [row["verdict"] for row in program["by_entry"]] == ["terminates", "unknown"]
+
+
 def test_each_entry_has_its_own_part_of_the_assumptions(tmp_path):
     program = verdict_on(tmp_path, f"{PEANO}{GUARDED}p :- nl.")
     assert kinds(program) == {"ground", "integers"}

@@ -22,6 +22,16 @@ LOOPS = {
         "c(0)",
     ),
     "past duplicate removal, by terms": (":- chr_constraint c/1.\nc(X) \\ c(X) <=> true.\nc(X) ==> c(s(X)).", "c(a)"),
+    "on a constraint named like a grammar rule": (
+        ":- op(900, xfx, -->).\n:- chr_constraint (-->)/2.\nX --> Y <=> Y --> X.",
+        "a --> a",
+    ),
+    "on a value that is given again": (
+        ":- chr_constraint add/2, link/2.\n% chr2devil: entry add(+int, +int)\nadd(T, E) <=> link(0-s, T-E).\n"
+        "link(A, A) <=> true.\nlink(A, B), link(A, C) <=> before(A, B), before(B, C) | link(A, B), link(B, C).\n"
+        "before(S-_, T-_) :- S =< T.",
+        "add(1, 0), add(1, 1), add(1, 0), add(2, 0)",
+    ),
     "in a guard": (":- chr_constraint c/0.\nc <=> spin(0) | true.\nspin(N) :- M is N + 1, spin(M).", "c"),
     "on backtracking only": (":- chr_constraint c/1.\nc(N) <=> between(1, inf, N).", "c(_), fail"),
     "within a declared type": (
@@ -170,3 +180,11 @@ def test_an_iteration_that_wanders_is_tried_on_integers_that_cycle(tmp_path):
     path = write(tmp_path, f":- chr_constraint root/2.\n{rule}\n")
     found = checked(path)["program"]
     assert found["verdict"] == "loops" and outlasts(path, found["query"])
+
+
+@pytest.mark.slow
+def test_an_optimised_constraint_is_not_replayed_as_a_grammar_rule(tmp_path):
+    text = ":- op(900, xfx, -->).\n:- chr_constraint (-->)/2.\nX --> Y <=> Y --> X.\n:- chr_option(debug, off)."
+    program = checked(write(tmp_path, text))["program"]
+    assert program["verdict"] == "suspect"
+    assert "own -->/2" in program["reason"]

@@ -25,6 +25,7 @@ from chr2devil.kernel.check import check
 from chr2devil.kernel.claims import Loops
 from chr2devil.kernel.rejection import Rejected
 from chr2devil.kernel.single_runs import is_stateless, runs_alike
+from chr2devil.kernel.termination.side_conditions import is_inexact
 from chr2devil.kernel.theorems import Nontermination, Termination
 from chr2devil.search.nontermination.looping_queries import LoopSearch
 from chr2devil.semantics.concrete.machine import Machine
@@ -33,7 +34,6 @@ from chr2devil.smt.solver import Solver
 from chr2devil.syntax.round_trip import reads_back
 from chr2devil.syntax.terms import (
     CallableTerm,
-    Float,
     Key,
     Term,
     Var,
@@ -150,7 +150,10 @@ class ProgramJudge:
             self._searches[entries] = LoopSearch(
                 self._devils_rules, entries, self._solver, self._points.points, self._examples.queries
             )
-        with closing(self._searches[entries].find(min(effort, self._effort))) as offered:
+        search = self._searches[entries].find(
+            min(effort, self._effort), lambda goals: proof is not None and not _escapes(goals, proof, self.program)
+        )
+        with closing(search) as offered:
             while self._replays < self.limits.replays and (
                 theorem := self.phases.run(share, lambda: self._next(offered))
             ):
@@ -163,9 +166,17 @@ class ProgramJudge:
 
     def _next(self, offered: Iterator[LoopingQuery]) -> Nontermination | None:
         for certificate in offered:
+            if self._is_left_to_its_entry(certificate.query):
+                continue
             with suppress(Rejected):
                 return check(self.program, Loops(self.entries), certificate, self.budget)
         return None
+
+    def _is_left_to_its_entry(self, query: Term) -> bool:
+        """The entries may have no proof together where this one has one, which is to be preferred."""
+        goals, points = flatten(query, ","), self._points.points
+        is_alone = any(point.usage and is_query_on([point.entry], goals, self.program.types) for point in points)
+        return len(points) > 1 and is_alone and not self._is_beyond_assumption(query)
 
     def _long_run(self, proof: Termination | None) -> LongRun | None:
         """With a proof in hand, only a query that the proof does not cover is of interest."""
@@ -210,6 +221,6 @@ def _escapes(goals: Sequence[CallableTerm], proof: Termination, program: Program
                 return True
             if position in queries.ground and any(isinstance(part, Var) for part in parts):
                 return True
-            if queries.all_integers and any(isinstance(part, Float) for part in parts):
+            if queries.all_integers and any(map(is_inexact, parts)):
                 return True
     return bool(proof.unseen)

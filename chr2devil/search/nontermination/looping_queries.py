@@ -22,6 +22,7 @@ from chr2devil.search.nontermination.known_values import from_known_values, from
 from chr2devil.search.nontermination.lassos import LassoSearch
 from chr2devil.search.nontermination.moded_queries import ModedQueries
 from chr2devil.search.nontermination.proofs import LoopProver
+from chr2devil.search.nontermination.repetitions import from_repetitions
 from chr2devil.search.nontermination.shrinking import shrink
 from chr2devil.search.nontermination.symbolic_execution import from_integers
 from chr2devil.semantics.concrete.backtracking import End
@@ -61,11 +62,18 @@ class LoopSearch:
         self._modes = ModedQueries(self._program, entries, solver.limits)
         self._fuzzer: Fuzzer | None = None
         self._last_news = 0  # the steps so far when a query last did something new
+        self._ends: Callable[[Query], bool] = lambda _: False
+        self._unanswered: set[Query] = set()  # in their trials, so that goals after them would change nothing
         self._tried: set[Query] = set()
         self._unproved: dict[object, int] = {}
 
-    def find(self, effort: float) -> Generator[LoopingQuery, None, None]:
-        """Certificates, until this share of the limit on steps is spent."""
+    def find(
+        self, effort: float, ends: Callable[[Query], bool] = lambda _: False
+    ) -> Generator[LoopingQuery, None, None]:
+        """Certificates, until this share of the limit on steps is spent. `ends` is true of the queries that are known
+        to end unless they make a cyclic term.
+        """
+        self._ends = ends
         lassos, steps = self._lassos, effort * self._limits.search_steps
         for source in self._sources():
             until = lassos.steps + steps / 3
@@ -101,6 +109,7 @@ class LoopSearch:
             _Source(from_known_values(self._program, self._points, self._modes.goals, self._limits)),
             _Source(from_devils(self._devils_rules, self._entries, self._solver)),
             _Source(from_derivations(self._lassos.compiled, self._entries, self._modes.goals)),
+            _Source(from_repetitions(self._devils_rules.calls, self._entries)),
             _Source(from_integers(self._lassos, self._entries, self._modes.goals), runs_long=True),
         ]
 
@@ -109,16 +118,20 @@ class LoopSearch:
 
     def _examine(self, candidate: Query, runs_long: bool) -> Iterator[LoopingQuery]:
         query = candidate if candidate in self._examples else self._modes.within(candidate)
-        if query is None or query in self._tried:
+        if query is None or query in self._tried or any(query[:at] in self._unanswered for at in range(1, len(query))):
             return
         self._tried.add(query)
         goals, (end, run), limits = query, self._trial(query), self._limits
+        if end is End.RUNNING:
+            self._unanswered.add(query)
         if end is End.SUCCEEDED and run.choices:
             goals = (*query, REFUSAL)
             end, run = self._trial(goals)
         if end is not End.RUNNING:
             if self._fuzzer and self._fuzzer.report(query, run):
                 self._last_news = self._lassos.steps
+            return
+        if not run.memory.cyclic and self._ends(query):
             return
         count = self._count_alike(run)
         self._last_news = self._lassos.steps if count == 1 else self._last_news
