@@ -18,6 +18,7 @@ from chr2devil.analysis.verdicts import UndecidedRules
 from chr2devil.backends.swipl.runs import play
 from chr2devil.driver.compiling import load_file, witness_of
 from chr2devil.errors import Error
+from chr2devil.ir.entry_points import EntryPoints
 from chr2devil.limits import Budget, Limits, allow_deep_terms
 from chr2devil.report.runs import run_text
 from chr2devil.smt.solver import preload
@@ -45,7 +46,7 @@ def games(path, steps):
 def verdicts(path, timeout):
     """For each directly recursive rule, whether it is undecided. The verdict on the program is never worked out."""
     limits = Limits(timeout=timeout)
-    analysis = Analysis(load_file(str(path), limits), (), trust=False, budget=Budget(limits))
+    analysis = Analysis(load_file(str(path), limits), EntryPoints(()), trust=False, budget=Budget(limits))
     return [
         (isinstance(verdict, UndecidedRules), f"{rule.name}, line {rule.span.line}: {type(verdict).__name__}")
         for rule, verdict in analysis.rules.items()
