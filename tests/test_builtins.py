@@ -16,6 +16,7 @@ from records.interpreters import machine_agrees, models, transfer_covers
 from records.oracle import may_run, started
 from support import term
 
+from chr2devil.builtins import chance
 from chr2devil.builtins.record import (
     ANY,
     FROM_INPUTS,
@@ -39,6 +40,7 @@ RECORDS = list(BUILTINS.values())
 RUNNABLE = [record for record in RECORDS if may_run(record)]
 CALLS = int(os.environ.get("RECORD_CALLS", 30))
 LATER = [term("f(a, [b, c])"), "a"]
+UNLISTED = {Key("divmod", 4)}  # pure, but written in C and missing from the list of library(sandbox)
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +69,8 @@ def check(call, oracle, hidden=(), later=LATER):
 def check_harmless(record, oracle):
     """A second opinion, before the first call is made. library(sandbox) knows only of pure predicates."""
     is_pure = not (record.effects or record.calls_a_goal or isinstance(record.run, Control))
-    assert not is_pure or oracle.is_sandboxed(outline(record)), "effects: library(sandbox) does not trust it"
+    is_trusted = not is_pure or record.key in UNLISTED or oracle.is_sandboxed(outline(record))
+    assert is_trusted, "effects: library(sandbox) does not trust it"
 
 
 def checked_seeds(record, oracle, wanted):
@@ -78,7 +81,8 @@ def checked_seeds(record, oracle, wanted):
     found = seeds(record, oracle, wanted)
     assert found, "examples: no call that succeeds was found"
     for call in found:
-        assert check(call, oracle), f"examples: {call} does not succeed"
+        draws = 1_000 if record in chance.RECORDS else 1
+        assert any(check(call, oracle) for _ in range(draws)), f"examples: {call} does not succeed"
     return found
 
 

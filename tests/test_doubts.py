@@ -116,7 +116,7 @@ ENDLESS = {
     ),
     "a table that sums": (":- table p(sum).\np(1).\np(2).\ngo :- p(X), X == 3, loop.", {}),
     "a table with a limit on answers": (":- table p/1 as max_answers(1).\np(1).\np(2).\ngo :- p(X), var(X), loop.", {}),
-    "a closure that changes a term in place": ("go :- T = f(a), partition(setarg(1,T),[b],_,_), T = f(b), loop.", {}),
+    "a closure that changes a term in place": ("go :- T = f(a), max_member(setarg(1),_,[b,T]), T = f(b), loop.", {}),
     "a mutable term of CHR": (
         ":- use_module(library(chr)).\ngo :- M = mutable(a), 'chr update_mutable'(b,M), M = mutable(b), loop.",
         {},
@@ -285,7 +285,7 @@ ENDLESS = {
             "?=>(p,p)",
         )
     },
-    "a library's closure that does not end": ("go :- call_nth(call(member(a),_),_).", {}),
+    "a library's closure that does not end": ("go :- findnsols(1,a,call(member(a),_),_).", {}),
     "a grammar rule that is qualified as a whole": ("user:(last --> []).\ngo :- last(_,_), fail.", {}),
     "a condition on a clause that is dropped": (
         "p :- 1.\n:- if(current_predicate(p/0)).\ngo.\n:- else.\ngo :- loop.\n:- endif.",

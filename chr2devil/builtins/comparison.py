@@ -125,4 +125,5 @@ RECORDS = [
     Builtin("attvar", (IN,), effects=Effect.STATE),
     Builtin("is_dict", (IN,)),
     Builtin("must_be", (TRIED, IN), answers=Answers.FINITELY_MANY, examples=(("integer", 1), ("list", NIL))),
+    Builtin("is_of_type", (TRIED, IN), examples=(("integer", 1), ("list", NIL))),
 ]

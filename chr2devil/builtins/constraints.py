@@ -5,6 +5,7 @@
 
 from dataclasses import replace
 
+from chr2devil.builtins.defining import defined
 from chr2devil.builtins.record import (
     ANY,
     GOAL,
@@ -19,10 +20,25 @@ from chr2devil.builtins.record import (
     Macro,
     Model,
 )
-from chr2devil.syntax.terms import Term, Var, make
+from chr2devil.syntax.terms import Term, Var, make, make_list
 
 _SEVERAL = Answers.FINITELY_MANY
 _RELATIONS = {"#=": "=:=", "#\\=": "=\\=", "#<": "<", "#>": ">", "#=<": "=<", "#>=": ">="}
+_CONNECTIVES = ("#<==>", "#==>", "#<==", "#/\\", "#\\/", "#\\")
+_ROW, _UNKNOWNS = make_list([1, 2]), make_list([Var(), Var()])
+_TRANSPOSE = """
+    transpose(Rows, Columns) :-
+        ( is_list(Rows) -> proper(Rows) ; '$error' ),
+        ( Rows = [First|Others] -> as_long(Others, First), columns(First, Rows, Columns) ; Columns = [] ).
+    proper([]).
+    proper([Row|Rows]) :- ( is_list(Row) -> proper(Rows) ; '$error' ).
+    as_long([], _).
+    as_long([Row|Rows], First) :- same_length(First, Row), as_long(Rows, First).
+    columns([], _, []).
+    columns([_|Xs], Rows, [Column|Columns]) :- peeled(Rows, Column, Rests), columns(Xs, Rests, Columns).
+    peeled([], [], []).
+    peeled([[X|Xs]|Rows], [X|Column], [Xs|Rests]) :- peeled(Rows, Column, Rests).
+    """
 
 
 def _clpfd(name: str, *modes: Argument, answers: Answers = Answers.AT_MOST_ONE, model: Model | None = None) -> Builtin:
@@ -61,6 +77,15 @@ RECORDS = [
     *[_clpfd(name, ANY, model=Model.DISTINCT) for name in ("all_different", "all_distinct")],
     _clpfd("label", GROUND, answers=_SEVERAL, model=Model.LABELING),
     _clpfd("labeling", IN, GROUND, answers=_SEVERAL, model=Model.LABELING),
+    replace(defined("indomain", 1, "indomain(X) :- label([X])."), effects=Effect.STATE, library="clpfd"),
+    *[_clpfd(name, ANY, ANY, answers=_SEVERAL) for name in _CONNECTIVES],
+    _clpfd("#\\", ANY, answers=_SEVERAL),
+    replace(_clpfd("sum", ANY, GROUND, ANY), examples=((_UNKNOWNS, "#=", 3), (_ROW, "#<", Var()))),
+    replace(_clpfd("scalar_product", GROUND, ANY, GROUND, ANY), examples=((_ROW, _UNKNOWNS, "#=", Var()),)),
+    replace(_clpfd("element", ANY, ANY, ANY), examples=((Var(), _ROW, Var()), (1, _UNKNOWNS, 2))),
+    replace(_clpfd("tuples_in", ANY, GROUND), examples=((make_list([_UNKNOWNS]), make_list([_ROW])),)),
+    *[_clpfd(name, IN, GROUND) for name in ("fd_dom", "fd_size", "fd_inf", "fd_sup")],
+    replace(defined("transpose", 2, _TRANSPOSE), library="clpfd"),
     Builtin("{}", (ANY,), answers=_SEVERAL, effects=Effect.STATE, model=Model.REAL_RELATIONS, library="clpr"),
     Builtin("entailed", (TRIED,), effects=Effect.STATE, library="clpr"),
 ]

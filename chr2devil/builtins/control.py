@@ -14,6 +14,7 @@ from chr2devil.builtins.record import (
     CLOSURE,
     GOAL,
     IN,
+    INTEGER,
     Answers,
     Args,
     Argument,
@@ -24,7 +25,7 @@ from chr2devil.builtins.record import (
     Macro,
     Output,
 )
-from chr2devil.syntax.terms import CONS, NIL, Term, Var, is_a, make
+from chr2devil.syntax.terms import CONS, NIL, Term, Var, is_a, make, make_list
 
 _ANY_NUMBER = Answers.ANY_NUMBER
 _REPORTS = Effect.PRINTS | Effect.PRINT_HOOKS
@@ -82,6 +83,8 @@ RECORDS = [
     *[_inline(_control("maplist", CLOSURE, *[ANY] * lists, protected=False)) for lists in range(1, 5)],
     *[_control("foldl", CLOSURE, *[ANY] * (lists + 2), protected=False) for lists in range(1, 5)],
     *[_control(name, CLOSURE, ANY, ANY, protected=False) for name in ("include", "exclude")],
+    *[_control(name, CLOSURE, ANY, ANY, protected=False) for name in ("convlist", "map_list_to_pairs", "predsort")],
+    *[_control("partition", CLOSURE, ANY, *[ANY] * parts, protected=False) for parts in (2, 3)],
     _macro("otherwise", (), "otherwise :- true."),
     _macro("not", (GOAL,), r"not(G) :- \+ call(G)."),
     _macro("once", (GOAL,), "once(G) :- call(G) -> true.", protected=True),
@@ -104,6 +107,31 @@ RECORDS = [
         (ANY, GOAL, ANY),
         "aggregate_all(T, G, Result) :- '$approximation'(( findall(T, G, _), '$havoc'(Result - T) )).",
         examples=tuple([(aggregate, "true", Var()) for aggregate in _AGGREGATES]),
+    ),
+    _macro(
+        "aggregate_all",
+        (ANY, IN, GOAL, ANY),
+        "aggregate_all(T, Key, G, Result) :- '$approximation'(( findall(Key - T, G, _), '$havoc'(Result - T) )).",
+        examples=tuple([(aggregate, Var(), "true", Var()) for aggregate in _AGGREGATES]),
+    ),
+    # These pass on some of the goal's answers.
+    _macro("distinct", (GOAL,), "distinct(G) :- '$approximation'(call(G)).", effects=Effect.COPIES),
+    _macro("distinct", (IN, GOAL), "distinct(_, G) :- '$approximation'(call(G)).", effects=Effect.COPIES),
+    *[_macro(name, (IN, GOAL), f"{name}(_, G) :- '$approximation'(call(G)).") for name in ("limit", "offset")],
+    _macro("call_nth", (GOAL, INTEGER), "call_nth(G, N) :- '$approximation'(( call(G), '$havoc'(N), integer(N) ))."),
+    _macro(
+        "call_with_time_limit",
+        (IN, GOAL),
+        "call_with_time_limit(_, G) :- '$approximation'(once(G)).",
+        effects=Effect.STATE,
+        examples=((97, "true"),),
+    ),
+    _macro(
+        "order_by",
+        (ANY, GOAL),
+        r"""order_by(Keys, G) :-
+            '$approximation'(( findall(Keys - G, G, All), All \== [], Row =.. [row|All], arg(_, Row, Keys - G) )).""",
+        examples=((make_list([make("asc", Var())]), "true"),),
     ),
     _macro(
         "catch",

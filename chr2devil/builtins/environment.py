@@ -1,4 +1,4 @@
-"""What lies outside the terms of a run: global variables, chance, the database, files and processes.
+"""What lies outside the terms of a run: global variables, the clock, the database, files and processes.
 
 `nb_getval(k, X)` has the effect `STATE` and may bind X to anything. A goal with the effect `SYSTEM` is never replayed.
 """
@@ -11,18 +11,16 @@ from chr2devil.builtins.record import (
     Access,
     Answers,
     Args,
-    Between,
     Builtin,
     Effect,
     Exit,
-    Measure,
+    Kind,
     Model,
     Output,
 )
-from chr2devil.smt.linear import Atom
 from chr2devil.syntax.terms import Var, make
 
-_STATE, _SYSTEM, _VALUE = Effect.STATE, Effect.SYSTEM, Measure.VALUE.of
+_STATE, _SYSTEM = Effect.STATE, Effect.SYSTEM
 _DATE = make("date", 2020, 2, 29, 12, 0, 0, 0, "-", "-")
 
 
@@ -43,7 +41,9 @@ RECORDS = [
     Builtin("b_setval", (IN, IN), effects=_STATE, calls_a_goal=_names_a_store, access=Access.SETS_GLOBAL_UNDOABLY),
     *[Builtin(name, (IN, ANY), effects=_STATE, access=Access.READS_GLOBAL) for name in ("nb_getval", "b_getval")],
     Builtin("flag", (IN, GROUND, GROUND), effects=_STATE),
+    Builtin("nb_current", (GROUND, ANY), answers=Answers.FINITELY_MANY, effects=_STATE),
     Builtin("gensym", (GROUND, GROUND), effects=_STATE),
+    *[Builtin("reset_gensym", modes, effects=_STATE, keeps_integers=True) for modes in ((), (GROUND,))],
     Builtin(
         "statistics",
         (GROUND, GROUND),
@@ -52,19 +52,11 @@ RECORDS = [
         examples=(("runtime", Var()), ("cputime", Var())),
     ),
     Builtin("statistics", (), Output(), answers=Answers.ONE, effects=_STATE | Effect.PRINTS | Effect.PRINT_HOOKS),
-    *[Builtin(name, (GROUND,), effects=_STATE, model=Model.READING) for name in ("random", "get_time")],
+    Builtin("get_time", (GROUND,), effects=_STATE, model=Model.READING),
     Builtin("date_time_stamp", (ANY, GROUND), effects=_STATE, examples=((_DATE, Var()),)),
     Builtin("stamp_date_time", (GROUND, ANY, ANY), effects=_STATE, examples=((0, Var(), 0),)),
     Builtin("date_time_value", (GROUND, ANY, ANY), answers=Answers.FINITELY_MANY, examples=(("date", _DATE, Var()),)),
     Builtin("day_of_the_week", (ANY, INTEGER), effects=_STATE, examples=((make("date", 2020, 2, 29), Var()),)),
-    Builtin("random", (GROUND, GROUND, GROUND), effects=_STATE),
-    Builtin(
-        "random_between",
-        (INTEGER, INTEGER, INTEGER),
-        effects=_STATE,
-        gives={2: Between(0, 1)},
-        sizes=(Atom(_VALUE(2) - _VALUE(0)), Atom(_VALUE(1) - _VALUE(2))),
-    ),
     Builtin(
         "module_property",
         (GROUND, GROUND),
@@ -87,6 +79,9 @@ RECORDS = [
     Builtin("read", (ANY,), effects=_SYSTEM, protected=True),
     Builtin("read", (IN, ANY), effects=_SYSTEM, protected=True),
     Builtin("get_char", (GROUND,), effects=_SYSTEM, protected=True),
+    Builtin("get_single_char", (INTEGER,), effects=_SYSTEM),
+    Builtin("read_line_to_string", (IN, GROUND), effects=_SYSTEM, gives={1: Kind.ATOMIC}),
+    Builtin("read_line_to_codes", (IN, GROUND), effects=_SYSTEM),  # a list, or `end_of_file`
     *[Builtin(name, (), effects=_SYSTEM) for name in ("told", "seen")],
     *[
         Builtin(name, (IN,), effects=_SYSTEM)

@@ -1,20 +1,10 @@
-"""Predicates that walk a list or count, and so may not end. They are given as clauses, and analysed like a program's.
+"""Predicates that walk a list or count, and so may not end.
 
-The clauses of a record see only one another and the built-ins, so a program's own definitions cannot capture a call.
-`'$error'` stands for any error, and `'$unmodelled'` for a case that they leave open.
+`member(X, Xs)` has an answer for each item of a proper list, and endlessly many for a partial one.
 """
 
-from chr2devil.builtins.record import ANY, Answers, Builtin, Clauses
+from chr2devil.builtins.defining import CELL, FINITE, defined
 
-
-def _defined(name: str, arity: int, text: str, protected: bool = False) -> Builtin:
-    return Builtin(name, (ANY,) * arity, Clauses(text), answers=Answers.ANY_NUMBER, protected=protected)
-
-
-# Some predicates raise an error on anything but a list, where a plain clause would bind or fail.
-_CELL = "cell(List) :- ( nonvar(List), ( List = [] ; List = [_|_] ) -> true ; '$error' )."
-# Some raise an error on a cyclic list, where plain clauses would run for ever. No type test is decided on such a term.
-_FINITE = "finite(List) :- ( nonvar(List) -> true ; true )."
 _NTH = """
     nth(Index, Base, List, X) :-
         (   var(Index)
@@ -41,7 +31,7 @@ _NTH_REST = """
     """
 
 RECORDS = [
-    _defined(
+    defined(
         "repeat",
         0,
         """
@@ -50,7 +40,7 @@ RECORDS = [
         """,
         protected=True,
     ),
-    _defined(
+    defined(
         "member",
         2,
         """
@@ -58,7 +48,7 @@ RECORDS = [
         member(X, [_|Xs]) :- member(X, Xs).
         """,
     ),
-    _defined(
+    defined(
         "memberchk",
         2,
         r"""
@@ -69,9 +59,9 @@ RECORDS = [
             ;   List \== [], '$error'
             ).
         """
-        + _FINITE,
+        + FINITE,
     ),
-    _defined(
+    defined(
         "append",
         3,
         """
@@ -79,7 +69,7 @@ RECORDS = [
         append([X|Xs], Ys, [X|Zs]) :- append(Xs, Ys, Zs).
         """,
     ),
-    _defined(
+    defined(
         "select",
         3,
         """
@@ -87,8 +77,8 @@ RECORDS = [
         select(X, [Y|Xs], [Y|Ys]) :- select(X, Xs, Ys).
         """,
     ),
-    _defined("selectchk", 3, "selectchk(X, List, Rest) :- select(X, List, Rest0), !, Rest = Rest0."),
-    _defined(
+    defined("selectchk", 3, "selectchk(X, List, Rest) :- select(X, List, Rest0), !, Rest = Rest0."),
+    defined(
         "last",
         2,
         """
@@ -96,7 +86,7 @@ RECORDS = [
         last([_|Xs], X) :- last(Xs, X).
         """,
     ),
-    _defined(
+    defined(
         "same_length",
         2,
         """
@@ -104,7 +94,7 @@ RECORDS = [
         same_length([_|Xs], [_|Ys]) :- same_length(Xs, Ys).
         """,
     ),
-    _defined(
+    defined(
         "reverse",
         2,
         """
@@ -114,7 +104,7 @@ RECORDS = [
         onto([X|Xs], [_|Room], Done, Ys) :- onto(Xs, Room, [X|Done], Ys).
         """,
     ),
-    _defined(
+    defined(
         "length",
         2,
         r"""
@@ -144,10 +134,10 @@ RECORDS = [
             ;   '$error'
             ).
         """
-        + _FINITE,
+        + FINITE,
         protected=True,
     ),
-    _defined(
+    defined(
         "between",
         3,
         r"""
@@ -166,7 +156,7 @@ RECORDS = [
         upwards(Low, X) :- Next is Low + 1, upwards(Next, X).
         """,
     ),
-    _defined(
+    defined(
         "succ",
         2,
         """
@@ -179,11 +169,20 @@ RECORDS = [
             ).
         """,
     ),
-    _defined("nth0", 3, "nth0(Index, List, X) :- nth(Index, 0, List, X)." + _NTH),
-    _defined("nth1", 3, "nth1(Index, List, X) :- nth(Index, 1, List, X)." + _NTH),
-    _defined("nth0", 4, "nth0(Index, List, X, Rest) :- nth(Index, 0, List, X, Rest)." + _NTH_REST),
-    _defined("nth1", 4, "nth1(Index, List, X, Rest) :- nth(Index, 1, List, X, Rest)." + _NTH_REST),
-    _defined(
+    defined("abs", 2, "abs(X, Y) :- Y is abs(X)."),
+    defined(
+        "divmod",
+        4,
+        """
+        divmod(X, Y, Quotient, Remainder) :-
+            ( integer(X), integer(Y) -> Q is X div Y, R is X mod Y, Quotient = Q, Remainder = R ; '$error' ).
+        """,
+    ),
+    defined("nth0", 3, "nth0(Index, List, X) :- nth(Index, 0, List, X)." + _NTH),
+    defined("nth1", 3, "nth1(Index, List, X) :- nth(Index, 1, List, X)." + _NTH),
+    defined("nth0", 4, "nth0(Index, List, X, Rest) :- nth(Index, 0, List, X, Rest)." + _NTH_REST),
+    defined("nth1", 4, "nth1(Index, List, X, Rest) :- nth(Index, 1, List, X, Rest)." + _NTH_REST),
+    defined(
         "prefix",
         2,
         """
@@ -191,7 +190,7 @@ RECORDS = [
         prefix([X|Xs], [X|Ys]) :- prefix(Xs, Ys).
         """,
     ),
-    _defined(
+    defined(
         "nextto",
         3,
         """
@@ -199,7 +198,7 @@ RECORDS = [
         nextto(X, Y, [_|Zs]) :- nextto(X, Y, Zs).
         """,
     ),
-    _defined(
+    defined(
         "select",
         4,
         """
@@ -207,7 +206,7 @@ RECORDS = [
         select(X, [Z|Xs], Y, [Z|Ys]) :- select(X, Xs, Y, Ys).
         """,
     ),
-    _defined(
+    defined(
         "permutation",
         2,
         """
@@ -216,9 +215,9 @@ RECORDS = [
         arranged([], []).
         arranged(Xs, [Y|Ys]) :- select(Y, Xs, Rest), arranged(Rest, Ys).
         """
-        + _FINITE,
+        + FINITE,
     ),
-    _defined(
+    defined(
         "append",
         2,
         """
@@ -227,17 +226,7 @@ RECORDS = [
         joined([List|Lists], All) :- append(List, Rest, All), joined(Lists, Rest).
         """,
     ),
-    _defined(
-        "pairs_keys_values",
-        3,
-        """
-        pairs_keys_values([], [], []).
-        pairs_keys_values([K-V|Pairs], [K|Ks], [V|Vs]) :- pairs_keys_values(Pairs, Ks, Vs).
-        """,
-    ),
-    _defined("pairs_keys", 2, "pairs_keys(Pairs, Keys) :- pairs_keys_values(Pairs, Keys, _)."),
-    _defined("pairs_values", 2, "pairs_values(Pairs, Values) :- pairs_keys_values(Pairs, _, Values)."),
-    _defined(
+    defined(
         "sum_list",
         2,
         """
@@ -246,9 +235,9 @@ RECORDS = [
             cell(List),
             ( List = [X|Xs] -> Next is Sofar + X, sum(Xs, Next, Sum) ; Sum = Sofar ).
         """
-        + _CELL,
+        + CELL,
     ),
-    _defined(
+    defined(
         "max_list",
         2,
         """
@@ -257,9 +246,9 @@ RECORDS = [
             cell(List),
             ( List = [X|Xs] -> Next is max(X, Sofar), greatest(Xs, Next, Max) ; Max = Sofar ).
         """
-        + _CELL,
+        + CELL,
     ),
-    _defined(
+    defined(
         "min_list",
         2,
         """
@@ -268,9 +257,9 @@ RECORDS = [
             cell(List),
             ( List = [X|Xs] -> Next is min(X, Sofar), least(Xs, Next, Min) ; Min = Sofar ).
         """
-        + _CELL,
+        + CELL,
     ),
-    _defined(
+    defined(
         "delete",
         3,
         r"""
@@ -278,127 +267,36 @@ RECORDS = [
         delete([X|Xs], Y, Rest) :- ( \+ X = Y -> Rest = [X|Ys] ; Rest = Ys ), delete(Xs, Y, Ys).
         """,
     ),
-    _defined(
-        "ord_subtract",
-        3,
-        """
-        ord_subtract(Xs, Ys, Rest) :-
-            (   Xs == []
-            ->  Rest = []
-            ;   Ys == []
-            ->  Rest = Xs
-            ;   nonvar(Xs), Xs = [X|More]
-            ->  less(Ys, X, More, Rest)
-            ;   '$error'
-            ).
-        less([], X, Xs, [X|Xs]).
-        less([Y|Ys], X, Xs, Rest) :-
-            compare(Order, X, Y),
-            (   Order == (<)
-            ->  Rest = [X|Zs], ( Xs = [], Zs = [] ; Xs = [Next|More], less([Y|Ys], Next, More, Zs) )
-            ;   Order == (=)
-            ->  ord_subtract(Xs, Ys, Rest)
-            ;   less(Ys, X, Xs, Rest)
-            ).
-        """,
-    ),
-    _defined(
-        "ord_union",
-        3,
-        """
-        ord_union(Xs, Ys, All) :- cell(Xs), ( Xs = [X|More] -> merge(Ys, X, More, All) ; All = Ys ).
-        merge(List, X, Xs, All) :-
-            cell(List),
-            (   List = [Y|Ys]
-            ->  compare(Order, X, Y),
-                (   Order == (<)
-                ->  All = [X|Zs], merge(Xs, Y, Ys, Zs)
-                ;   Order == (=)
-                ->  All = [X|Zs], ord_union(Xs, Ys, Zs)
-                ;   All = [Y|Zs], merge(Ys, X, Xs, Zs)
-                )
-            ;   All = [X|Xs]
-            ).
-        """
-        + _CELL,
-    ),
-    _defined(
-        "ord_add_element",
-        3,
-        """
-        ord_add_element([], Y, [Y]).
-        ord_add_element([X|Xs], Y, All) :-
-            compare(Order, X, Y),
-            (   Order == (<)
-            ->  All = [X|Zs], ord_add_element(Xs, Y, Zs)
-            ;   Order == (=)
-            ->  All = [X|Xs]
-            ;   All = [Y, X|Xs]
-            ).
-        """,
-    ),
-    _defined(
-        "ord_del_element",
-        3,
-        """
-        ord_del_element([], _, []).
-        ord_del_element([X|Xs], Y, Rest) :-
-            compare(Order, X, Y),
-            (   Order == (<)
-            ->  Rest = [X|Zs], ord_del_element(Xs, Y, Zs)
-            ;   Order == (=)
-            ->  Rest = Xs
-            ;   Rest = [X|Xs]
-            ).
-        """,
-    ),
-    _defined(
-        "subset",
+    defined("sumlist", 2, "sumlist(Xs, Sum) :- sum_list(Xs, Sum)."),
+    *[
+        defined(
+            name,
+            2,
+            f"""
+            {name}(Best, List) :- cell(List), List = [X|Xs], best(Xs, X, Best).
+            best(List, Sofar, Best) :-
+                cell(List),
+                (   List = [X|Xs]
+                ->  ( X {is_no_better} Sofar -> best(Xs, Sofar, Best) ; best(Xs, X, Best) )
+                ;   Best = Sofar
+                ).
+            """
+            + CELL,
+        )
+        for name, is_no_better in (("max_member", "@=<"), ("min_member", "@>="))
+    ],
+    defined("proper_length", 2, "proper_length(List, N) :- is_list(List), length(List, Length), N = Length."),
+    defined(
+        "clumped",
         2,
         """
-        subset(List, Ys) :-
-            cell(List),
-            ( List = [X|Xs] -> memberchk(X, Ys), subset(Xs, Ys) ; true ).
-        """
-        + _CELL,
-    ),
-    _defined(
-        "subtract",
-        3,
-        """
-        subtract(List, Ys, Rest) :-
-            cell(List),
-            (   List = [X|Xs]
-            ->  ( memberchk(X, Ys) -> Rest = Zs ; Rest = [X|Zs] ), subtract(Xs, Ys, Zs)
-            ;   Rest = []
+        clumped([], []).
+        clumped([X|Xs], [X-N|Runs]) :- run(Xs, X, 1, N, Rest), clumped(Rest, Runs).
+        run(List, X, Sofar, N, Rest) :-
+            (   List = [Y|Ys], X == Y
+            ->  Next is Sofar + 1, run(Ys, X, Next, N, Rest)
+            ;   Rest = List, N = Sofar
             ).
-        """
-        + _CELL,
-    ),
-    _defined(
-        "intersection",
-        3,
-        """
-        intersection(List, Ys, Both) :-
-            cell(List),
-            (   List = [X|Xs]
-            ->  ( memberchk(X, Ys) -> Both = [X|Zs] ; Both = Zs ), intersection(Xs, Ys, Zs)
-            ;   Both = []
-            ).
-        """
-        + _CELL,
-    ),
-    _defined(
-        "union",
-        3,
-        """
-        union(List, Ys, All) :-
-            cell(List),
-            (   List = [X|Xs]
-            ->  ( memberchk(X, Ys) -> All = Zs ; All = [X|Zs] ), union(Xs, Ys, Zs)
-            ;   All = Ys
-            ).
-        """
-        + _CELL,
+        """,
     ),
 ]

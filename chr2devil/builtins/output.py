@@ -9,12 +9,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from chr2devil.builtins.record import ANY, IN, TRIED, Answers, Args, Builtin, Effect, Model, Output
-from chr2devil.syntax.terms import NIL, String, Term, Var, is_a, split_list, subterms
+from chr2devil.syntax.terms import NIL, String, Term, Var, is_a, is_ground, make, make_list, split_list, subterms
 
 _DIRECTIVE = re.compile(r"~(`.|\*|\d*):?(.?)", re.DOTALL)
 _TAKES_ANYTHING, _TAKES_NOTHING = "wpqki", "nN~t|+"
 _TAKES = {"a": "atomic", "d": "integer", "D": "integer"}
 _CALLS_NOTHING = f"{_TAKES_ANYTHING}{_TAKES_NOTHING}acdDefgIrRs"
+_PLAIN_OPTIONS = ("fullstop", "ignore_ops", "max_depth", "nl", "numbervars", "portray", "priority", "quoted", "spacing")
 
 
 def _text_of(term: Term) -> str | None:
@@ -55,6 +56,19 @@ def _format_needs(args: Args) -> list[tuple[str, Term]] | None:
     if len(letters) != len(items):
         return None
     return [*needs, *[(_TAKES[letter], item) for letter, item in zip(letters, items, strict=True) if letter in _TAKES]]
+
+
+def _writef_does_more(args: Args) -> bool:
+    """Than write the items of a list. `%r` repeats one any number of times, and padding binds variables for a while."""
+    text = _text_of(args[0])
+    if text is None or (len(args) == 2 and split_list(args[1])[1] != NIL):
+        return True
+    return re.search(r"%[0-9nrs]", text) is not None
+
+
+def _options_call_a_goal(args: Args) -> bool:
+    options, tail = split_list(args[1])
+    return tail != NIL or not all(any(is_a(option, name, 1) for name in _PLAIN_OPTIONS) for option in options)
 
 
 def is_text_sink(term: Term) -> bool:
@@ -103,6 +117,24 @@ RECORDS = [
     _printer("ttyflush", 0, Output()),
     _printer("tab", 1, Output(lambda args: [("integer", args[0])])),
     _printer("put_char", 1, Output(lambda _: None), protected=True),
+    _printer("put", 1, Output(lambda _: None)),
+    replace(
+        _printer("write_term", 2, Output(lambda _: None), _HOOKS, protected=True),
+        calls_a_goal=_options_call_a_goal,
+        examples=((Var(), make_list([make("quoted", "true"), make("portray", "true")])),),
+    ),
+    replace(_printer("writef", 1, Output(), _HOOKS), calls_a_goal=_writef_does_more, examples=(("a%w\\n",),)),
+    replace(
+        _printer("writef", 2, Output(), _HOOKS),
+        calls_a_goal=_writef_does_more,
+        examples=(("%w %p%d\\l", make_list(["a", Var()])),),
+    ),
+    replace(
+        _printer("ansi_format", 3, Output(lambda _: None), _HOOKS),
+        calls_a_goal=lambda args: not is_ground(args[0]) or _template_at(1)(args),
+        walks_terms=True,
+        examples=((make_list(["bold"]), "~p", make_list([Var()])),),
+    ),
     # It raises an error on a module that has no constraints.
     replace(_printer("chr_show_store", 1, Output(lambda _: None), _HOOKS), model=Model.OWN_MODULE, library="chr"),
     Builtin("debug", (ANY, IN, IN), effects=Effect.STATE | Effect.PRINTS | _HOOKS, calls_a_goal=_template_at(1)),

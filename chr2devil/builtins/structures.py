@@ -1,4 +1,4 @@
-"""Taking terms apart, building, copying and sorting them; dicts and association lists.
+"""Taking terms apart, building, copying and sorting them; dicts.
 
 `sort([b, a, b], L)` gives `L = [a, b]`, and its size relation says that L is never larger than the input.
 """
@@ -22,11 +22,14 @@ from chr2devil.builtins.record import (
     Function,
     Items,
     Kind,
+    Measure,
     no_larger,
     no_longer,
 )
 from chr2devil.limits import Limits
+from chr2devil.smt.linear import Atom
 from chr2devil.syntax.terms import (
+    CONS,
     DICT,
     NIL,
     Struct,
@@ -120,6 +123,18 @@ def _list_to_set(args: Args, _: Limits) -> list[Equation]:
     return [(args[1], make_list(list(dict.fromkeys(_proper_list(args[0])))))]
 
 
+def _flatten(args: Args, limits: Limits) -> list[Equation]:
+    leaves, pending = [], [args[0]]
+    for _ in range(limits.term_size):
+        if is_a(part := pending.pop(), CONS, 2):
+            pending += reversed(args_of(part))
+        elif part != NIL:
+            leaves.append(part)
+        if not pending:
+            return [(args[1], make_list(leaves))]
+    raise Undefined("a very large list")
+
+
 def _numlist(args: Args, limits: Limits) -> list[Equation]:
     low, high, numbers = args
     if not (isinstance(low, int) and isinstance(high, int) and high - low < limits.term_size // 2):
@@ -141,10 +156,14 @@ def _term_variables(args: Args, _: Limits) -> list[Equation]:
 
 _MAPS = (IN, FROM_INPUTS)
 _PAIRS = make_list([make("-", "b", Var()), make("-", "a", 1), make("-", "b", 2)])
-_ASSOC = make("t", "a", Var(), "<", "t", "t")
+_OPTIONS = make_list([make("b", Var()), make("=", "a", 1)])
 _SUBLIST = (no_larger(1, 0), no_longer(1, 0))
 _PERMUTATION = (*_SUBLIST, no_larger(0, 1), no_longer(0, 1))
 _ITEMS = {1: Items(0)}
+# Gives some items of a list in any order, as `predsort/3` does. No program can call it.
+SOME_ITEMS = Builtin(
+    "$some_items", _MAPS, answers=Answers.FINITELY_MANY, sizes=_SUBLIST, gives=_ITEMS, keeps_integers=True
+)
 
 
 def _skip_list(args: Args, _: Limits) -> list[Equation]:
@@ -162,6 +181,12 @@ RECORDS = [
         examples=((1, make_list(["a"]), NIL),),
     ),
     Builtin("compound_name_arity", (ANY, GROUND, INTEGER), examples=((make("f", Var()), "f", 1),)),
+    Builtin(
+        "compound_name_arguments",
+        (LINKED, ANY, LINKED),
+        gives={2: Kind.LIST},
+        examples=((make("f", Var()), Var(), Var()), (Var(), "f", make_list([Var()]))),
+    ),
     Builtin(
         "functor",
         (ANY, GROUND, INTEGER),
@@ -207,6 +232,15 @@ RECORDS = [
     Builtin("list_to_ord_set", _MAPS, Function(_sort), sizes=_SUBLIST, gives=_ITEMS),
     Builtin("list_to_set", _MAPS, Function(_list_to_set), sizes=_SUBLIST, gives=_ITEMS, walks_terms=True),
     Builtin(
+        "flatten",
+        _MAPS,
+        Function(_flatten),
+        sizes=(no_larger(1, 0, by=-2), Atom(Measure.SIZE.of(0) - Measure.LENGTH.of(1))),
+        gives={1: Kind.LIST},
+        walks_terms=True,
+        keeps_integers=True,
+    ),
+    Builtin(
         "numlist",
         (INTEGER, INTEGER, GROUND),
         Function(_numlist),
@@ -214,13 +248,12 @@ RECORDS = [
         walks_terms=True,
         keeps_integers=True,
     ),
+    Builtin("option", (ANY, ANY), examples=((make("a", Var()), _OPTIONS),)),
+    Builtin("option", (ANY, ANY, ANY), examples=((make("a", Var()), _OPTIONS, 0), (make("c", Var()), _OPTIONS, 0))),
     # A key that is neither an atom nor an integer is a function on the dict.
     Builtin(".", (ANY, ANY, ANY), calls_a_goal=lambda args: not isinstance(args[1], str | int)),
     Builtin("get_dict", (ANY, ANY, ANY), answers=Answers.FINITELY_MANY),
     Builtin("put_dict", (IN, IN, IN, ANY)),  # a list is taken for a dict with an unbound tag
-    Builtin("empty_assoc", (GROUND,)),
-    Builtin("get_assoc", (IN, ANY, ANY), examples=(("a", _ASSOC, Var()),)),
-    Builtin("put_assoc", (IN, ANY, ANY, ANY), examples=(("b", _ASSOC, 1, Var()), ("a", "t", 1, Var()))),
     *[
         Builtin(name, (ANY, ANY, ANY), effects=Effect.UNKNOWN)
         for name in ("setarg", "nb_setarg", "nb_linkarg", "b_set_dict", "nb_set_dict")

@@ -5,13 +5,25 @@
 
 from collections.abc import Mapping
 
-from chr2devil.builtins import comparison, constraints, control, environment, lists, output, structures, text
+from chr2devil.builtins import (
+    chance,
+    comparison,
+    constraints,
+    control,
+    environment,
+    lists,
+    output,
+    pairs,
+    sets,
+    structures,
+    text,
+)
 from chr2devil.builtins.record import Builtin
 from chr2devil.syntax.terms import Key
 
 BUILTINS: Mapping[Key, Builtin] = {
     record.key: record
-    for topic in (comparison, constraints, control, environment, lists, output, structures, text)
+    for topic in (chance, comparison, constraints, control, environment, lists, output, pairs, sets, structures, text)
     for record in topic.RECORDS
 }
 

@@ -4,7 +4,7 @@ The machine runs `atom_length(abc, N)`. Of `sub_atom/5` it is known only that it
 """
 
 from chr2devil.builtins.arithmetic import Undefined
-from chr2devil.builtins.record import GROUND, INTEGER, Answers, Args, Builtin, Equation, Function, Kind, Measure
+from chr2devil.builtins.record import ANY, GROUND, INTEGER, Answers, Args, Builtin, Equation, Function, Kind, Measure
 from chr2devil.limits import Limits
 from chr2devil.smt.linear import Atom
 from chr2devil.syntax.terms import NIL, String, Term, Var, make_list, split_list
@@ -89,6 +89,10 @@ RECORDS = [
     *[Builtin(name, _CONVERTS) for name in ("atom_number", "atom_string", "name", "upcase_atom", "downcase_atom")],
     Builtin("atomic_list_concat", _CONVERTS, Function(_joined), walks_terms=True),
     Builtin("atomic_list_concat", _JOINS, Function(_joined), gives={0: Kind.ATOMICS, 2: Kind.ATOMIC}, walks_terms=True),
+    Builtin("concat_atom", _CONVERTS, answers=_SEVERAL),  # of two items, it is `atom_concat/3`
+    Builtin("concat_atom", _JOINS, Function(_joined), gives={0: Kind.ATOMICS, 2: Kind.ATOMIC}, walks_terms=True),
+    *[Builtin(name, (ANY, GROUND), gives={1: Kind.ATOMIC}) for name in ("term_to_atom", "term_string")],
+    Builtin("string_code", (INTEGER, GROUND, INTEGER), answers=_SEVERAL, gives={2: Kind.NATURAL}),
     Builtin("string_chars", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.ATOMICS}),
     Builtin("string_codes", _CONVERTS, gives={0: Kind.ATOMIC, 1: Kind.NATURALS}),
     *[Builtin(name, _CONVERTS) for name in ("string_to_atom", "number_string")],

@@ -12,6 +12,7 @@ from functools import reduce
 
 from chr2devil.builtins.control import ERROR, LIST_CHECK, UNMODELLED
 from chr2devil.builtins.record import ANY, CLOSURE, GOAL, Builtin, Clauses, Control, Macro
+from chr2devil.builtins.structures import SOME_ITEMS
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.frontend.flags import only_changes_the_top_level
 from chr2devil.frontend.library import expand_macro, library_clauses
@@ -49,6 +50,7 @@ from chr2devil.ir.goals import (
     PredicateCall,
     UnresolvedCall,
     UnseenCall,
+    builtin_call,
     conjoin,
     meaning,
 )
@@ -278,6 +280,8 @@ class Lowering:
         if key.name == ">>":
             return self._lambda(source, module)
         if key.name in TRAVERSALS and is_callable(source.args[0].term):
+            if key.name == "predsort":
+                return self._sorting(source, key, module)
             goals = unrolled(source, self._limits) if key.name == "maplist" else None
             if goals is None:
                 return self._traversal(source, key, module)
@@ -331,6 +335,14 @@ class Lowering:
         # library(yall) raises an error unless the free variables stand in braces.
         is_valid = not source.args[0].is_a("/", 2) or shared == "{}" or is_a(shared, "{}", 1)
         return goal if is_valid else Approximation(goal, source)
+
+    def _sorting(self, source: Located, key: Key, module: str) -> Goal:
+        """`predsort/3`. It takes what is no list for a type to check, and so may succeed without a result."""
+        closure, items, result = source.args
+        comparing = self._traversal(source.make(key.name, closure, items, items, items), key, module)
+        sorting = conjoin([comparing, BuiltinCall(SOME_ITEMS, (items.term, result.term), source)], source)
+        is_list = builtin_call(source, "is_list", items.term)
+        return Approximation(IfThenElse(is_list, sorting, Havoc(items.term, source), False, source), source)
 
     def _traversal(self, source: Located, key: Key, module: str) -> Goal:
         """Closures that differ only in their variables share one predicate."""

@@ -8,6 +8,7 @@ Each function gives None where that depends on a variable that has no value yet.
 """
 
 from collections.abc import Collection, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 from chr2devil.builtins.control import ERROR, UNMODELLED
@@ -32,7 +33,7 @@ from chr2devil.syntax.terms import (
 )
 
 _CONTROL = (",", ";", "|", "->", "*->", ":")
-TRAVERSALS = ("maplist", "foldl", "include", "exclude")
+TRAVERSALS = ("maplist", "foldl", "include", "exclude", "partition", "convlist", "map_list_to_pairs", "predsort")
 
 
 def control_leaves(goal: Located) -> Iterator[Term]:
@@ -94,21 +95,73 @@ def traversal(goal: Located, name: str) -> Traversal:
     """For `maplist` and its kin, as a predicate `name` that takes the closure's variables and the other arguments."""
     assert isinstance(goal.term, Struct)
     kind, closure = goal.term.name, goal.args[0]
+    if kind == "predsort":
+        return _comparisons(goal, name)
     shared, carried = variables(closure.term), 2 if kind == "foldl" else 0
     lists = range(len(goal.term.args) - 1 - carried)
     items, rests = [Var("X") for _ in lists], [Var("Xs") for _ in lists]
     cells = [make_list([item], rest) for item, rest in zip(items, rests, strict=True)]
     before, between, after = Var("S0"), Var("S1"), Var("S")
-    if kind in ("include", "exclude"):
-        keep, drop = goal.make("=", after, make_list(items[:1], rests[1])), goal.make("=", after, rests[1])
-        yes, no = (keep, drop) if kind == "include" else (drop, keep)
-        head = make(name, *shared, cells[0], after)
-        step = goal.make(";", goal.make("->", goal.make("call", closure, items[0]), yes), no)
-    else:
+    if kind in ("maplist", "foldl"):
         head = make(name, *shared, *cells, *[before, after][:carried])
         step = goal.make("call", closure, *items, *[before, between][:carried])
+    elif kind == "map_list_to_pairs":
+        head = make(name, *shared, cells[0], make_list([make("-", items[1], items[0])], rests[1]))
+        step = goal.make("call", closure, *items)
+    else:
+        results = [Var("S") for _ in rests[1:]]
+        head = make(name, *shared, cells[0], *results)
+        step = _sorting_step(goal, items[0], list(zip(results, rests[1:], strict=True)))
     done = make(name, *shared, *[NIL for _ in lists], *[after, after][:carried])
     return Traversal(done, head, step, make(name, *shared, *rests, *[between, after][:carried]))
+
+
+def _comparisons(goal: Located, name: str) -> Traversal:
+    """Given a list of n items three times, it calls the closure on any two items, up to n * n times."""
+    closure, shared = goal.args[0], variables(goal.args[0].term)
+    rounds, turns, next_rounds, next_turns = Var("Rs"), Var("Ts"), Var("Rs1"), Var("Ts1")
+    items, row, first, second = Var("Xs"), Var("Row"), Var("X"), Var("Y")
+    turn = [
+        goal.make("=", turns, make_list([Var()], next_turns)),
+        goal.make("=", next_rounds, rounds),
+        goal.make("=..", row, make_list(["row"], items)),  # a program can redefine `member/2`, but not these
+        *[goal.make("arg", Var(), row, item) for item in (first, second)],
+        goal.make("call", closure, Var("Order"), first, second),
+    ]
+    new_round = [goal.make("=", rounds, make_list([Var()], next_rounds)), goal.make("=", next_turns, items)]
+    head = make(name, *shared, rounds, turns, items)
+    step = goal.make(";", _conjunction(turn), _conjunction(new_round))
+    return Traversal(head, head, step, make(name, *shared, next_rounds, next_turns, items))
+
+
+def _conjunction(goals: list[Located]) -> Located:
+    return reduce(lambda later, first: first.make(",", first, later), reversed(goals))
+
+
+def _sorting_step(goal: Located, item: Var, results: list[tuple[Var, Var]]) -> Located:
+    """Asks the closure which result gets the item, if any. Each result comes with its rest."""
+    assert isinstance(goal.term, Struct)
+    kind, closure, reply = goal.term.name, goal.args[0], Var("Y")
+
+    def put(value: Term, chosen: int | None) -> Located:
+        equations = [
+            goal.make("=", result, make_list([value] if at == chosen else [], rest))
+            for at, (result, rest) in enumerate(results)
+        ]
+        return _conjunction(equations)
+
+    def choice(condition: Located, then: Located, otherwise: Located) -> Located:
+        return goal.make(";", goal.make("->", condition, then), otherwise)
+
+    if kind == "convlist":
+        return choice(goal.make("call", closure, item, reply), put(reply, 0), put(reply, None))
+    if len(results) == 3:
+        by_order = goal.here(internal(ERROR.name))
+        for at, order in reversed(list(enumerate("<=>"))):
+            by_order = choice(goal.make("=", reply, order), put(item, at), by_order)
+        return goal.make(",", goal.make("call", closure, item, reply), by_order)
+    yes, no = {"include": (0, None), "exclude": (None, 0), "partition": (0, 1)}[kind]
+    return choice(goal.make("call", closure, item), put(item, yes), put(item, no))
 
 
 def with_plain_calls(written: Term, goal: Located) -> Located | None:

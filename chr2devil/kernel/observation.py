@@ -15,6 +15,7 @@ directive may have left.
 The theorem is conditional. That the call is made, on this store, is known from the replay alone.
 """
 
+from chr2devil.builtins import chance
 from chr2devil.builtins.arithmetic import is_by_chance
 from chr2devil.builtins.record import Access, Builtin, Effect, Model
 from chr2devil.ir.callgraph import CallGraph
@@ -31,6 +32,8 @@ from chr2devil.syntax.terms import DICT, Struct, Term, args_of, flatten, is_a, k
 
 # The goals on streams and the process that bring nothing in from outside.
 _SHUT_IN = ("flush_output", "format", "halt", "nl", "print", "print_message", "tab", "write", "writeln", "writeq")
+# The engine has other modules, global variables and names of variables than a top level.
+_OF_THE_ENGINE = ("module_property", "nb_current", "term_string", "term_to_atom")
 
 
 def check_observation(seen: Observation, query: Term, program: Program) -> None:
@@ -50,7 +53,7 @@ def is_repeatable(calls: CallGraph, *queries: Goal) -> bool:
     if any(builtin.access is Access.REMOVES_CLAUSE for builtin in reach.builtins):
         clauses += [clause for table in program.dynamic for clause in program.clauses.get(table, ())]
     terms = subterms(*terms_in(*goals), *[arg for clause in clauses for arg in args_of(clause.head)])
-    if program.may_load_otherwise or any(map(_catches_overflow, goals)) or any(map(_differs_by_run, terms)):
+    if program.may_load_otherwise or any(map(_may_be_cut_short, goals)) or any(map(_differs_by_run, terms)):
         return False
     if not (program.special - program.single_sided).isdisjoint(reach.predicates):  # a table has no order of answers
         return False
@@ -64,15 +67,17 @@ def _differs_by_run(term: Term) -> bool:
     return is_by_chance(term) or (isinstance(term, Struct) and term.name == DICT)
 
 
-def _catches_overflow(goal: Goal) -> bool:
+def _may_be_cut_short(goal: Goal) -> bool:
+    """By a full stack that is caught, or by the clock."""
+    is_timed = isinstance(goal, Inlined) and is_a(goal.term, "call_with_time_limit", 2)
     is_catch = isinstance(goal, Inlined) and is_a(goal.term, "catch", 3) and takes_overflow(goal.term.args[1])
-    return is_catch or any(map(_catches_overflow, subgoals(goal)))
+    return is_catch or is_timed or any(map(_may_be_cut_short, subgoals(goal)))
 
 
 def _is_chance(builtin: Builtin) -> bool:
     is_outside = Effect.SYSTEM in builtin.effects and builtin.name not in _SHUT_IN and not changes_tables(builtin)
-    is_drawn = builtin.model in (Model.READING, Model.STATISTICS) or builtin.name.startswith("random")
-    return is_outside or is_drawn or builtin.name == "module_property"  # the engine has other modules than a top level
+    is_drawn = builtin.model in (Model.READING, Model.STATISTICS) or builtin in chance.RECORDS
+    return is_outside or is_drawn or builtin.name in _OF_THE_ENGINE
 
 
 def _reads_state(builtin: Builtin) -> bool:

@@ -15,6 +15,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from chr2devil.builtins.control import ERROR, UNMODELLED
 from chr2devil.builtins.record import Builtin
+from chr2devil.builtins.structures import SOME_ITEMS
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.errors import Source
 from chr2devil.semantics.concrete.symbolic import Sort, Symbolic
@@ -61,7 +62,7 @@ def _parts(value: Any, annotation: Any) -> list[tuple[object, Any]] | None:
     if exact is Multiple and not (type(value.modulus) is int and value.modulus > 0):
         return None
     if exact is Builtin:
-        return [] if value in (BUILTINS.get(value.key), ERROR, UNMODELLED) else None
+        return [] if value in (BUILTINS.get(value.key), ERROR, UNMODELLED, SOME_ITEMS) else None
     if exact is Linear and not (conforms(value.terms, _fields(Linear)["terms"]) and _is_normal(value)):
         return None
     if exact in _LEAVES or issubclass(exact, Enum):

@@ -11,6 +11,7 @@ from dataclasses import replace
 from hypothesis import strategies as st
 from support import term
 
+from chr2devil.builtins import chance
 from chr2devil.builtins.record import CLOSURE, GOAL, INTEGER, Control, Exit
 from chr2devil.builtins.table import BUILTINS
 from chr2devil.syntax.terms import DICT, Struct, Var, make, make_list, split_list, substitute, variables
@@ -104,7 +105,8 @@ def outline(record):
 
 
 def seeds(record, oracle, wanted):
-    found = oracle.successes(record, [_pool(mode) for mode in record.modes], wanted, tries=2_000 if record.modes else 1)
+    tries = 2_000 if record.modes or record in chance.RECORDS else 1
+    found = oracle.successes(record, [_pool(mode) for mode in record.modes], wanted, tries)
     return [
         Call(record, *map(_renamed(call.args), (call.args, call.held, call.cyclic)))
         for call in [*[Call(record, example) for example in record.examples], *found]

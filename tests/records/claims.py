@@ -67,7 +67,7 @@ def _only_read(call):
 
 def answers_hold(call, run, oracle):
     answers = call.record.answers
-    if answers is Answers.ANY_NUMBER:
+    if answers is Answers.ANY_NUMBER or (call.record.walks_terms and call.cyclic and run.end == "running"):
         return
     if run.end in ("more", "running"):
         run = oracle.run(call, most=_MANY, shown=0, inferences=2_000_000)

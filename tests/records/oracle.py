@@ -81,7 +81,7 @@ class Oracle:
         print(_WRITER.sentence(make(name, *args)), file=self._process.stdin, flush=True)
         line = self._process.stdout.readline()
         assert line not in ("", "no_reply\n"), f"SWI-Prolog has no reply to {name}{args}"
-        return read_term(line, _SYNTAX, "swipl")
+        return read_term(line.replace("C'dict'", "dict"), _SYNTAX, "swipl")  # the name of a dict cannot be read
 
     def is_sandboxed(self, call):
         """Whether library(sandbox) finds the call safe, without making it."""

@@ -96,4 +96,6 @@ class Renaming:
 
 def _extra_arguments(key: Key) -> int:
     """How many a built-in gives to its closure. A lambda's body is taken to be whole."""
-    return {"phrase": 2, "include": 1, "exclude": 1, ">>": 0}.get(key.name, key.arity - 1)
+    if key.name == "partition":
+        return key.arity - 3
+    return {"phrase": 2, "include": 1, "exclude": 1, "predsort": 3, ">>": 0}.get(key.name, key.arity - 1)
