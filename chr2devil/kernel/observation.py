@@ -15,12 +15,14 @@ directive may have left.
 The theorem is conditional. That the call is made, on this store, is known from the replay alone.
 """
 
+from collections.abc import Iterable, Iterator
+
 from chr2devil.builtins import chance
 from chr2devil.builtins.arithmetic import is_by_chance
 from chr2devil.builtins.record import Access, Builtin, Effect, Model
-from chr2devil.ir.callgraph import CallGraph
+from chr2devil.ir.callgraph import CallGraph, Reach
 from chr2devil.ir.goals import Goal, Inlined, PredicateCall
-from chr2devil.ir.program import Program
+from chr2devil.ir.program import Clause, Program
 from chr2devil.ir.traversal import subgoals, terms_in
 from chr2devil.kernel.certificates import Observation
 from chr2devil.kernel.failure_slice import REFUSAL
@@ -45,15 +47,29 @@ def check_observation(seen: Observation, query: Term, program: Program) -> None:
     require(is_repeatable(CallGraph(program), program.lower(query)), "another run may not make the call")
 
 
-def is_repeatable(calls: CallGraph, *queries: Goal) -> bool:
+def within_reach(calls: CallGraph, *queries: Goal) -> tuple[Reach, list[Clause], list[Goal]]:
+    """What the queries or any rule can call, the clauses of that, and all of their goals."""
     program = calls.program
     reach = calls.reach(*queries, *program.rule_goals)
     clauses = [clause for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
-    goals = (*queries, *program.rule_goals, *[clause.body for clause in clauses])
+    return reach, clauses, [*queries, *program.rule_goals, *[clause.body for clause in clauses]]
+
+
+def meta_calls_in(goals: Iterable[Goal]) -> Iterator[Struct]:
+    """As they were written, at any depth."""
+    for goal in goals:
+        if isinstance(goal, Inlined) and isinstance(goal.term, Struct):
+            yield goal.term
+        yield from meta_calls_in(subgoals(goal))
+
+
+def is_repeatable(calls: CallGraph, *queries: Goal) -> bool:
+    program, (reach, clauses, goals) = calls.program, within_reach(calls, *queries)
     if any(builtin.access is Access.REMOVES_CLAUSE for builtin in reach.builtins):
         clauses += [clause for table in program.dynamic for clause in program.clauses.get(table, ())]
     terms = subterms(*terms_in(*goals), *[arg for clause in clauses for arg in args_of(clause.head)])
-    if program.may_load_otherwise or any(map(_may_be_cut_short, goals)) or any(map(_differs_by_run, terms)):
+    is_cut_short = any(map(_may_be_cut_short, meta_calls_in(goals)))
+    if program.may_load_otherwise or is_cut_short or any(map(_differs_by_run, terms)):
         return False
     if not (program.special - program.single_sided).isdisjoint(reach.predicates):  # a table has no order of answers
         return False
@@ -67,11 +83,9 @@ def _differs_by_run(term: Term) -> bool:
     return is_by_chance(term) or (isinstance(term, Struct) and term.name == DICT)
 
 
-def _may_be_cut_short(goal: Goal) -> bool:
+def _may_be_cut_short(call: Struct) -> bool:
     """By a full stack that is caught, or by the clock."""
-    is_timed = isinstance(goal, Inlined) and is_a(goal.term, "call_with_time_limit", 2)
-    is_catch = isinstance(goal, Inlined) and is_a(goal.term, "catch", 3) and takes_overflow(goal.term.args[1])
-    return is_catch or is_timed or any(map(_may_be_cut_short, subgoals(goal)))
+    return (is_a(call, "catch", 3) and takes_overflow(call.args[1])) or is_a(call, "call_with_time_limit", 2)
 
 
 def _is_chance(builtin: Builtin) -> bool:

@@ -8,11 +8,10 @@ that builds atoms may evaluate `random(9)`.
 from chr2devil.builtins import text
 from chr2devil.builtins.record import Effect
 from chr2devil.ir.callgraph import CallGraph
-from chr2devil.ir.goals import Goal, Inlined
-from chr2devil.ir.traversal import subgoals
-from chr2devil.kernel.observation import is_repeatable
+from chr2devil.ir.goals import Goal
+from chr2devil.kernel.observation import is_repeatable, meta_calls_in, within_reach
 from chr2devil.semantics.concrete.shared_state import changes_tables
-from chr2devil.syntax.terms import Key, Struct
+from chr2devil.syntax.terms import Key
 
 _UNSTEADY = {
     *[record.key for record in text.RECORDS if not record.name.endswith("_length")],
@@ -27,15 +26,9 @@ def runs_alike(calls: CallGraph, *queries: Goal) -> bool:
     program = calls.program
     if program.runs_goals or program.warnings or not is_repeatable(calls, *queries):
         return False
-    goals = [*queries, *program.rule_goals]
-    reach = calls.reach(*goals)
-    goals += [clause.body for predicate in reach.predicates for clause in program.linker.clauses(predicate)]
-    return _UNSTEADY.isdisjoint(builtin.key for builtin in reach.builtins) and not any(map(_observes_the_engine, goals))
-
-
-def _observes_the_engine(goal: Goal) -> bool:
-    is_observer = isinstance(goal, Inlined) and isinstance(goal.term, Struct) and goal.term.name in _OBSERVERS
-    return is_observer or any(map(_observes_the_engine, subgoals(goal)))
+    reach, _, goals = within_reach(calls, *queries)
+    observes_the_engine = any(call.name in _OBSERVERS for call in meta_calls_in(goals))
+    return _UNSTEADY.isdisjoint(builtin.key for builtin in reach.builtins) and not observes_the_engine
 
 
 def is_stateless(calls: CallGraph, *queries: Goal) -> bool:
