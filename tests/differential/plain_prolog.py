@@ -18,7 +18,7 @@ from chr2devil.smt.solver import Solver
 from differential.compare import LIMITS, QUERIES, Result, first_loop, text_of
 from differential.programs import Sample
 
-BOUNDS = (20_000, 1_000_000)
+BOUNDS = (20_000, 30_000_000)
 FAMILIES = [["z", "s({})"], ["[]", "[{}|{}]"], ["z", "f({}, {})"], ["z", "s({})", "[]", "[{}|{}]"]]
 HELPERS = {
     "less(": "less(z, z).\nless([], []).\nless(s(X), X).\nless([_|X], X).\nless(f(_, X), X).",
