@@ -135,6 +135,16 @@ MISCOMPILED = {
         "\nc(X), d <=> p(X) | c(0), d.\np(1).",
         "not yet tried",
     ),
+    "a match that follows from a type": (
+        ":- chr_type t ---> a ; b.\n:- chr_constraint c(+t), d/0.\ngo <=> c(a).\nc(_) ==> d.\nc(a) <=> true."
+        "\nd, c(b) <=> c(a).",
+        "not yet tried",
+    ),
+    "a match that follows from an earlier guard": (
+        ":- chr_constraint c(+), d/0.\ngo <=> c(a).\nc(X) <=> X \\== a, X \\== b | true.\nc(_) ==> d.\nc(a) <=> true."
+        "\nd, c(b) <=> c(a).",
+        "not yet tried",
+    ),
     "an output that was bound": (
         ":- chr_constraint c(-), d/0.\ngo <=> c(_), d.\nd, c(X) <=> var(X) | c(Y), Y = 1, d.",
         "in the meantime",

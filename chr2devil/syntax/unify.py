@@ -123,14 +123,6 @@ def unify(left: Term, right: Term, bindings: Bindings) -> bool:
         return False
 
 
-def clash(left: Term, right: Term) -> bool:
-    """Whether two terms unify not even as cyclic ones."""
-    try:
-        return disagreements(left, right, {}) is None
-    except Cyclic:
-        return False
-
-
 def unified(left: Term, right: Term, bindings: Bindings) -> Bindings | None:
     """Like `unify`, on a copy of the bindings."""
     bindings = dict(bindings)

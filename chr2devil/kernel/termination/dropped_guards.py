@@ -10,7 +10,8 @@ from itertools import permutations
 
 from chr2devil.builtins.record import Evaluation, Unification
 from chr2devil.ir.goals import conjuncts
-from chr2devil.ir.program import Program, Rule
+from chr2devil.ir.program import Head, Program, Rule
+from chr2devil.ir.queries import ArgumentPosition
 from chr2devil.ir.traversal import as_terms
 from chr2devil.ir.trusted_rules import has_passive_head, trusted_rules
 from chr2devil.ir.types import expand_type
@@ -23,8 +24,7 @@ from chr2devil.kernel.termination.entailment import (
 )
 from chr2devil.semantics.abstract.fixpoint import Fixpoint
 from chr2devil.semantics.abstract.modes import Mode
-from chr2devil.syntax.terms import Key, args_of, fresh_copies, make_list, substitute, variables
-from chr2devil.syntax.unify import clash
+from chr2devil.syntax.terms import Key, args_of, is_callable, key_of, variables
 
 _ORDERED_HEADS = 5  # with more, they are not tried in every order
 
@@ -41,9 +41,9 @@ def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
         if len(rule.heads) == 1 and any(map(has_passive_head, earlier)):
             return rule
         stale = [other for other in earlier if _may_be_skipped(other, rule, acting, fixpoint)]
-        if any(_may_be_wrongly_trusted(other, earlier, rule) for other in stale) and _may_decide_a_test(
-            earlier, rule, fixpoint.program
-        ):
+        if any(
+            _may_be_wrongly_trusted(other, earlier, rule, fixpoint.program) for other in stale
+        ) and _may_decide_a_test(earlier, rule, fixpoint.program):
             return rule
     return None
 
@@ -66,12 +66,9 @@ def _only_fails(rule: Rule, fixpoint: Fixpoint) -> bool:
     )
 
 
-def _may_be_wrongly_trusted(other: Rule, earlier: list[Rule], rule: Rule) -> bool:
+def _may_be_wrongly_trusted(other: Rule, earlier: list[Rule], rule: Rule, program: Program) -> bool:
     """It is not, if it could not have applied to these heads, or if it may have failed by a goal that tells nothing."""
-    goals = make_list(other.goals)
-    pattern = substitute(goals, fresh_copies(variables(goals)))
-    orders = permutations(rule.goals, len(other.goals))
-    if len(rule.heads) <= _ORDERED_HEADS and all(clash(pattern, make_list(order)) for order in orders):
+    if len(rule.heads) <= _ORDERED_HEADS and _is_told_apart(other, rule, _inferred_arguments(earlier, program)):
         return False
     tests = [test for some in (*earlier, rule) for test in tests_of(some)]
     counts = Counter(map(theory_of, tests))
@@ -81,6 +78,34 @@ def _may_be_wrongly_trusted(other: Rule, earlier: list[Rule], rule: Rule) -> boo
         for goal in as_terms(conjuncts(other.guard))
         if goal in tests and args_of(goal)
     )
+
+
+def _inferred_arguments(earlier: list[Rule], program: Program) -> set[ArgumentPosition]:
+    """Those whose match the compiler may drop: after `c(a)` has failed, one of type `a ; b` is taken to be `b`."""
+    found = set()
+    for rule in earlier:
+        tested = set(variables(*[test for test in tests_of(rule) if isinstance(theory_of(test), Theory)]))
+        for head in rule.heads:
+            for at, (arg, type_) in enumerate(
+                zip(args_of(head.goal), program.constraints[head.key].types, strict=True)
+            ):
+                if expand_type(type_, program.types) != "any" or not tested.isdisjoint(variables(arg)):
+                    found.add((head.key, at))
+    return found
+
+
+def _is_told_apart(other: Rule, rule: Rule, inferred: set[ArgumentPosition]) -> bool:
+    """Whether, in every order, some head of the rule is matched against another functor than that of the other."""
+
+    def differ(ours: Head, theirs: Head) -> bool:
+        pairs = enumerate(zip(args_of(ours.goal), args_of(theirs.goal), strict=False))
+        return ours.key != theirs.key or any(
+            is_callable(left) and is_callable(right) and key_of(left) != key_of(right)
+            for at, (left, right) in pairs
+            if (ours.key, at) not in inferred
+        )
+
+    return all(any(map(differ, order, other.heads)) for order in permutations(rule.heads, len(other.heads)))
 
 
 def _may_be_skipped(earlier: Rule, rule: Rule, acting: list[Rule], fixpoint: Fixpoint) -> bool:
