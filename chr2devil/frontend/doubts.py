@@ -53,11 +53,13 @@ _WHEN = Key("when", 2)  # to check types
 _APPEND = Key("append", 3)  # to join what waits on two variables that can take only atomic values
 # The names that the compiler gives to its own predicates, such as `attach_c___1`.
 _GENERATED = re.compile(r"___\d|^chr |^\$(?:chr_|dynamic_type_check|enumerate_constraints|\w+_(?:history|production))")
+_CALLED_BY_TABLES = re.compile(r"initialization/2|(?:start_\w*tabling|\$\w*(?:tabl|tbl|wrap)\w*)/\d+")
 _CYCLIC = "the data of CHR is cyclic, so under the flag `occurs_check` these rules may fail, or not be compiled"
 
 
 def caveats(load: Load) -> Iterator[Diagnostic]:
     yield from _captured_names(load)
+    yield from _captured_by_tables(load)
     yield from _refused_rules(load)
     yield from _miscompiled_rules(load)
     yield from _shared_modules(load)
@@ -101,6 +103,14 @@ def _captured_names(load: Load) -> Iterator[Diagnostic]:
                 )
             elif key in load.modules.doubts and not isinstance(found, Definition):
                 yield load.modules.doubts[key]
+
+
+def _captured_by_tables(load: Load) -> Iterator[Diagnostic]:
+    visible = list(visible_definitions(load))
+    if any(found.is_special for _, _, found in visible):
+        for _, key, found in visible:
+            if _CALLED_BY_TABLES.fullmatch(str(key)):
+                yield Diagnostic(found.span, f"`table` calls `{key}`, and may get this program's own; rename it")
 
 
 def _called_at_times(file: File) -> Iterator[Key]:
