@@ -42,6 +42,17 @@ ENDLESS = {
         {},
     ),
     "a message that calls a goal": ('go :- print_message(error, format("~@", [user:loop])).', {}),
+    "a message that is bound later": (
+        "m(format('~@', [user:loop])).\ngo :- m(E), print_message(error, initialization_error(a, E, -)).",
+        {},
+    ),
+    "a template in another message": (
+        ":- use_module(library(debug)).\nq(_, _) :- loop.\n"
+        "go :- print_message(error, debug('~W', [a, [portray_goal(user:q)]])).",
+        {},
+    ),
+    "a fact that the directive for a table calls": ("initialization(board, empty).\n:- table go/0.\ngo :- go.", {}),
+    "a predicate that a table calls": (":- table q/0.\nstart_tabling(_, _, _).\nq :- fail.\ngo :- q, go.", {}),
     "an asserted hook of the system": (
         "go :- assertz(prolog_exception_hook(a,b,_,_)), catch(throw(a),B,true), B == b, loop.",
         {},
@@ -419,6 +430,11 @@ def test_what_only_looks_like_these_keeps_the_proof(text, tmp_path):
     path = written(tmp_path, text, {})
     assert not outlasts(path, "go ; true")
     assert checked(path, entries=["go/0"])["program"]["verdict"] == "terminates"
+
+
+def test_a_command_for_the_shell_is_not_taken_to_end(tmp_path):
+    path = written(tmp_path, "go :- shell('while :; do :; done').", {})
+    assert checked(path, entries=["go/0"])["program"]["verdict"] == "unknown"
 
 
 def test_a_late_load_looks_in_the_working_folder(tmp_path, monkeypatch):

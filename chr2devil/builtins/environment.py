@@ -83,10 +83,7 @@ RECORDS = [
     Builtin("read_line_to_string", (IN, GROUND), effects=_SYSTEM, gives={1: Kind.ATOMIC}),
     Builtin("read_line_to_codes", (IN, GROUND), effects=_SYSTEM),  # a list, or `end_of_file`
     *[Builtin(name, (), effects=_SYSTEM) for name in ("told", "seen")],
-    *[
-        Builtin(name, (IN,), effects=_SYSTEM)
-        for name in ("tell", "see", "shell", "sleep", "delete_file", "exists_file")
-    ],
+    *[Builtin(name, (IN,), effects=_SYSTEM) for name in ("tell", "see", "sleep", "delete_file", "exists_file")],
     *[_redefining(name, 2, protected=True) for name in ("set_prolog_flag", "char_conversion")],
     _redefining("abolish", 1, protected=True),
     *[
@@ -97,7 +94,7 @@ RECORDS = [
     *[_redefining(name, 2) for name in ("use_module", "reexport", "load_files", "abolish")],
     *[_redefining(name, 3) for name in ("create_prolog_flag", "add_import_module")],
     _redefining("wrap_predicate", 4),
-    Builtin("shell", (IN, INTEGER), effects=_SYSTEM),
+    *[Builtin("shell", modes, answers=Answers.ANY_NUMBER, effects=_SYSTEM) for modes in ((IN,), (IN, INTEGER))],
     *[
         Builtin(
             "halt", modes, Exit(raises=True), answers=Answers.NONE, effects=_SYSTEM, keeps_integers=True, protected=True

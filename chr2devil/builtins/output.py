@@ -35,11 +35,12 @@ def _template_at(position: int) -> Callable[[Args], bool]:
 
 
 def _message_calls_a_goal(args: Args) -> bool:
-    """A message can hold a template for `format/2`, also as the first argument of `error/2`."""
-    message = args[1].args[0] if is_a(args[1], "error", 2) else args[1]
-    templates = [term.args for term in subterms(args[1]) if is_a(term, "format", 2)]
-    has_sign = any("@" in (_text_of(term) or "") for term in subterms(args[1]))
-    return isinstance(message, Var) or has_sign or any(map(_template_at(0), templates))
+    """Messages nest, and many hold a template for `format/2`. So any part that is not written out may be one."""
+    message = args[1]
+    if is_a(message, "format", 2):
+        return _template_at(0)(message.args)
+    texts = [term for term in subterms(message) if _text_of(term) is not None]
+    return not is_ground(message) or "~" in texts or any(_template_at(0)((text,)) for text in texts)
 
 
 def _format_needs(args: Args) -> list[tuple[str, Term]] | None:
