@@ -1,10 +1,11 @@
 """The CHR compiler: what it refuses, and where the code that it writes differs from the rules, by real runs."""
 
 import json
+from itertools import permutations
 from pathlib import Path
 
 import pytest
-from support import HEADER, checked, far_budget, outlasts, program_of, swipl, write
+from support import HEADER, checked, far_budget, outlasts, program_of, swipl, term, write
 
 from chr2devil.ir.callgraph import CallGraph
 from chr2devil.ir.queries import QueryClass
@@ -330,6 +331,31 @@ ENDED = {
 }
 
 
+# These loop as they are written, and end as they are compiled, with the options given.
+REORDERED = {
+    "a shared search for a partner": (
+        ":- chr_constraint a/0, b/1.\ngo <=> b(2), b(1), a.\na, b(2) <=> spin.\na, b(X) <=> X < 2 | true."
+    ),
+    "a shared search in optimised code": (
+        OFF
+        + ":- chr_constraint a/0, b(+int).\ngo <=> b(2), b(1), a.\na, b(X) <=> X > 1 | spin.\na, b(X) <=> X < 2 | true."
+    ),
+    "a shared goal of two guards": (
+        ":- chr_constraint c/0.\ngo <=> c.\nc <=> p(Y), Y == b | spin.\nc <=> p(Y), Y == a | true.\np(a).\np(b)."
+    ),
+    "two unifications in a clause": (
+        ":- chr_constraint d/2.\ngo <=> d(X, Y), c(X, Y).\nc(X, Y) :- X = a, Y = b.\nd(a, Y) <=> var(Y) | spin."
+    ),
+    "a head and a unification": (
+        ":- chr_constraint d/2.\ngo <=> d(X, Y), c(X, Y).\nc(a, Y) :- Y = b.\nd(a, Y) <=> var(Y) | spin."
+    ),
+    "two unifications in an optimised rule": (
+        OFF
+        + ":- chr_constraint c/2, d/2.\ngo <=> d(X, Y), c(X, Y).\nc(X, Y) <=> X = a, Y = b.\nd(a, Y) <=> var(Y) | spin."
+    ),
+}
+
+
 def with_entry(text):
     return f":- chr_constraint go/0.\n{text}"
 
@@ -377,6 +403,32 @@ def test_the_machine_goes_no_further_than_optimised_code(tmp_path):
     programs = map(program_of, texts)
     ends = [Machine(CompiledProgram(program, Limits())).solve(program.lower("go"), 1_000) for program in programs]
     assert ends == [End.RUNNING, End.UNKNOWN] * len(ENDED)
+
+
+def test_the_machine_doubts_an_order_that_the_compilers_change(tmp_path):
+    texts = [with_entry(f"{text}\nspin :- spin.") for text in REORDERED.values()]
+    assert outcomes(tmp_path, texts) == [(True, False)] * len(texts)
+    for lenient, end in ((True, End.RUNNING), (False, End.UNKNOWN)):
+        for program in map(program_of, texts):
+            assert Machine(CompiledProgram(program, Limits()), lenient=lenient).solve(program.lower("go"), 1_000) is end
+
+
+def test_the_machine_fires_merged_rules_as_swipl_does(tmp_path):
+    rules = (
+        "c(X), c(Y) <=> X =:= Y + 1 | nl, write(X - Y).\nc(X), c(Y) <=> far(X, Y) | nl, write(X + Y).\n"
+        "far(X, Y) :- X > Y + 2."
+    )
+    text = f":- chr_constraint c/1.\nc(0) <=> true.\n{rules}"
+    queries = [", ".join(f"c({number})" for number in numbers) for numbers in permutations((1, 3, 2, 4, 6))]
+    real = swipl(", ".join(f"\\+ \\+ ({query})" for query in queries), write(tmp_path, text)).stdout.split()
+    program, fired = program_of(text), []
+    for query in queries:
+        machine = Machine(CompiledProgram(program, Limits()))
+        assert machine.solve(program.lower(term(query)), 1_000) is End.SUCCEEDED
+        fired += [
+            "-+"[rule.number - 2].join(str(head.goal.args[0]) for head in heads) for rule, heads in machine.firings
+        ]
+    assert fired == real
 
 
 def test_the_machine_doubts_an_impossible_rule_that_is_kept(tmp_path):

@@ -14,6 +14,8 @@ _DOUBTS = {
     Doubt.EARLY_COMPARISON: "a comparison that optimised code may run early",
     Doubt.TRUSTED_RULE: "a rule or a test that optimised code may leave out",
     Doubt.BINDING_GUARD: "a guard that binds a variable",
+    Doubt.MERGED_RULES: "the order of two rules whose code the compiler may merge",
+    Doubt.JOINED_BINDINGS: "a constraint that is woken between unifications which the compiler may join",
     Doubt.HISTORY: "a pragma that changes the propagation history",
 }
 

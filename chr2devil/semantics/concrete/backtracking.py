@@ -16,6 +16,7 @@ from chr2devil.ir.goals import (
     Goal,
     Predicate,
     PredicateCall,
+    conjuncts,
 )
 from chr2devil.limits import LimitReached
 from chr2devil.semantics.concrete.frames import (
@@ -23,10 +24,13 @@ from chr2devil.semantics.concrete.frames import (
     Continuation,
     Fail,
     Frame,
+    Joined,
+    Solve,
     push,
     takes_overflow,
 )
 from chr2devil.semantics.concrete.memory import Memory, Suspension
+from chr2devil.semantics.concrete.merging import leading_unifications
 from chr2devil.semantics.concrete.occurrences import CompiledProgram
 from chr2devil.semantics.concrete.shared_state import SharedState
 from chr2devil.semantics.concrete.symbolic import (
@@ -68,6 +72,8 @@ class Doubt(Enum):
     TRUSTED_RULE = auto()
     BINDING_GUARD = auto()
     HISTORY = auto()
+    MERGED_RULES = auto()
+    JOINED_BINDINGS = auto()
 
 
 class Choice(NamedTuple):
@@ -149,6 +155,13 @@ class Backtracking(ABC):
             self.continuation = push(frame, self.continuation)
         return True
 
+    def start(self, body: Goal, values: Bindings, barrier: int) -> None:
+        """Do a body next, whose leading unifications may have been moved into the head."""
+        count = leading_unifications(body) if self.memory.attached else 0
+        self.then(Solve(body, values, barrier, max(count - 1, 0)))
+        for goal in conjuncts(body)[: max(count - 1, 0)][::-1]:
+            self.then(Solve(goal, values, barrier), Joined())
+
     def otherwise(self, frame: Frame) -> int:
         """Leave a choice point, and return how many there were before."""
         self.choices.append(Choice(self.memory.mark, push(frame, self.continuation), len(self.log)))
@@ -177,6 +190,8 @@ class Backtracking(ABC):
         wakes = self.memory.unify(left, right)
         if not wakes:
             return wakes is not None
+        if any(wakes) and self.continuation is not None and isinstance(self.continuation.frame, Joined):
+            self._guess(Doubt.JOINED_BINDINGS)
         # A lock may raise an error instead of failing, and an optimised guard may have none.
         if None in wakes and (
             self.compiled.program.compilation.is_optimised or self.compiled.program.compilation.locks_raise

@@ -38,6 +38,10 @@ class Succeed(NamedTuple):
     pass
 
 
+class Joined(NamedTuple):
+    """The unification after this may have been made together with the one before."""
+
+
 class Unknown(NamedTuple):
     """The answers that follow are not known."""
 
@@ -123,7 +127,7 @@ class Again(NamedTuple):
 
 
 StoreFrame: TypeAlias = Search | Commit | Lock
-ControlFrame: TypeAlias = CutTo | Fail | Succeed | Disable | Gather | Catching | Again | Unknown
+ControlFrame: TypeAlias = CutTo | Fail | Succeed | Joined | Disable | Gather | Catching | Again | Unknown
 Frame: TypeAlias = Solve | Equations | NextClause | Retract | ControlFrame | StoreFrame
 
 

@@ -8,10 +8,10 @@ With `a \\ b <=> c`, the query `a, b` stores `a`; then `b` finds it as a partner
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations, islice, permutations
+from itertools import combinations, islice, permutations, takewhile
 from typing import NamedTuple, assert_never
 
-from chr2devil.builtins.arithmetic import Undefined
+from chr2devil.builtins.arithmetic import Raises, Undefined
 from chr2devil.ir.goals import BuiltinCall, Goal, conjuncts
 from chr2devil.ir.program import Rule
 from chr2devil.semantics.concrete import execution
@@ -19,6 +19,7 @@ from chr2devil.semantics.concrete.backtracking import Doubt, End, OutOfSteps
 from chr2devil.semantics.concrete.early_guards import may_raise_early
 from chr2devil.semantics.concrete.frames import Commit, Cursor, Frame, Lock, Search, Solve, StoreFrame, instance
 from chr2devil.semantics.concrete.memory import Suspension
+from chr2devil.semantics.concrete.merging import shares_a_search
 from chr2devil.semantics.concrete.occurrences import CompiledProgram, Occurrence
 from chr2devil.semantics.concrete.prolog import PrologMachine
 from chr2devil.semantics.concrete.symbolic import Decisions, has_tower, is_surely_ground, is_unbound
@@ -125,10 +126,16 @@ class Machine(PrologMachine):
                 return True
             memory.set(memory.visible, active, False)
             self._check_types(active)
-        occurrences = self.compiled.occurrences(active.key)
+        occurrences, sharing = self.compiled.occurrences(active.key), self.compiled.sharing(active.key)
         for position in range(search.occurrence, len(occurrences)):
             occurrence, values = occurrences[position], Bindings()
             memory.work += 2
+            if position in sharing:
+                is_due = position in (search.occurrence, sharing[position].start)
+                if is_due and self._search_together(active, sharing[position], position, cursor):
+                    return True
+                cursor = ()
+                continue
             if occurrence.may_be_garbled:
                 self._guess(Doubt.TRUSTED_RULE)
             if memory.match(occurrence.rule.heads[occurrence.head].goal, active.goal, values):
@@ -140,11 +147,28 @@ class Machine(PrologMachine):
                     self._compare_early(occurrence, values)
                 for found, partners, reached in self._partners(occurrence, values, (), (), cursor):
                     rest = Search(active, position if partners else position + 1, reached, awaken=False)
-                    if self._try(occurrence, found, active, partners, rest):
+                    if self._try(occurrence, position, found, partners, rest):
                         return True
             cursor = ()
         memory.set(memory.visible, active, True)
         return True
+
+    def _search_together(self, active: Suspension, run: range, position: int, cursor: Cursor) -> bool:
+        """Each of these occurrences on one candidate before any on the next, after the pair that was tried last."""
+        occurrences = self.compiled.occurrences(active.key)
+        key = occurrences[position].rule.heads[occurrences[position].partners[0]].key
+        candidates, last = cursor[0] if cursor else (self.memory.store.get(key, ()), -1)
+        self.consulted[key] = len(self.log)
+        if key in self.memory.unknown_keys:
+            raise Undefined("a partner that is not known")
+        for at in range(max(last, 0), len(candidates)):
+            for turn in range(position + 1, run.stop) if at == last else run:
+                occurrence, values = occurrences[turn], Bindings()
+                self.memory.match(occurrence.rule.heads[occurrence.head].goal, active.goal, values)
+                for found, partners, _ in self._partners(occurrence, values, (), (), ((candidates[at : at + 1], -1),)):
+                    if self._try(occurrence, turn, found, partners, Search(active, turn, ((candidates, at),), False)):
+                        return True
+        return False
 
     def _compare_early(self, occurrence: Occurrence, values: Bindings) -> None:
         """The optimiser may run arithmetic before it has all the partners, so an error there can end the run."""
@@ -193,13 +217,13 @@ class Machine(PrologMachine):
     def _try(
         self,
         occurrence: Occurrence,
+        position: int,
         values: Bindings,
-        active: Suspension,
         partners: tuple[Suspension, ...],
         rest: Search,
     ) -> bool:
         """Start on the guard, or fire. False if the rule is seen at once not to apply."""
-        rule, guard = occurrence.rule, occurrence.guard
+        rule, guard, active = occurrence.rule, occurrence.guard, rest.active
         placed = dict(zip((occurrence.head, *occurrence.partners), (active, *partners), strict=True))
         heads = tuple([placed[index] for index in range(len(placed))])
         if (rule, heads) in self.memory.history:
@@ -209,10 +233,15 @@ class Machine(PrologMachine):
             self._guess(Doubt.EARLY_COMPARISON)
         if occurrence.trusted and any(self._would_fire(*earlier, heads) for earlier in occurrence.trusted):
             self._guess(Doubt.TRUSTED_RULE)
-        for test in guard.tests:
-            self.memory.work += 4
-            if not self._test(test, values):
-                return False
+        try:
+            for test in guard.tests:
+                self.memory.work += 4
+                if not self._test(test, values):
+                    return False
+        except Raises:
+            self._doubt_the_order(position, rest)
+            raise
+        self._doubt_the_order(position, rest)
         if not guard.unlocked and not guard.locked:
             return self._fire(Commit(occurrence, heads, values, rest, 0))
         is_old = all(found.number <= self.given for found in heads)
@@ -225,6 +254,34 @@ class Machine(PrologMachine):
         locks = make_list([values[var] for var in guard.locks])
         commit = Commit(occurrence, heads, values, rest, barrier)
         return self.then(*before, Lock(locks, on=True), *inside, Lock(locks, on=False), commit)
+
+    def _doubt_the_order(self, position: int, search: Search) -> None:
+        key = search.active.key
+        occurrences, run = self.compiled.occurrences(key), self.compiled.sharing(key).get(position, ())
+        for later in self.compiled.merged(key, position):
+            if self._may_come_first(occurrences[later], occurrences[position], search, is_in_turn=later in run):
+                self._guess(Doubt.MERGED_RULES)
+
+    def _may_come_first(self, later: Occurrence, occurrence: Occurrence, search: Search, is_in_turn: bool) -> bool:
+        """Whether a later occurrence passes its tests on partners that their shared search meets sooner."""
+        ours, values = _met(occurrence, search.cursor), Bindings()
+        is_optimised = self.compiled.program.compilation.is_optimised
+        shares_guard = shares_a_search((occurrence.rule, occurrence.head), (later.rule, later.head), is_optimised)
+        if not (shares_guard or (not is_in_turn and any(at for _, at in ours))):
+            return False
+        is_reordered = is_optimised and len(ours) + len(later.partners) > 2
+        try:
+            if not self.memory.match(later.rule.heads[later.head].goal, search.active.goal, values):
+                return False
+            for found, _, reached in self._partners(later, values, (), (), ()):
+                pairs = takewhile(lambda pair: pair[0][0] == pair[1][0], zip(_met(later, reached), ours, strict=False))
+                lead = next((mine - theirs for (_, theirs), (_, mine) in pairs if mine != theirs), 0)
+                is_sooner = is_reordered or (lead > 0 and not is_in_turn) or (lead == 0 and shares_guard)
+                if is_sooner and all(self._test(test, found) for test in later.guard.tests):
+                    return True
+        except Undefined:
+            return True
+        return False
 
     def _would_fire(self, rule: Rule, tests: Sequence[BuiltinCall], heads: tuple[Suspension, ...]) -> bool:
         """Whether some of these constraints match the rule and pass the tests, for all that is known."""
@@ -263,7 +320,15 @@ class Machine(PrologMachine):
         if active not in removed:
             memory.set(memory.visible, active, True)
             self.then(commit.rest._replace(awaken=True))
+        if self.compiled.program.compilation.is_optimised and len(rule.heads) == 1 and conjuncts(rule.body):
+            self.start(rule.body, dict(commit.values), len(self.choices))
+            return True
         return not conjuncts(rule.body) or self.then(Solve(rule.body, dict(commit.values), len(self.choices)))
 
     def _test(self, test: BuiltinCall, values: Bindings) -> bool:
         return execution.test(test.builtin, tuple([instance(arg, values) for arg in test.args]), self.memory)
+
+
+def _met(occurrence: Occurrence, cursor: Cursor) -> list[tuple[Key, int]]:
+    """For each partner, its constraint and its place among the candidates."""
+    return [(occurrence.rule.heads[head].key, at) for head, (_, at) in zip(occurrence.partners, cursor, strict=True)]

@@ -23,6 +23,7 @@ from chr2devil.ir.program import Clause, Program, Rule
 from chr2devil.ir.traversal import as_term, as_terms, calls_in, subgoals
 from chr2devil.ir.trusted_rules import has_passive_head, may_be_interrupted, trusted_rules
 from chr2devil.limits import Limits
+from chr2devil.semantics.concrete.merging import merged_with, surely_merged
 from chr2devil.syntax.terms import (
     NIL,
     CallableTerm,
@@ -97,6 +98,8 @@ class CompiledProgram:
     ) -> None:
         self.program, self.limits, self.dropped, self.observed = program, limits, dropped, observed
         self._occurrences: dict[Key, tuple[Occurrence, ...]] = {}
+        self._merged: dict[tuple[Key, int], list[int]] = {}
+        self._sharing: dict[Key, dict[int, range]] = {}
         self._watched: dict[Key, list[int]] = {}
 
     @cached_property
@@ -150,6 +153,24 @@ class CompiledProgram:
                 if not rule.heads[index].passive
             )
         return self._occurrences[key]
+
+    def merged(self, key: Key, position: int) -> list[int]:
+        """The later occurrences that SWI-Prolog may try before it has finished with this one."""
+        if (key, position) not in self._merged:
+            first, *later = self.occurrences(key)[position:]
+            places, is_optimised = [(found.rule, found.head) for found in later], self.program.compilation.is_optimised
+            self._merged[key, position] = [
+                position + 1 + at for at in merged_with((first.rule, first.head), places, is_optimised)
+            ]
+        return self._merged[key, position]
+
+    def sharing(self, key: Key) -> dict[int, range]:
+        """For each occurrence that is known to share its search for a partner, all that do."""
+        if key not in self._sharing:
+            places = [(found.rule, found.head) for found in self.occurrences(key)]
+            is_plain = not (self.program.compilation.is_optimised or self.program.compilation.simplifies_guards)
+            self._sharing[key] = {at: run for run in surely_merged(places) for at in run if is_plain}
+        return self._sharing[key]
 
     def watched(self, key: Key, goal: CallableTerm) -> Term:
         """The arguments that some head or guard looks at. SWI-Prolog wakes a constraint through no others."""

@@ -76,6 +76,7 @@ from chr2devil.semantics.concrete.frames import (
     Fail,
     Frame,
     Gather,
+    Joined,
     Lock,
     NextClause,
     Retract,
@@ -86,6 +87,7 @@ from chr2devil.semantics.concrete.frames import (
     Unknown,
     instance,
 )
+from chr2devil.semantics.concrete.merging import leading_unifications
 from chr2devil.semantics.concrete.models import Models
 from chr2devil.semantics.concrete.shared_state import changes_tables, uses_shared_state
 from chr2devil.semantics.concrete.symbolic import (
@@ -163,7 +165,7 @@ class PrologMachine(Backtracking):
                 del self.choices[barrier:]
             case Fail():
                 return False
-            case Succeed() | Catching():
+            case Succeed() | Joined() | Catching():
                 pass
             case Unknown():
                 raise Undefined("answers that are not known")
@@ -300,7 +302,9 @@ class PrologMachine(Backtracking):
         clause = clauses[first]
         values = Bindings()
         if conjuncts(clause.body):
-            self.then(Solve(clause.body, values, barrier))
+            self.start(clause.body, values, barrier)
+            if self.memory.attached and leading_unifications(clause.body):
+                self.then(Joined())
         return self.unify(instance(clause.head, values), goal)
 
     def _single_sided(self, goal: CallableTerm, clauses: Sequence[Clause], start: int) -> bool:
