@@ -331,7 +331,7 @@ ENDED = {
 }
 
 
-# These loop as they are written, and end as they are compiled, with the options given.
+# These loop as they are written, and end in the order that SWI-Prolog takes.
 REORDERED = {
     "a shared search for a partner": (
         ":- chr_constraint a/0, b/1.\ngo <=> b(2), b(1), a.\na, b(2) <=> spin.\na, b(X) <=> X < 2 | true."
@@ -342,6 +342,24 @@ REORDERED = {
     ),
     "a shared goal of two guards": (
         ":- chr_constraint c/0.\ngo <=> c.\nc <=> p(Y), Y == b | spin.\nc <=> p(Y), Y == a | true.\np(a).\np(b)."
+    ),
+    "partners on a variable that was bound": (
+        ":- chr_constraint a/1, b/2.\ngo <=> b(X, 1), b(Y, 2), X = Y, a(X).\n"
+        "a(X), b(X, N) <=> t(N).\nt(1).\nt(2) :- spin."
+    ),
+    "a chain of bindings in one unification": (
+        ":- chr_constraint a/1, b/1.\ngo <=> \\+ ( a(X), b(Y), f(Y, X) = f(X, 1) ).\n"
+        "a(X) <=> nonvar(X) | spin.\nb(X) <=> nonvar(X) | fail."
+    ),
+    "an older variable of dif/2": (
+        ":- chr_constraint a/1.\ngo <=> \\+ ( nb_setval(n, 0), dif(Y, 3), a(X), X = Y, nb_getval(n, 1), spin ).\n"
+        "a(X) <=> nb_getval(n, N), M is N + 1, nb_setval(n, M), X == 1 | true."
+    ),
+    "a list that a built-in binds cell by cell": (
+        ":- chr_constraint a/2.\ngo <=> a(X, Y), numlist(1, 2, [X, Y]).\na(1, Y) <=> ( var(Y) -> true ; spin )."
+    ),
+    "a list and its length": (
+        ":- chr_constraint a/2.\ngo <=> a(L, N), once(length(L, N)).\na([], N) <=> ( var(N) -> spin ; true )."
     ),
     "two unifications in a clause": (
         ":- chr_constraint d/2.\ngo <=> d(X, Y), c(X, Y).\nc(X, Y) :- X = a, Y = b.\nd(a, Y) <=> var(Y) | spin."
@@ -405,7 +423,7 @@ def test_the_machine_goes_no_further_than_optimised_code(tmp_path):
     assert ends == [End.RUNNING, End.UNKNOWN] * len(ENDED)
 
 
-def test_the_machine_doubts_an_order_that_the_compilers_change(tmp_path):
+def test_the_machine_doubts_an_order_of_which_it_is_not_sure(tmp_path):
     texts = [with_entry(f"{text}\nspin :- spin.") for text in REORDERED.values()]
     assert outcomes(tmp_path, texts) == [(True, False)] * len(texts)
     for lenient, end in ((True, End.RUNNING), (False, End.UNKNOWN)):

@@ -7,8 +7,8 @@ The clauses of a record see only one another and the built-ins, so a program's o
 from chr2devil.builtins.record import ANY, Answers, Builtin, Clauses
 
 
-def defined(name: str, arity: int, text: str, protected: bool = False) -> Builtin:
-    return Builtin(name, (ANY,) * arity, Clauses(text), answers=Answers.ANY_NUMBER, protected=protected)
+def defined(name: str, arity: int, text: str, protected: bool = False, binds_alike: bool = False) -> Builtin:
+    return Builtin(name, (ANY,) * arity, Clauses(text, binds_alike), answers=Answers.ANY_NUMBER, protected=protected)
 
 
 # Some predicates raise an error on anything but a list, where a plain clause would bind or fail.

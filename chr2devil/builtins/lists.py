@@ -47,6 +47,7 @@ RECORDS = [
         member(X, [X|_]).
         member(X, [_|Xs]) :- member(X, Xs).
         """,
+        binds_alike=True,
     ),
     defined(
         "memberchk",
@@ -68,6 +69,7 @@ RECORDS = [
         append([], Ys, Ys).
         append([X|Xs], Ys, [X|Zs]) :- append(Xs, Ys, Zs).
         """,
+        binds_alike=True,
     ),
     defined(
         "select",
@@ -76,6 +78,7 @@ RECORDS = [
         select(X, [X|Xs], Xs).
         select(X, [Y|Xs], [Y|Ys]) :- select(X, Xs, Ys).
         """,
+        binds_alike=True,
     ),
     defined("selectchk", 3, "selectchk(X, List, Rest) :- select(X, List, Rest0), !, Rest = Rest0."),
     defined(

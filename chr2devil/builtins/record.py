@@ -231,6 +231,7 @@ class Clauses:
     """Has the answers of these Prolog clauses, in the same order, and runs for ever where they do."""
 
     text: str
+    binds_alike: bool = False  # it also builds lists by the same unifications, as a constraint that is woken can tell
 
 
 @frozen

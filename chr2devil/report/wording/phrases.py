@@ -16,6 +16,8 @@ _DOUBTS = {
     Doubt.BINDING_GUARD: "a guard that binds a variable",
     Doubt.MERGED_RULES: "the order of two rules whose code the compiler may merge",
     Doubt.JOINED_BINDINGS: "a constraint that is woken between unifications which the compiler may join",
+    Doubt.WAKE_ORDER: "the order in which one goal wakes constraints",
+    Doubt.REBOUND_PARTNERS: "the order of partners that share a variable, after a binding",
     Doubt.HISTORY: "a pragma that changes the propagation history",
 }
 

@@ -207,6 +207,7 @@ def generalise(
         forgotten,
         frozenset(maker.held),
         tuple(maker.trends) if bounded else (),
+        any(found.is_rebound for found in snapshots),
     )
 
 

@@ -74,6 +74,8 @@ class Doubt(Enum):
     HISTORY = auto()
     MERGED_RULES = auto()
     JOINED_BINDINGS = auto()
+    WAKE_ORDER = auto()
+    REBOUND_PARTNERS = auto()
 
 
 class Choice(NamedTuple):
@@ -188,6 +190,8 @@ class Backtracking(ABC):
 
     def unify(self, left: Term, right: Term) -> bool:
         wakes = self.memory.unify(left, right)
+        if wakes is not None and self.memory.has_unsure_wakes:
+            self._guess(Doubt.WAKE_ORDER)
         if not wakes:
             return wakes is not None
         if any(wakes) and self.continuation is not None and isinstance(self.continuation.frame, Joined):

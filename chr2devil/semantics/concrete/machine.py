@@ -23,7 +23,7 @@ from chr2devil.semantics.concrete.merging import shares_a_search
 from chr2devil.semantics.concrete.occurrences import CompiledProgram, Occurrence
 from chr2devil.semantics.concrete.prolog import PrologMachine
 from chr2devil.semantics.concrete.symbolic import Decisions, has_tower, is_surely_ground, is_unbound
-from chr2devil.syntax.terms import CallableTerm, Key, Term, is_callable, is_ground, key_of, make_list
+from chr2devil.syntax.terms import CallableTerm, Key, Term, is_callable, is_ground, key_of, make_list, variables
 from chr2devil.syntax.unify import Bindings, free_variables
 
 _Match = tuple[Bindings, tuple[Suspension, ...], Cursor]
@@ -161,6 +161,10 @@ class Machine(PrologMachine):
         self.consulted[key] = len(self.log)
         if key in self.memory.unknown_keys:
             raise Undefined("a partner that is not known")
+        if not cursor:
+            first, values = occurrences[position], Bindings()
+            self.memory.match(first.rule.goals[first.head], active.goal, values)
+            self._doubt_rebound_partners(first.rule.goals[first.partners[0]], values, candidates)
         for at in range(max(last, 0), len(candidates)):
             for turn in range(position + 1, run.stop) if at == last else run:
                 occurrence, values = occurrences[turn], Bindings()
@@ -197,6 +201,8 @@ class Machine(PrologMachine):
         memory, head = self.memory, occurrence.rule.heads[occurrence.partners[len(chosen)]]
         candidates, start = resume[0] if resume else (memory.store.get(head.key, ()), 0)
         self.consulted[head.key] = len(self.log)
+        if not resume:
+            self._doubt_rebound_partners(head.goal, values, candidates)
         for at in range(start + (len(resume) == 1), len(candidates)):
             candidate, extended = candidates[at], dict(values)
             memory.work += 3
@@ -213,6 +219,19 @@ class Machine(PrologMachine):
                 )
         if head.key in memory.unknown_keys:
             raise Undefined("a partner that is not known")
+
+    def _doubt_rebound_partners(self, head: Term, values: Bindings, candidates: Sequence[Suspension]) -> None:
+        """A partner that shares a variable is found through it, and a binding sorts that variable's constraints."""
+        memory = self.memory
+        if not memory.rebound or len(candidates) < 2:
+            return
+        if all(is_surely_ground(memory.resolve(values[var])) for var in variables(head) if var in values):
+            return
+        fitting = [
+            found for found in candidates if memory.visible[found] and memory.match(head, found.goal, dict(values))
+        ]
+        if len({memory.resolve(found.goal) for found in fitting}) > 1:
+            self._guess(Doubt.REBOUND_PARTNERS)
 
     def _try(
         self,

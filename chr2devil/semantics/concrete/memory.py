@@ -62,6 +62,8 @@ class Memory:
         # The values of global variables, and the facts of dynamic predicates as lists. What is missing is not known.
         self.shared: dict[str | Key, Term] = {}
         self.undoable: dict[str, bool] = {}  # the global variables that backtracking may reset
+        self.rebound: dict[Var, bool] = {}  # bound to terms whose variables got their constraints, in another order
+        self.has_unsure_wakes = False  # SWI-Prolog may wake others for the last unification, or in another order
         self.has_towers = False
         self.allows_cycles, self.has_made_a_cycle = True, False
         self.work = 0
@@ -148,6 +150,7 @@ class Memory:
         """None on failure. Otherwise what follows, in order: constraints to wake, and None where a lock then fails."""
         wakes: list[list[Suspension] | None] = []
         pending, seen, unsure = [(left, right)], dict[tuple[int, int], object](), False
+        rebound, self.has_unsure_wakes = len(self.rebound), False
         while pending:
             left, right = pending.pop()
             left, right = walk(left, self.bindings), walk(right, self.bindings)
@@ -170,6 +173,8 @@ class Memory:
                 unsure |= same is None
         if unsure:
             raise Undefined("the shape of a symbolic term")
+        # SWI-Prolog makes all the bindings before it hands any constraint on.
+        self.has_unsure_wakes |= len(wakes) > 1 and len(self.rebound) > rebound
         for pair in list(self.differences):
             if self.identical(*pair):
                 if wakes:
@@ -196,6 +201,9 @@ class Memory:
                 bool(found or self.locked.get(v) or v in self.enclosed or v in self.held)
                 for v, found in ((var, holders), (value, theirs))
             ]
+            # Of two variables with attributes the younger is bound, and only `dif/2` may have come first.
+            if (holders or theirs) and not all(marked):
+                self.has_unsure_wakes |= self._is_constrained(value if holders else var)
             if marked == [True, False]:
                 var, value, holders = value, var, []
             elif all(marked):
@@ -217,8 +225,18 @@ class Memory:
         if holders:
             self._attach(value)
             wakes.append(holders)
+            if not is_surely_ground(self.resolve(value)):
+                self.set(self.rebound, var, True)
         if self.locked.get(var):
             wakes.append(None)
+
+    def _is_constrained(self, var: Var) -> bool:
+        sides = [side for pair in self.differences for side in pair]
+        return var in self.domains or any(var in reachable_variables(side, self.bindings) for side in sides)
+
+    def is_watched(self, term: Term) -> bool:
+        """Whether binding one of its variables wakes a constraint."""
+        return bool(self.attached) and any(map(self._holders, free_variables(term, self.bindings)))
 
     def _enclose(self, value: Term) -> None:
         """The value may become part of a symbolic term, which matters only to constraints and the occurs check."""

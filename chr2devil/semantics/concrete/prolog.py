@@ -29,6 +29,7 @@ from chr2devil.builtins.record import (
     TypeTest,
     Unification,
 )
+from chr2devil.builtins.table import BUILTINS
 from chr2devil.ir.goals import (
     AllSolutions,
     Approximation,
@@ -59,6 +60,7 @@ from chr2devil.semantics.concrete.backtracking import (
     WORK_PER_STEP,
     Backtracking,
     CallRecord,
+    Doubt,
     End,
     Halted,
     OutOfSteps,
@@ -96,7 +98,10 @@ from chr2devil.semantics.concrete.symbolic import (
     is_tower,
     is_unbound,
 )
+from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import (
+    CONS,
+    NIL,
     CallableTerm,
     Key,
     Struct,
@@ -110,7 +115,12 @@ from chr2devil.syntax.terms import (
     make,
     make_list,
 )
-from chr2devil.syntax.unify import Bindings, walk
+from chr2devil.syntax.unify import Bindings, free_variables, walk
+
+# The clauses of a record are read under its name.
+_MODELLED = {
+    str(key) for key, record in BUILTINS.items() if isinstance(record.run, Clauses) and not record.run.binds_alike
+}
 
 
 class PrologMachine(Backtracking):
@@ -205,7 +215,10 @@ class PrologMachine(Backtracking):
                     return self.then(Solve(goals[start], values, barrier), Solve(goal, values, barrier, start + 1))
                 return self.then(*[Solve(part, values, barrier) for part in goals[start:]])
             case BuiltinCall(builtin, args):
-                return self._builtin(builtin, tuple([instance(arg, values) for arg in args]))
+                args = tuple([instance(arg, values) for arg in args])
+                if self.memory.attached and isinstance(builtin.run, Unification):
+                    self._doubt_library_cells(goal.source, *args)
+                return self._builtin(builtin, args)
             case ConstraintCall() | PredicateCall():
                 return self._call(Pending(goal, values))
             case IfThenElse(condition, then, otherwise, soft):
@@ -305,7 +318,20 @@ class PrologMachine(Backtracking):
             self.start(clause.body, values, barrier)
             if self.memory.attached and leading_unifications(clause.body):
                 self.then(Joined())
-        return self.unify(instance(clause.head, values), goal)
+        head = instance(clause.head, values)
+        if self.memory.attached:
+            self._doubt_library_cells(clause.source, head, goal)
+        return self.unify(head, goal)
+
+    def _doubt_library_cells(self, place: Located, left: Term, right: Term) -> None:
+        """The clauses of a record have the library's answers, but may build a list in other steps."""
+        if place.source.path in _MODELLED:
+            memory, mark = self.memory, self.memory.mark
+            watched = [var for var in free_variables(make("=", left, right), memory.bindings) if memory.is_watched(var)]
+            values = [walk(var, memory.bindings) for var in watched] if watched and memory.unify(left, right) else []
+            memory.undo(mark)
+            if any(value == NIL or is_a(value, CONS, 2) for value in values):
+                self._guess(Doubt.WAKE_ORDER)
 
     def _single_sided(self, goal: CallableTerm, clauses: Sequence[Clause], start: int) -> bool:
         """The first rule whose head matches and whose guard succeeds is taken, and it is an error if there is none."""
@@ -342,7 +368,10 @@ class PrologMachine(Backtracking):
             case Identity() | Comparison() | Ordering() | TypeTest():
                 return execution.test(builtin, args, self.memory)
             case Function():
-                return self.then(Equations(execution.answers(run, args, self.memory)))
+                equations = execution.answers(run, args, self.memory)
+                if builtin.walks_terms and any(self.memory.is_watched(result) for result, _ in equations):
+                    self._guess(Doubt.WAKE_ORDER)  # it is written in Prolog, and may bind its result cell by cell
+                return self.then(Equations(equations))
             case Exit(raises):
                 if builtin.name == "throw" and not is_unbound(ball := execution.resolved(args[0], self.memory)):
                     raise Thrown(self._copy(ball))

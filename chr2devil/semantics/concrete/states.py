@@ -57,6 +57,7 @@ class Snapshot:
     held: frozenset[Var]
     enclosed: frozenset[Var]  # might stand inside a symbolic term
     watched: Mapping[Key, frozenset[Var]]  # the variables through which the constraints of each key are woken
+    is_rebound: bool  # the variables in the store may list their constraints in any order
 
     def held_without(self, keys: Collection[Key]) -> frozenset[Var]:
         """The variables with unknown constraints, once those of these keys are forgotten."""
@@ -110,6 +111,7 @@ def snapshot(machine: Machine, call: Pending, below: int) -> Snapshot | None:
         frozenset(held),
         frozenset(memory.enclosed),
         watched,
+        bool(memory.rebound) and not all(is_surely_ground(goal) for row in store.values() for _, goal in row),
     )
 
 
@@ -148,6 +150,7 @@ class State:
     unknown_keys: frozenset[Key] = frozenset()
     held: frozenset[Var] = frozenset()
     bounds: tuple[Atom, ...] = ()  # on the symbolic integers; they spare the run branches that it never takes
+    is_rebound: bool = False  # as in a snapshot
 
     @property
     def callee(self) -> Key | Predicate:
@@ -180,6 +183,7 @@ class State:
             memory.bindings[var], memory.cyclic[var] = value, True
         memory.locked.update(dict.fromkeys(self.locked, True))
         memory.held.update(dict.fromkeys(self.held, True))
+        memory.rebound.update({Var(): True} if self.is_rebound else {})
         memory.shared, memory.unknown_keys = dict(self.shared), self.unknown_keys
         if any(map(is_unknown, variables(*self.terms, *self.summaries))):
             memory.enclosed.update(dict.fromkeys(filter(is_unbound, variables(*self.terms)), True))
@@ -209,7 +213,7 @@ class State:
             return None
         if not (found.unknown_keys <= self.unknown_keys and self.shared.keys() <= found.shared.keys()):
             return None
-        if not all(map(embedding.match, self.goals, found.goals)):
+        if found.is_rebound > self.is_rebound or not all(map(embedding.match, self.goals, found.goals)):
             return None
         if not all(embedding.match(value, found.shared[name]) for name, value in self.shared.items()):
             return None
