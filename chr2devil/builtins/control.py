@@ -123,7 +123,7 @@ RECORDS = [
         "call_with_time_limit",
         (IN, GOAL),
         "call_with_time_limit(_, G) :- '$approximation'(once(G)).",
-        effects=Effect.STATE,
+        effects=Effect.STATE | Effect.SYSTEM,  # it comes with a foreign library
         examples=((97, "true"),),
     ),
     _macro(

@@ -131,7 +131,7 @@ RECORDS = [
         examples=(("%w %p%d\\l", make_list(["a", Var()])),),
     ),
     replace(
-        _printer("ansi_format", 3, Output(lambda _: None), _HOOKS),
+        _printer("ansi_format", 3, Output(lambda _: None), _HOOKS | Effect.SYSTEM),  # loading it trips the guard
         calls_a_goal=lambda args: not is_ground(args[0]) or _template_at(1)(args),
         walks_terms=True,
         examples=((make_list(["bold"]), "~p", make_list([Var()])),),
