@@ -174,7 +174,7 @@ class Memory:
         if unsure:
             raise Undefined("the shape of a symbolic term")
         # SWI-Prolog makes all the bindings before it hands any constraint on.
-        self.has_unsure_wakes |= len(wakes) > 1 and len(self.rebound) > rebound
+        self.has_unsure_wakes |= len(self.rebound) > rebound and sum(map(bool, wakes)) > 1
         for pair in list(self.differences):
             if self.identical(*pair):
                 if wakes:
