@@ -33,7 +33,7 @@ class Limits:
     quick_proof_share: float = 0.4
     first_look_share: float = 0.25  # for a short search for loops, between the quick proof and the thorough one
     observation_share: float = 0.7  # for a loop that lies behind a long first run
-    thorough_proof_share: float = 0.5
+    thorough_proof_share: float = 0.7
     loop_search_share: float = 0.8
     shrinking_share: float = 0.3
     hint_share: float = 0.1  # also for a proof that only sharpens a reason
