@@ -14,6 +14,7 @@ from typing import NamedTuple
 from chr2devil.builtins.control import ERROR, UNMODELLED
 from chr2devil.frontend.grammar import extend, translate_body
 from chr2devil.frontend.rules import Malformed
+from chr2devil.ir.miscompiled import is_arrow
 from chr2devil.limits import Limits
 from chr2devil.syntax.located import Located
 from chr2devil.syntax.terms import (
@@ -167,8 +168,7 @@ def _sorting_step(goal: Located, item: Var, results: list[tuple[Var, Var]]) -> L
 def with_plain_calls(written: Term, goal: Located) -> Located | None:
     """An instance of a written goal, with `call/1` around each cut or `->` that stands for a variable, if any does."""
     if isinstance(written, Var):
-        is_arrow = goal.is_a("->", 2) or goal.is_a("*->", 2)
-        return goal.make("call", goal) if is_arrow or "!" in control_leaves(goal) else None
+        return goal.make("call", goal) if is_arrow(goal.term) or "!" in control_leaves(goal) else None
     if not (isinstance(written, Struct) and written.name in (*_CONTROL, "\\+") and goal.is_a(*key_of(written))):
         return None
     parts = [with_plain_calls(*pair) for pair in zip(written.args, goal.args, strict=True)]

@@ -35,15 +35,14 @@ def dropped_guard(fixpoint: Fixpoint) -> Rule | None:
     has_locks = fixpoint.program.compilation.guards_lock
     acting = [node.rule for node in fixpoint.nodes if node.rule and (node.acts or (node.tried.binds and not has_locks))]
     for rule in [node.rule for node in fixpoint.nodes if node.rule]:
-        earlier = trusted_rules(rule, fixpoint.program)
         if _only_fails(rule, fixpoint):
             continue
+        earlier = trusted_rules(rule, fixpoint.program)
         if len(rule.heads) == 1 and any(map(has_passive_head, earlier)):
             return rule
         stale = [other for other in earlier if _may_be_skipped(other, rule, acting, fixpoint)]
-        if any(
-            _may_be_wrongly_trusted(other, earlier, rule, fixpoint.program) for other in stale
-        ) and _may_decide_a_test(earlier, rule, fixpoint.program):
+        is_misled = any(_may_be_wrongly_trusted(other, earlier, rule, fixpoint.program) for other in stale)
+        if is_misled and _may_decide_a_test(earlier, rule, fixpoint.program):
             return rule
     return None
 
@@ -56,11 +55,11 @@ def may_be_left_out(rule: Rule, program: Program) -> bool:
 
 def _only_fails(rule: Rule, fixpoint: Fixpoint) -> bool:
     """No proof counts on a rule with partners to fire, nor on one that fails not to, whatever is left of its guard."""
-    reach, goals = fixpoint.calls.reach(rule.guard), conjuncts(rule.body)
+    if len(rule.heads) == 1 or as_terms(conjuncts(rule.body)) not in (["fail"], ["false"]):
+        return False
+    reach = fixpoint.calls.reach(rule.guard)
     return (
-        len(rule.heads) > 1
-        and as_terms(goals) in (["fail"], ["false"])
-        and all(mode <= Mode.GROUND for head in rule.heads for mode in fixpoint.store[head.key])
+        all(mode <= Mode.GROUND for head in rule.heads for mode in fixpoint.store[head.key])
         and not (reach.posts or reach.unseen or any(map(fixpoint.calls.is_recursive, reach.predicates)))
         and all(builtin.is_test or isinstance(builtin.run, Evaluation | Unification) for builtin in reach.builtins)
     )

@@ -63,13 +63,12 @@ def _image(clause: Horn[P], known: list[Atom], limits: Limits) -> list[Atom]:
 
 def _candidates(images: list[list[Atom]], limits: Limits) -> list[Atom]:
     atoms = [half for image in images for atom in image for half in atom.halves()]
-    sums = []
     for image in images:
         # The sum of two bounds can last where neither does, as when two counters move in step.
         bounds = [half.expression for atom in image if len(atom.expression.terms) == 1 for half in atom.halves()]
         if len({name for bound in bounds for name in bound.names}) <= limits.invariant_names:
-            sums += [Atom(a + b) for a, b in combinations(bounds, 2) if a.names != b.names]
-    found = list(dict.fromkeys([*atoms, *sums, *_lines(images, limits)]))
+            atoms += [Atom(a + b) for a, b in combinations(bounds, 2) if a.names != b.names]
+    found = list(dict.fromkeys([*atoms, *_lines(images, limits)]))
     directions = dict.fromkeys(Linear(atom.expression.terms) for atom in found if len(atom.expression.terms) <= 2)
     signs = [Atom(direction - offset) for direction in directions for offset in (0, 1)]
     most = limits.invariant_candidates

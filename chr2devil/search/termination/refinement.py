@@ -100,8 +100,10 @@ def _each_cycle(
 
 def _one_cycle(graph: Graph, plan: Sequence[Tactic], solver: Solver, starts_by_plan: bool) -> GraphProof | None:
     """No refinement is ever taken back. The tactics of the plan are used up one by one, where no ranking is found."""
-    refinement = _chaining(graph, solver) if len(graph.locations) > _SMALL and not starts_by_plan else None
-    refinement = refinement or (None if starts_by_plan else find_ranking(graph, 1, solver))
+    refinement: Refinement | None = None
+    if not starts_by_plan:
+        chaining = _chaining(graph, solver) if len(graph.locations) > _SMALL else None
+        refinement = chaining or find_ranking(graph, 1, solver)
     while refinement is None and plan:
         refinement, rest = plan[0](graph, solver), plan[1:]
         plan = plan if plan[0] is _phases and refinement else rest
